@@ -1,0 +1,1 @@
+"""An executable, formally checked model of the Linux page cache's policies."""

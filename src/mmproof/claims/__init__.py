@@ -1,0 +1,1 @@
+"""The promises, and the small models that they range over."""

@@ -1,0 +1,100 @@
+"""How a model is searched and shown. None of this runs in the solver, so it is free Python."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from mmproof.claims.domains import Domain, actions_of, every_value, settings_of
+from mmproof.claims.model import Action, AnyModel, AnyStep
+from mmproof.policies.base import Policy
+
+ModelT = TypeVar("ModelT", bound=AnyModel)
+Option = TypeVar("Option")
+
+
+class Dice(Protocol):
+    """The source of a random run's choices."""
+
+    def choose(self, options: Sequence[Option]) -> Option: ...
+
+    def between(self, low: int, high: int) -> int:
+        """An integer from `low` to `high` inclusive."""
+
+    def any_of(self, domain: Domain) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A TLA+ module whose state graph must equal that of a model."""
+
+    module: str
+    """The file name in spec/."""
+    configuration: str
+    """The file name in models/. It sets the constants and names no property."""
+    settings: tuple[Any, ...]
+    """The model's settings that match those constants: one for each initial state."""
+    properties: Mapping[str, str]
+    """For each claim id, its line of configuration: `INVARIANT Name` or `PROPERTY Name`."""
+    variables: Callable[[Any, Any, tuple[Any, ...]], Mapping[str, Any]]
+    """The TLA+ variables, given settings, a state and the events of the step that led to it.
+
+    A set is a frozenset, a sequence a tuple and a record a dict.
+    """
+
+
+class Harness(Generic[ModelT]):
+    """Serves `model` and those of its subclasses that have no harness of their own.
+
+    The defaults try every value, which suits a model whose parameters are flags.
+    """
+
+    model: ClassVar[type[AnyModel]]
+
+    random_steps: ClassVar[int] = 20
+    """The length of a random run, in actions, unless the search is deep."""
+
+    def instances(self, policy: type[Policy], deep: bool) -> Sequence[Any]:
+        """The settings to explore exhaustively; none if the model is too large for that."""
+        values = (every_value(setting.domain) for setting in settings_of(self.model))
+        return [self.model.settings_type(*chosen) for chosen in product(*values)]
+
+    def choices(self, model: ModelT, state: Any) -> Iterable[Action]:
+        """The actions that exploration tries in a state. Those not enabled are dropped."""
+        for name, parameters in actions_of(type(model)).items():
+            for arguments in product(*(every_value(each.domain) for each in parameters)):
+                yield Action(name, arguments)
+
+    def limits(self) -> str:
+        """What `choices` leaves out, in words that are printed with the verdict."""
+        return ""
+
+    def specification(self, policy: type[Policy]) -> Specification | None:
+        return None
+
+    def random_settings(self, policy: type[Policy], dice: Dice) -> Any:
+        values = (dice.any_of(setting.domain) for setting in settings_of(self.model))
+        return self.model.settings_type(*values)
+
+    def random_action(self, model: ModelT, state: Any, name: str, dice: Dice) -> Action:
+        parameters = actions_of(type(model))[name]
+        return Action(name, tuple(dice.any_of(each.domain) for each in parameters))
+
+    def cost(self, model: ModelT, action: Action) -> int:
+        """The most steps that an action can take. A trace is refused if the sum is too large."""
+        return 1
+
+    def narrate(self, model: ModelT, step: AnyStep) -> list[str]:
+        """What happened in a step and why, a line for each decision."""
+        return [repr(event) for event in step.events]
+
+    def draw(self, model: ModelT, step: AnyStep) -> list[str]:
+        """A picture of the state after a step."""
+        return [repr(step.after)]
+
+    def legend(self) -> str:
+        """What the symbols in the picture mean."""
+        return ""
+
+
+AnyHarness = Harness[Any]

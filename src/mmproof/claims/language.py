@@ -1,0 +1,144 @@
+"""How a claim is written: `claim`, `always`, `eventually`, `lemma` and `assume`.
+
+A claim is a function whose first parameter is the policy. The annotation of that parameter says
+which versions it applies to, and the first paragraph of its docstring is the promise.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, TypedDict, Unpack, get_args, get_origin, get_type_hints
+
+from mmproof.claims.model import AnyModel, AnyStep
+from mmproof.policies.base import Policy
+
+
+class Unmet(BaseException):
+    """An assumption does not hold: the case does not count, or the action is not enabled."""
+
+
+def assume(condition: object) -> None:
+    """Go on only if `condition` holds."""
+    if not condition:
+        raise Unmet
+
+
+class Expected(StrEnum):
+    HOLDS = "holds"
+    FAILS = "fails"
+
+
+class Kind(StrEnum):
+    FUNCTION = "function"
+    ALWAYS = "always"
+    EVENTUALLY = "eventually"
+
+
+class Details(TypedDict, total=False):
+    source: str
+    """Where the promise is made, or why it matters."""
+    assumes: str
+    """The function's own `assume` calls, in words."""
+    fails_on: tuple[type[Policy], ...]
+    """The versions, each with its descendants, on which it is expected to fail."""
+    holds_on: tuple[type[Policy], ...]
+    """Those among the descendants on which it is expected to hold again."""
+
+
+def summary(documented: object) -> str:
+    """The first paragraph of a docstring, on one line."""
+    return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
+
+
+def _applies(function: Callable[..., Any], policy: type[Policy]) -> bool:
+    annotation = get_type_hints(function)[next(iter(inspect.signature(function).parameters))]
+    origin = get_origin(annotation)
+    is_generic_policy = isinstance(origin, type) and issubclass(origin, Policy)
+    members = (annotation,) if origin is None or is_generic_policy else get_args(annotation)
+    return any(issubclass(policy, get_origin(member) or member) for member in members)
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    id: str
+    kind: Kind
+    function: Callable[..., Any]
+    model: type[AnyModel] | None = None
+    fair: tuple[Callable[[AnyStep], bool], ...] = ()
+    source: str = ""
+    assumes: str = ""
+    fails_on: tuple[type[Policy], ...] = ()
+    holds_on: tuple[type[Policy], ...] = ()
+
+    @property
+    def area(self) -> str:
+        return self.id.partition(".")[0]
+
+    @cached_property
+    def promise(self) -> str:
+        return summary(self.function)
+
+    @cached_property
+    def assumptions(self) -> str:
+        """The model's assumptions, then the claim's own."""
+        return f"{summary(self.model) if self.model else ''} {self.assumes}".strip()
+
+    def applies_to(self, policy: type[Policy]) -> bool:
+        return _applies(self.function, policy)
+
+    def expected(self, policy: type[Policy]) -> Expected:
+        """What is said of the nearest ancestor of which anything is said."""
+        for ancestor in policy.__mro__:
+            if ancestor in self.fails_on or self.id in vars(ancestor).get("breaks", ()):
+                return Expected.FAILS
+            if ancestor in self.holds_on or self.id in vars(ancestor).get("fixes", ()):
+                return Expected.HOLDS
+        return Expected.HOLDS
+
+
+@dataclass(frozen=True, eq=False)
+class Lemma:
+    function: Callable[..., bool]
+    model: type[AnyModel]
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    def applies_to(self, model: type[AnyModel], policy: type[Policy]) -> bool:
+        return issubclass(model, self.model) and _applies(self.function, policy)
+
+
+def claim(name: str, **details: Unpack[Details]) -> Callable[[Callable[..., bool]], Claim]:
+    """`function(policy, *arguments)` is true for all arguments in their annotated ranges."""
+    return lambda function: Claim(name, Kind.FUNCTION, function, **details)
+
+
+def always(
+    name: str, model: type[AnyModel], **details: Unpack[Details]
+) -> Callable[[Callable[[Any, Any], bool]], Claim]:
+    """`function(policy, step)` is true of every step of every run of the model."""
+    return lambda function: Claim(name, Kind.ALWAYS, function, model, **details)
+
+
+def eventually(
+    name: str,
+    model: type[AnyModel],
+    fair: tuple[Callable[[AnyStep], bool], ...] = (),
+    **details: Unpack[Details],
+) -> Callable[[Callable[[Any, Any], tuple[Any, ...]]], Claim]:
+    """Nothing waits for ever. `function(policy, step)` lists what waits throughout a step.
+
+    Only endless runs count in which each function in `fair` is true of infinitely many steps.
+    """
+    return lambda function: Claim(name, Kind.EVENTUALLY, function, model, fair, **details)
+
+
+def lemma(model: type[AnyModel]) -> Callable[[Callable[[Any, Any, Any], bool]], Lemma]:
+    """Offer `function(policy, settings, state)` as an invariant of a model and its subclasses.
+
+    A lemma is never taken on trust. The solver uses those that it can prove by induction.
+    """
+    return lambda function: Lemma(function, model)

@@ -1,0 +1,137 @@
+"""Promises about what is fetched and marked, however the file is used."""
+
+from typing import Any
+
+from mmproof.claims.language import always, assume, eventually
+from mmproof.claims.readahead.models import SANE_MAXIMUM, AnyUse, UseStep
+from mmproof.claims.readahead.sources import CALLERS, LOOK_AHEAD, ON_DEMAND
+from mmproof.machine.events import Fetch, Visit
+from mmproof.machine.pageset import span
+from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.interface import Batch, Caller, Reason
+from mmproof.policies.readahead.ondemand import OnDemand
+
+NOT_FORCED = "Forced readahead makes no window and is left out."
+
+
+def visit_of(step: UseStep) -> Visit:
+    """The page that a step visits. A step that visits none is no case of the claim."""
+    visits = step.each(Visit)
+    assume(visits)
+    return visits[0]
+
+
+def readahead_of(step: UseStep) -> tuple[Fetch, ...]:
+    """What the algorithm chose to fetch: neither forced readahead nor the caller's fallback."""
+    assume(visit_of(step).caller != Caller.FORCED)
+    return tuple(fetch for fetch in step.each(Fetch) if fetch.batch.reason != Reason.FALLBACK)
+
+
+def is_well_formed(batch: Batch) -> bool:
+    return batch.size > 0 and 0 <= batch.lookahead <= batch.size
+
+
+@always("readahead.bounded-by-max", AnyUse, source=ON_DEMAND, assumes=NOT_FORCED)
+def bounded_by_max(policy: Readahead[Any], step: UseStep) -> bool:
+    """No window exceeds the maximum."""
+    fetches = readahead_of(step)
+    assume(fetches)
+    return all(fetch.batch.size <= step.settings.ra_pages for fetch in fetches)
+
+
+@always(
+    "readahead.windows-well-formed",
+    AnyUse,
+    source=ON_DEMAND,
+    assumes="The maximum is below 2^62.",
+)
+def windows_well_formed(policy: Readahead[Any], step: UseStep) -> bool:
+    """No window is empty, and its mark lies inside it."""
+    assume(step.settings.ra_pages < SANE_MAXIMUM and step.each(Fetch))
+    return all(is_well_formed(fetch.batch) for fetch in step.each(Fetch))
+
+
+@always(
+    "readahead.windows-well-formed-at-any-max",
+    AnyUse,
+    source="The limit of readahead.windows-well-formed",
+    fails_on=(Readahead,),
+)
+def windows_well_formed_at_any_max(policy: Readahead[Any], step: UseStep) -> bool:
+    """No window is empty, and its mark lies inside it, however large the maximum."""
+    assume(step.each(Fetch))
+    return all(is_well_formed(fetch.batch) for fetch in step.each(Fetch))
+
+
+@always("readahead.marks-only-on-new-pages", AnyUse, source=LOOK_AHEAD)
+def marks_only_on_new_pages(policy: Readahead[Any], step: UseStep) -> bool:
+    """A page that was already cached never gains a mark."""
+    before, after = step.before.cache, step.after.cache
+    return after.marks - before.marks <= after.cached - before.cached
+
+
+@always("readahead.io-stays-in-file", AnyUse, source=LOOK_AHEAD)
+def io_stays_in_file(policy: Readahead[Any], step: UseStep) -> bool:
+    """Nothing is read past the end of the file."""
+    assume(step.each(Fetch))
+    return all(fetch.pages <= span(0, step.settings.file_pages) for fetch in step.each(Fetch))
+
+
+@always(
+    "readahead.wanted-page-is-delivered",
+    AnyUse,
+    source=CALLERS,
+    assumes="The second pass of splice already holds its pages, and is left out.",
+)
+def wanted_page_is_delivered(policy: Readahead[Any], step: UseStep) -> bool:
+    """When a caller moves on from a page, that page is cached."""
+    visit = visit_of(step)
+    assume(visit.caller != Caller.SPLICE_MARKS)
+    return visit.page in step.after.cache.cached
+
+
+@always("readahead.off-means-off", AnyUse, source=ON_DEMAND, assumes=NOT_FORCED)
+def off_means_off(policy: Readahead[Any], step: UseStep) -> bool:
+    """With a maximum of zero, only the page that is wanted is read."""
+    visit = visit_of(step)
+    assume(step.settings.ra_pages == 0 and visit.caller != Caller.FORCED)
+    return all(fetch.pages <= span(visit.page, visit.page + 1) for fetch in step.each(Fetch))
+
+
+@always("readahead.forced-reads-its-range", AnyUse, source=LOOK_AHEAD)
+def forced_reads_its_range(policy: Readahead[Any], step: UseStep) -> bool:
+    """Forced readahead skips no page of its range, and changes no mark and no window."""
+    visit = visit_of(step)
+    assume(visit.caller == Caller.FORCED)
+    before, after = step.before, step.after
+    reached = after.request.page if after.busy else visit.page + visit.left
+    covered = span(visit.page, min(reached, step.settings.file_pages))
+    return (
+        after.cache.cached == before.cache.cached | covered
+        and after.cache.marks == before.cache.marks
+        and after.descriptors == before.descriptors
+    )
+
+
+@always("readahead.mark-fires-once", AnyUse, source=ON_DEMAND)
+def mark_fires_once(policy: OnDemand, step: UseStep) -> bool:
+    """read() and a fault leave no mark on the page that they have used."""
+    visit = visit_of(step)
+    assume(visit.caller in (Caller.READ, Caller.FAULT))
+    return visit.page not in step.after.cache.marks
+
+
+def serves_a_page(step: UseStep) -> bool:
+    return step.action.name == "resume" or not step.before.busy
+
+
+@eventually(
+    "readahead.requests-finish",
+    AnyUse,
+    fair=(serves_a_page,),
+    source=CALLERS,
+    assumes="The caller keeps running.",
+)
+def requests_finish(policy: Readahead[Any], step: UseStep) -> tuple[str, ...]:
+    """Every request comes to an end."""
+    return ("the open request",) if step.before.busy and step.after.busy else ()

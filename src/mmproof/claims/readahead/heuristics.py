@@ -1,0 +1,145 @@
+"""Promises about when readahead runs, and how it answers a miss, a mark or a random read."""
+
+from typing import Any
+
+from mmproof.cint import u64
+from mmproof.claims.language import always, assume
+from mmproof.claims.readahead.contracts import readahead_of, visit_of
+from mmproof.claims.readahead.models import SANE_MAXIMUM, AnyUse, UseStep
+from mmproof.claims.readahead.sources import ON_DEMAND, REVIEW
+from mmproof.machine.events import Fetch, Visit
+from mmproof.machine.pageset import span
+from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.interface import Caller, Window
+from mmproof.policies.readahead.legacy import Legacy
+from mmproof.policies.readahead.ondemand import OnDemand
+from mmproof.policies.tuples import item
+
+READAHEAD_IS_ON = "The caller is read() or a fault, and 1 <= maximum < 2^62."
+
+
+def read_or_fault(step: UseStep) -> Visit:
+    visit = visit_of(step)
+    assume(visit.caller in (Caller.READ, Caller.FAULT))
+    assume(1 <= step.settings.ra_pages < SANE_MAXIMUM)
+    return visit
+
+
+def mark_position(window: Window) -> int:
+    return u64(window.start + window.size - window.lookahead)
+
+
+def readahead_fetches_the_page(step: UseStep, visit: Visit) -> bool:
+    return any(visit.page in fetch.pages for fetch in readahead_of(step))
+
+
+@always(
+    "readahead.miss-reads-missed-page",
+    AnyUse,
+    source=f"{ON_DEMAND}: thrashed pages are read ahead again",
+    assumes=READAHEAD_IS_ON,
+    fails_on=(Readahead,),
+)
+def miss_reads_missed_page(policy: Readahead[Any], step: UseStep) -> bool:
+    """Readahead for a missing page fetches that page."""
+    visit = read_or_fault(step)
+    assume(not visit.cached)
+    return readahead_fetches_the_page(step, visit)
+
+
+@always(
+    "readahead.miss-off-the-mark-reads-missed-page",
+    AnyUse,
+    source="The true form of readahead.miss-reads-missed-page",
+    assumes=READAHEAD_IS_ON,
+    fails_on=(Legacy,),
+)
+def miss_off_the_mark_reads_missed_page(policy: Readahead[Any], step: UseStep) -> bool:
+    """Readahead for a missing page fetches that page, unless the window's mark belongs there."""
+    visit = read_or_fault(step)
+    window = policy.window(item(step.before.descriptors, visit.fd))
+    assume(not visit.cached and visit.page != mark_position(window))
+    return readahead_fetches_the_page(step, visit)
+
+
+@always(
+    "readahead.random-read-leaves-window",
+    AnyUse,
+    source=ON_DEMAND,
+    assumes=(
+        f"{READAHEAD_IS_ON} The page is missing, is not the last one read or the next, and is not"
+        " at the window's mark or end. The request is within the maximum."
+    ),
+    fails_on=(Legacy,),
+)
+def random_read_leaves_window(policy: Readahead[Any], step: UseStep) -> bool:
+    """A small random read fetches only what it asks for, and leaves the window alone."""
+    visit = read_or_fault(step)
+    ra = item(step.before.descriptors, visit.fd)
+    window = policy.window(ra)
+    assume(not visit.cached and visit.left <= step.settings.ra_pages)
+    assume(u64(visit.page - ra.prev_index) > 1)
+    assume(visit.page not in (mark_position(window), u64(window.start + window.size)))
+    asked = span(visit.page, visit.page + visit.left)
+    return policy.window(item(step.after.descriptors, visit.fd)) == window and all(
+        fetch.pages <= asked for fetch in step.each(Fetch)
+    )
+
+
+@always(
+    "readahead.runs-only-on-demand",
+    AnyUse,
+    source=ON_DEMAND,
+    assumes=READAHEAD_IS_ON,
+    fails_on=(Legacy,),
+)
+def runs_only_on_demand(policy: Readahead[Any], step: UseStep) -> bool:
+    """A cached page without a mark costs no call to the page reader."""
+    visit = read_or_fault(step)
+    assume(visit.cached and not visit.marked)
+    return not step.each(Fetch)
+
+
+@always("readahead.mark-starts-readahead", AnyUse, source=ON_DEMAND, assumes=READAHEAD_IS_ON)
+def mark_starts_readahead(policy: OnDemand, step: UseStep) -> bool:
+    """A marked page starts a window, unless the device is congested: then it starts no I/O."""
+    visit = read_or_fault(step)
+    assume(visit.marked)
+    if step.before.cache.congested:
+        return not step.each(Fetch)
+    return any(fetch.batch.is_window for fetch in step.each(Fetch))
+
+
+def oversize_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
+    """The promise of the next two claims, for a first read that is larger than the maximum."""
+    visit = read_or_fault(step)
+    maximum, before = step.settings.ra_pages, step.before
+    assume(before.descriptors[0] == policy.file_ra_state_init(maximum) and visit.fd == 0)
+    assume(not before.cache.cached and not before.cache.congested and visit.left > maximum)
+    end = min(visit.page + 2 * maximum, step.settings.file_pages)
+    return span(visit.page, end) <= step.after.cache.cached
+
+
+@always(
+    "readahead.big-read-gets-two-windows",
+    AnyUse,
+    source=REVIEW,
+    assumes=f"{READAHEAD_IS_ON} The descriptor is new, the cache cold and the device idle.",
+    fails_on=(Readahead,),
+)
+def big_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
+    """A read larger than the maximum puts twice the maximum in flight at once."""
+    return oversize_read_gets_two_windows(policy, step)
+
+
+@always(
+    "readahead.big-read-past-start-gets-two-windows",
+    AnyUse,
+    source="The true form of readahead.big-read-gets-two-windows",
+    assumes=f"{READAHEAD_IS_ON} The descriptor is new, the cache cold and the device idle.",
+    fails_on=(Legacy,),
+)
+def big_read_past_start_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
+    """A read larger than the maximum, not at page 0, puts twice the maximum in flight at once."""
+    assume(visit_of(step).page > 0)
+    return oversize_read_gets_two_windows(policy, step)

@@ -1,0 +1,1 @@
+"""The checkers. They know claims in general, and no policy by name."""

@@ -1,0 +1,100 @@
+"""What an engine is given and what it gives back.
+
+An engine is a module with `check(job: Job) -> Iterator[Finding]`, which yields one finding for
+each of the job's claims, in any order and as soon as it has it.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from mmproof.claims.catalog import Catalog
+from mmproof.claims.harness import AnyHarness
+from mmproof.claims.language import Claim
+from mmproof.claims.model import AnyModel
+from mmproof.policies.base import Policy
+from mmproof.traces.shrink import shrink
+from mmproof.traces.trace import Trace
+
+
+class Engine(StrEnum):
+    Z3 = "z3"
+    HYPOTHESIS = "hypothesis"
+    EXPLORE = "explore"
+    TLC = "tlc"
+
+
+class Verdict(StrEnum):
+    PROVED = "proved"
+    """For every input at the kernel's word size, or by induction for runs of any length."""
+    BOUNDED = "bounded"
+    """For every case within the stated bounds."""
+    TESTED = "tested"
+    """No failure in the stated number of random cases."""
+    REFUTED = "refuted"
+    """A counterexample has been replayed on the plain Python."""
+    UNKNOWN = "unknown"
+    SKIPPED = "skipped"
+    """The engine is not installed."""
+
+
+class Fault(StrEnum):
+    """Why an `unknown` verdict is an error and not just a lack of knowledge."""
+
+    VACUOUS = "vacuous"
+    """Nothing meets the claim's assumptions."""
+    DRIFT = "drift"
+    """A TLA+ module and its Python model have different state graphs."""
+
+
+@dataclass(frozen=True)
+class Options:
+    deep: bool = False
+    seed: int = 0
+    timeout: float = 60.0
+    """Seconds that an engine may take to give its next finding."""
+    smt2: Path | None = None
+    """The folder to which solver queries are exported."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Claims that one engine checks together: those on one model, or function claims."""
+
+    engine: Engine
+    policy: type[Policy]
+    claims: tuple[Claim, ...]
+    catalog: Catalog
+    options: Options = Options()
+
+    @property
+    def model(self) -> type[AnyModel] | None:
+        return self.claims[0].model
+
+    @property
+    def harness(self) -> AnyHarness:
+        assert self.model is not None, "function claims have no harness"
+        return self.catalog.harness(self.model)
+
+
+@dataclass(frozen=True)
+class Finding:
+    claim: Claim
+    verdict: Verdict
+    bounds: str
+    """In one line, what was covered; for `unknown` and `skipped`, why there is no answer."""
+    trace: Trace | None = None
+    fault: Fault | None = None
+
+
+def refutation(trace: Trace, bounds: str) -> Finding:
+    """The only way to `refuted`: replay the candidate on the plain Python, and shrink it."""
+    smallest = shrink(trace)
+    if smallest is None:
+        return Finding(trace.claim, Verdict.UNKNOWN, "a counterexample did not replay")
+    return Finding(trace.claim, Verdict.REFUTED, bounds, smallest)
+
+
+def vacuous(claim: Claim, where: str) -> Finding:
+    reason = f"nothing {where} meets the claim's assumptions"
+    return Finding(claim, Verdict.UNKNOWN, reason, fault=Fault.VACUOUS)

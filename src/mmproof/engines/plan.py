@@ -1,0 +1,55 @@
+"""Which engine checks which claim, and running one job."""
+
+import importlib
+from collections.abc import Collection, Iterable, Iterator
+from types import ModuleType
+
+from mmproof.claims.catalog import Catalog
+from mmproof.claims.language import Claim, Kind
+from mmproof.engines.job import Engine, Finding, Job, Options
+from mmproof.policies.base import Policy
+
+
+def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catalog) -> bool:
+    if claim.model is None:
+        return engine in (Engine.Z3, Engine.HYPOTHESIS)
+    harness = catalog.harness(claim.model)
+    match engine:
+        case Engine.Z3:
+            return claim.kind is Kind.ALWAYS and claim.model.symbolic
+        case Engine.HYPOTHESIS:
+            return claim.kind is Kind.ALWAYS
+        case Engine.EXPLORE:
+            return bool(harness.instances(policy, deep=False))
+        case Engine.TLC:
+            specification = harness.specification(policy)
+            return specification is not None and claim.id in specification.properties
+
+
+def plan(
+    catalog: Catalog,
+    selected: Iterable[tuple[Claim, type[Policy]]],
+    options: Options,
+    engines: Collection[Engine] = tuple(Engine),
+) -> list[Job]:
+    """One job for each engine, policy and model, so that a graph or a lemma is made once."""
+    groups: dict[tuple[Engine, type[Policy], object], list[Claim]] = {}
+    for claim, policy in selected:
+        for engine in engines:
+            if can_check(engine, claim, policy, catalog):
+                groups.setdefault((engine, policy, claim.model), []).append(claim)
+    return [
+        Job(engine, policy, tuple(claims), catalog, options)
+        for (engine, policy, _), claims in groups.items()
+    ]
+
+
+def load(engine: Engine) -> ModuleType:
+    """Import an engine. That is slow, so it waits until one is needed."""
+    return importlib.import_module(f"mmproof.engines.{engine}")
+
+
+def run(job: Job) -> Iterator[Finding]:
+    """Check a job in this process."""
+    findings: Iterator[Finding] = load(job.engine).check(job)
+    return findings

@@ -1,0 +1,1 @@
+"""Pages, files and descriptors: the state to which the policies' decisions are applied."""

@@ -1,0 +1,83 @@
+"""Sets of page numbers held as ranges, so that a window of 10^18 pages costs no more than one.
+
+The solver has a symbolic counterpart with the same operations, `len` and iteration excepted.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+
+
+class PageSet:
+    """An immutable set of integers. Make one with `span` or `no_pages`."""
+
+    __slots__ = ("_edges",)
+
+    def __init__(self, edges: tuple[int, ...]) -> None:
+        # Ascending, and alternately the first page of a run and the first page after it.
+        self._edges = edges
+
+    def __contains__(self, page: int) -> bool:
+        return bisect_right(self._edges, page) % 2 == 1
+
+    def __bool__(self) -> bool:
+        return bool(self._edges)
+
+    def __eq__(self, other: object) -> bool:
+        return self._edges == other._edges if isinstance(other, PageSet) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._edges)
+
+    def __or__(self, other: "PageSet") -> "PageSet":
+        return self._painted(other, inside=True)
+
+    def __sub__(self, other: "PageSet") -> "PageSet":
+        return self._painted(other, inside=False)
+
+    def __and__(self, other: "PageSet") -> "PageSet":
+        return self - (self - other)
+
+    def __le__(self, other: "PageSet") -> bool:
+        return not self - other
+
+    def __iter__(self) -> Iterator[int]:
+        return (page for start, end in self.runs() for page in range(start, end))
+
+    def __repr__(self) -> str:
+        runs = (
+            str(start) if end == start + 1 else f"{start}-{end - 1}" for start, end in self.runs()
+        )
+        return ", ".join(runs) or "none"
+
+    def first(self, default: int) -> int:
+        """The lowest page, or `default` if there is none."""
+        return self._edges[0] if self._edges else default
+
+    def last(self, default: int) -> int:
+        """The highest page, or `default` if there is none."""
+        return self._edges[-1] - 1 if self._edges else default
+
+    def runs(self) -> Iterator[tuple[int, int]]:
+        """The maximal runs as (first page, page after the last), in ascending order."""
+        return zip(self._edges[::2], self._edges[1::2], strict=True)
+
+    def _painted(self, other: "PageSet", inside: bool) -> "PageSet":
+        edges, paint = self._edges, other._edges
+        if not paint or not (edges or inside):
+            return self
+        for run in range(0, len(paint), 2):
+            start, end = paint[run], paint[run + 1]
+            low, high = bisect_left(edges, start), bisect_right(edges, end)
+            opening = (start,) if low % 2 != inside else ()
+            closing = (end,) if high % 2 != inside else ()
+            edges = edges[:low] + opening + closing + edges[high:]
+        return PageSet(edges)
+
+
+def span(start: int, end: int) -> PageSet:
+    """The pages from `start` up to, but not including, `end`."""
+    return PageSet((start, end) if start < end else ())
+
+
+def no_pages() -> PageSet:
+    return PageSet(())

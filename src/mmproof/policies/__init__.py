@@ -1,0 +1,1 @@
+"""The kernel's decisions: one folder for each area, one class for each version."""

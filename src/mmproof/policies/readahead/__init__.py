@@ -1,0 +1,1 @@
+"""Readahead: which pages to fetch when a reader asks for one."""

@@ -1,0 +1,90 @@
+"""What all versions of readahead share: the batch reader, forced readahead and the size rules."""
+
+from typing import Generic, TypeVar
+
+from mmproof.cint import roundup_pow_of_two, u64
+from mmproof.policies.base import Policy
+from mmproof.policies.readahead.interface import DONE, Batch, Cache, Caller, Reason, Request, Window
+
+FORCED_CHUNK_PAGES = 2 * 1024 * 1024 // 4096
+
+State = TypeVar("State")
+
+
+class Readahead(Policy, Generic[State]):
+    """A readahead algorithm with its callers. `State` is its `struct file_ra_state`.
+
+    The kernel's loops over a request are turned inside out: each caller handles one page and
+    returns what remains. A step then has no loop, and induction covers requests of any length.
+    """
+
+    def file_ra_state_init(self, ra_pages: int) -> State:
+        """The state of a newly opened file whose windows may have `ra_pages` pages."""
+        raise NotImplementedError
+
+    def window(self, ra: State) -> Window:
+        raise NotImplementedError
+
+    def do_generic_mapping_read(
+        self, cache: Cache, ra: State, request: Request
+    ) -> tuple[State, Request]:
+        """One page of read()."""
+        raise NotImplementedError
+
+    def filemap_fault(self, cache: Cache, ra: State, page: int) -> State:
+        """A fault in a mapping that is advised sequential."""
+        raise NotImplementedError
+
+    def generic_file_splice_read(
+        self, cache: Cache, ra: State, request: Request
+    ) -> tuple[State, Request]:
+        """One page of one pass of splice()."""
+        raise NotImplementedError
+
+    def ext3_readdir(self, cache: Cache, ra: State, page: int) -> State:
+        """One block of an ext3 or ext4 directory. `cache` is that of the block device."""
+        raise NotImplementedError
+
+    def visit(self, cache: Cache, ra: State, request: Request) -> tuple[State, Request]:
+        """Serve the next page of a request, which must lie inside the file."""
+        if request.caller == Caller.READ:
+            return self.do_generic_mapping_read(cache, ra, request)
+        if request.caller == Caller.FAULT:
+            return self.filemap_fault(cache, ra, request.page), DONE
+        if request.caller == Caller.DIRECTORY:
+            return self.ext3_readdir(cache, ra, request.page), DONE
+        if request.caller == Caller.FORCED:
+            return ra, self.force_page_cache_readahead(cache, request)
+        return self.generic_file_splice_read(cache, ra, request)
+
+    def get_init_ra_size(self, size: int, maximum: int) -> int:
+        """The first window for a request: four times a small one, twice a medium one."""
+        rounded = roundup_pow_of_two(size)
+        if rounded <= maximum // 32:
+            return u64(rounded * 4)
+        if rounded <= maximum // 4:
+            return u64(rounded * 2)
+        return maximum
+
+    def get_next_ra_size(self, current: int, maximum: int) -> int:
+        """Quadruple a small window and double a larger one, up to the maximum."""
+        factor = 4 if current < maximum // 16 else 2
+        return min(u64(current * factor), maximum)
+
+    def do_page_cache_readahead(self, cache: Cache, batch: Batch) -> bool:
+        """Fetch what is missing of a batch; true if anything was."""
+        mark = batch.start + u64(batch.size - batch.lookahead)
+        return cache.fill(batch, min(batch.end, cache.file_pages), mark)
+
+    def force_page_cache_readahead(self, cache: Cache, request: Request) -> Request:
+        """One chunk of readahead(2), which heeds neither the maximum nor congestion."""
+        size = min(request.left, FORCED_CHUNK_PAGES)
+        self.do_page_cache_readahead(cache, Batch(Reason.FORCED, request.page, size))
+        if size == request.left or request.page + size >= cache.file_pages:
+            return DONE
+        return request._replace(page=u64(request.page + size), left=request.left - size)
+
+    def readpage(self, cache: Cache, page: int) -> None:
+        """Every caller's last resort: if the page is still missing, read it alone."""
+        if not cache.present(page):
+            self.do_page_cache_readahead(cache, Batch(Reason.FALLBACK, page, 1))

@@ -1,0 +1,1 @@
+"""Counterexamples as data: their format, replay and shrinking."""
