@@ -3,6 +3,9 @@
 import codecs
 import os
 import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mmproof.errors import InputError
@@ -38,7 +41,11 @@ def _encoding_of(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # Every format read here begins with ASCII, so a zero byte gives away unmarked UTF-16.
+    # Every format read here begins with ASCII, so zero bytes give away an unmarked encoding.
+    if data[:3] == b"\0\0\0":
+        return "utf-32-be"
+    if data[1:4] == b"\0\0\0":
+        return "utf-32-le"
     if data[:1] == b"\0":
         return "utf-16-be"
     return "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
@@ -46,25 +53,53 @@ def _encoding_of(data: bytes) -> str:
 
 def write_text(path: Path, text: str) -> None:
     """Replace the file in one step, making its folder if need be."""
-    try:
+    with _blaming(path):
         if path.exists() and not path.is_file():
             # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
             path.write_text(text, encoding="utf-8")
-        else:
-            _replace(path.resolve(), text)
+            return
+        target = Path(os.path.realpath(path))
+        with _draft(target, text) as draft:
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+
+
+def create_text(path: Path, text: str) -> bool:
+    """Make a new file in one step. False, with nothing changed, if the name is taken."""
+    if os.path.lexists(path):
+        return False
+    with _blaming(path), _draft(path, text) as draft:
+        try:
+            # Unlike a rename, a link fails if another process has taken the name meanwhile.
+            path.hardlink_to(draft)
+        except FileExistsError:
+            return False
+        except OSError:  # The filesystem has no hard links.
+            draft.replace(path)
+    return True
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
 
 
-def _replace(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+@contextmanager
+def _draft(path: Path, text: str) -> Iterator[Path]:
+    """A complete copy of the text beside `path`, which is gone afterwards."""
+    if not path.parent.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".mmproof-{secrets.token_hex(6)}")
     try:
         with draft.open("x", encoding="utf-8") as stream:
             stream.write(text)
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(path)
+        yield draft
     finally:
         draft.unlink(missing_ok=True)
 

@@ -1,0 +1,31 @@
+"""How long a trace may be, judged before any of it is run."""
+
+from collections.abc import Iterator
+
+from mmproof.claims.catalog import Catalog
+from mmproof.claims.model import RESUME
+from mmproof.traces.trace import MAX_STEPS, Trace
+
+MAX_ACTIONS = 1_000
+
+MAX_WORK = 1_000_000
+"""Actions times steps. Each action can make the state larger, and so every later step slower."""
+
+
+def step_limit(trace: Trace) -> int:
+    return min(MAX_STEPS, MAX_WORK // max(len(trace.moves), 1))
+
+
+def costs(trace: Trace, catalog: Catalog) -> Iterator[int]:
+    """The most steps that each move can take."""
+    if trace.claim.model is None:
+        return
+    harness = catalog.harness(trace.claim.model)
+    model = trace.claim.model(trace.policy(), trace.settings)
+    postponed = 0
+    for action, pause_after in trace.moves:
+        whole = max(harness.cost(model, action), postponed if action == RESUME else 1)
+        taken = whole if pause_after is None else min(whole, pause_after)
+        if action == RESUME or taken < whole:
+            postponed = whole - taken
+        yield taken
