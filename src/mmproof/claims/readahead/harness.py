@@ -31,6 +31,14 @@ def _machine(state: MachineState | Streams) -> MachineState:
     return state.machine if isinstance(state, Streams) else state
 
 
+def _counts_hits(machine: MachineState) -> bool:
+    """Whether the old algorithm has begun to count batches that it found cached.
+
+    It counts to 256, and each value would multiply the states. Random runs go all the way.
+    """
+    return any(getattr(ra, "cache_hit", 0) for ra in machine.descriptors)
+
+
 def _arguments(model: AnyModel, action: Action) -> dict[str, Any]:
     names = (parameter.name for parameter in actions_of(type(model))[action.name])
     return dict(zip(names, action.arguments, strict=True))
@@ -106,16 +114,18 @@ class AnyUseHarness(ReadaheadHarness[AnyUse]):
             yield RESUME
             return
         file_pages = model.settings.file_pages
-        for page in range(file_pages):
-            yield Action("read", (page, 1, 0))
-            yield Action("read", (page, 3, 0))
-            yield Action("readdir", (page, 0))
-            if page in state.cache.cached:
-                yield Action("evict", (page, 1))
-        yield Action("fault", (1, 0))
-        yield Action("splice", (0, 2, 0))
-        yield Action("force", (1, 2))
+        yield from (Action("evict", (page, 1)) for page in state.cache.cached)
         yield Action("congest", (not state.cache.congested,))
+        requests = [
+            *(Action("read", (page, count, 0)) for page in range(file_pages) for count in (1, 3)),
+            *(Action("readdir", (page, 0)) for page in range(file_pages)),
+            Action("fault", (1, 0)),
+            Action("splice", (0, 2, 0)),
+            Action("force", (1, 2)),
+        ]
+        for request in requests:
+            if not _counts_hits(state) or request.arguments[0] not in state.cache.cached:
+                yield request
 
     @override
     def limits(self) -> str:
