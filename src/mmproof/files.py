@@ -19,21 +19,35 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+def printable(text: str) -> str:
+    """The text with whatever a terminal would act on spelled out as an escape."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def is_folder(path: Path) -> bool:
+    """False too for a name that cannot be looked at, which reading then explains."""
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text with plain newlines, whether it is UTF-8, UTF-16 or UTF-32."""
+    name = printable(str(path))
     try:
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror}") from None
+        raise InputError(f"{name}: cannot read: {error.strerror}") from None
     if len(data) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes")
+        raise InputError(f"{name}: larger than the limit of {max_bytes:,} bytes")
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(f"{path}:{line}: not valid Unicode text; save it as UTF-8") from None
+        line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(f"{name}:{line}: not valid Unicode text; save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -85,7 +99,7 @@ def _blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+        raise InputError(f"{printable(str(path))}: cannot write: {error.strerror}") from None
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mmproof.errors import InputError, unknown_name
+from mmproof.files import printable
 
 MAX_NESTING = 16
 
@@ -91,11 +92,6 @@ class Node:
             if wanted not in found:
                 raise self.error(f"{wanted!r} is missing from {name}")
         return found
-
-
-def printable(text: str) -> str:
-    """The text with whatever a terminal would act on spelled out as an escape."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def parse(text: str, file: str) -> Node:

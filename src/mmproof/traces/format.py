@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from dataclasses import replace
 from itertools import accumulate
@@ -14,7 +15,7 @@ from mmproof.claims.domains import actions_of, arguments_of, settings_of
 from mmproof.claims.language import Expected, Kind
 from mmproof.claims.model import Action, AnyModel
 from mmproof.errors import InputError
-from mmproof.traces.document import Node, parse, printable
+from mmproof.traces.document import Node, parse
 from mmproof.traces.limits import MAX_ACTIONS, costs, step_limit
 from mmproof.traces.trace import MAX_STEPS, Move, Trace
 from mmproof.traces.values import decode, encode
@@ -34,7 +35,7 @@ _CASE_KEYS = ("arguments", "settings", "actions", "loop")
 
 def read_trace(path: Path, catalog: Catalog) -> Trace:
     """The trace in a file, or an `InputError` that names the line and the cause."""
-    root = parse(files.read_text(path, MAX_BYTES), printable(str(path)))
+    root = parse(files.read_text(path, MAX_BYTES), files.printable(str(path)))
     _check_format(root)
     given = root.members("the trace", (*_REQUIRED, "note", *_CASE_KEYS), _REQUIRED)
     trace = _heading(given, catalog)
@@ -169,5 +170,15 @@ def _contains(path: Path, text: str) -> bool:
 
 def traces_in(folder: Path) -> list[Path]:
     """The trace files in a folder and below it, in the order of their names."""
-    found = (path for path in folder.rglob("*") if path.suffix.lower() == ".json")
-    return sorted(path for path in found if not path.is_dir() and not path.name.startswith("."))
+    found = []
+    for parent, folders, names in os.walk(folder, onerror=_unless_missing):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        visible = (name for name in names if not name.startswith("."))
+        found += [Path(parent, name) for name in visible if name.lower().endswith(".json")]
+    return sorted(found)
+
+
+def _unless_missing(error: OSError) -> None:
+    """To skip a folder that cannot be read would be to pass the traces in it."""
+    if not isinstance(error, FileNotFoundError):
+        raise InputError(f"{files.printable(str(error.filename))}: cannot read: {error.strerror}")

@@ -24,8 +24,12 @@ def costs(trace: Trace, catalog: Catalog) -> Iterator[int]:
     model = trace.claim.model(trace.policy(), trace.settings)
     postponed = 0
     for action, pause_after in trace.moves:
-        whole = max(harness.cost(model, action), postponed if action == RESUME else 1)
+        # Whatever its action, a move goes on with what an earlier pause has left undone.
+        whole = max(1, postponed + (0 if action == RESUME else harness.cost(model, action)))
         taken = whole if pause_after is None else min(whole, pause_after)
-        if action == RESUME or taken < whole:
-            postponed = whole - taken
+        postponed = whole - taken
         yield taken
+
+
+def is_within_limits(trace: Trace, catalog: Catalog) -> bool:
+    return len(trace.moves) <= MAX_ACTIONS and sum(costs(trace, catalog)) <= step_limit(trace)

@@ -28,6 +28,10 @@ class Replay:
     model: AnyModel | None = None
     steps: list[list[AnyStep]] = field(default_factory=list)
     """The steps of each move that was begun. Replay stops at the step that breaks the promise."""
+    crashed: bool = False
+    """Whether it is an exception that breaks the promise."""
+    looped: bool = False
+    """Whether the trace's loop came back to the state that it left."""
 
     @property
     def as_expected(self) -> bool:
@@ -36,8 +40,8 @@ class Replay:
 
 
 class _Ended(Exception):
-    def __init__(self, ending: Ending, reason: str = "") -> None:
-        self.ending, self.reason = ending, reason
+    def __init__(self, ending: Ending, reason: str = "", crashed: bool = False) -> None:
+        self.ending, self.reason, self.crashed = ending, reason, crashed
 
 
 def replay(trace: Trace, max_steps: int = MAX_STEPS) -> Replay:
@@ -50,13 +54,13 @@ def replay(trace: Trace, max_steps: int = MAX_STEPS) -> Replay:
             played.model = trace.claim.model(trace.policy(), trace.settings)
             _run(played, played.model, max_steps)
     except _Ended as end:
-        played.ending, played.reason = end.ending, end.reason
+        played.ending, played.reason, played.crashed = end.ending, end.reason, end.crashed
     return played
 
 
 def _uncrashed(result: Any) -> Any:
     if isinstance(result, Crash):
-        raise _Ended(Ending.FAILS, f"raised {result.description}")
+        raise _Ended(Ending.FAILS, f"raised {result.description}", crashed=True)
     return result
 
 
@@ -72,21 +76,23 @@ def _run(played: Replay, model: AnyModel, max_steps: int) -> None:
     state = _uncrashed(attempt(model.initial))
     if state is Judgement.UNMET:
         raise _Ended(Ending.INVALID, "the settings do not meet the claim's assumptions")
+    is_tested = False
     for move in played.trace.moves:
         played.steps.append([])
         for step in _steps_of(model, state, move):
             played.steps[-1].append(step)
             state = step.after
             if claim.kind is Kind.ALWAYS:
-                _judged(claim.function, model.policy, step)
+                is_tested |= _judged(claim.function, model.policy, step) is Judgement.HOLDS
             else:
                 waiting(claim, model, step, strict=True)
             max_steps -= 1
             if max_steps < 0:
                 raise _Ended(Ending.INVALID, "the run takes too many steps")
-    if played.trace.loop is not None:
-        cycle = [step for steps in played.steps[played.trace.loop :] for step in steps]
-        raise _judge_cycle(claim, model, cycle)
+    if claim.kind is Kind.EVENTUALLY:
+        raise _judge_loop(played, model)
+    if not is_tested:
+        raise _Ended(Ending.INVALID, "no step meets the claim's assumptions")
 
 
 def _steps_of(model: AnyModel, state: Any, move: Move) -> Iterator[AnyStep]:
@@ -109,15 +115,20 @@ def waiting(claim: Claim, model: AnyModel, step: AnyStep, strict: bool = False) 
     return set() if result is Judgement.UNMET else set(result)
 
 
-def _judge_cycle(claim: Claim, model: AnyModel, cycle: list[AnyStep]) -> _Ended:
-    if not cycle or cycle[0].before != cycle[-1].after:
+def _judge_loop(played: Replay, model: AnyModel) -> _Ended:
+    claim, loop = played.trace.claim, played.trace.loop
+    if loop is None:
+        return _Ended(Ending.HOLDS, "the run has no loop, so nothing waits for ever")
+    cycle = [step for steps in played.steps[loop:] for step in steps]
+    played.looped = bool(cycle) and cycle[0].before == cycle[-1].after
+    if not played.looped:
         return _Ended(Ending.HOLDS, "the loop does not come back to the state that it left")
     if not all(any(recurs(step) for step in cycle) for recurs in claim.fair):
         return _Ended(Ending.HOLDS, "the loop is not fair")
     stuck = set.intersection(*(waiting(claim, model, step) or set() for step in cycle))
     if not stuck:
         return _Ended(Ending.HOLDS, "nothing waits throughout the loop")
-    return _Ended(Ending.FAILS, f"waiting for ever: {', '.join(map(str, sorted(stuck)))}")
+    return _Ended(Ending.FAILS, f"waiting for ever: {', '.join(sorted(map(str, stuck)))}")
 
 
 def trace_of_run(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
+from mmproof.claims.catalog import Catalog, built_in
 from mmproof.claims.domains import (
     Domain,
     Parameter,
@@ -16,22 +17,20 @@ from mmproof.claims.domains import (
     settings_of,
 )
 from mmproof.claims.model import Action
+from mmproof.traces.limits import is_within_limits
 from mmproof.traces.replay import Ending, Replay, replay
 from mmproof.traces.trace import MAX_STEPS, Move, Trace
 
 _STEP_BUDGET = 40_000
 """Shrinking stops once its replays add up to this many steps. A clock would not be repeatable."""
 
-_SHORT_MOVE = 1_000
-"""A last move with arguments below this needs no pause to stay far inside the step limit."""
 
-
-def shrink(trace: Trace) -> Trace | None:
+def shrink(trace: Trace, catalog: Catalog | None = None) -> Trace | None:
     """A smaller trace that fails as this one does, or None if this one does not fail."""
     played = replay(trace)
     if played.ending is not Ending.FAILS:
         return None
-    shrinker = _Shrinker(played)
+    shrinker = _Shrinker(played, catalog or built_in())
     while True:
         before = shrinker.best
         shrinker.drop_moves()
@@ -42,13 +41,13 @@ def shrink(trace: Trace) -> Trace | None:
 
 
 class _Shrinker:
-    def __init__(self, played: Replay) -> None:
+    def __init__(self, played: Replay, catalog: Catalog) -> None:
         self._budget = _STEP_BUDGET
-        self._crashed = played.reason.startswith("raised")
+        self._crashed, self._catalog = played.crashed, catalog
         self._adopt(played)
 
     def _adopt(self, played: Replay) -> None:
-        self.best = _trimmed(played)
+        self.best = _trimmed(played, self._catalog)
         self._steps = sum(map(len, played.steps))
 
     def _accepts(self, candidate: Trace) -> bool:
@@ -56,8 +55,7 @@ class _Shrinker:
             return False
         played = replay(candidate, max_steps=min(MAX_STEPS, 2 * self._steps + 50))
         self._budget -= 1 + sum(map(len, played.steps))
-        same_kind = played.reason.startswith("raised") == self._crashed
-        if played.ending is not Ending.FAILS or not same_kind:
+        if played.ending is not Ending.FAILS or played.crashed != self._crashed:
             return False
         self._adopt(played)
         return True
@@ -82,11 +80,15 @@ class _Shrinker:
             self._lower(lambda values, index=index: [index])
             self._lower(lambda values, i=index: [j for j, v in enumerate(values) if v == values[i]])
             self._lower(lambda values, i=index: [j for j, v in enumerate(values) if v >= values[i]])
-        for pair in combinations(range(count), 2):
+        numbers = enumerate(_numbers(self.best))
+        movable = [place for place, (value, scalar) in numbers if value > _simplest(scalar)]
+        for pair in combinations(movable, 2):
             self._lower(lambda values, pair=pair: list(pair))
 
     def _lower(self, choose: Callable[..., list[int]]) -> None:
         """Take as much as possible, the same from each, off the numbers at the chosen places."""
+        if self._budget <= 0:
+            return
         base, numbers = self.best, _numbers(self.best)
         values = [value for value, _ in numbers]
         try:
@@ -117,24 +119,25 @@ def _simplest(scalar: Scalar) -> int:
     return min(max(scalar.low, 0), scalar.high)
 
 
-def _trimmed(played: Replay) -> Trace:
-    """Without the moves after the failure, and without pauses that interrupt nothing."""
+def _trimmed(played: Replay, catalog: Catalog) -> Trace:
+    """Without the moves after the failure, and with no more pauses than it needs."""
     trace, model = played.trace, played.model
     if model is None:
         return trace
-    moves = []
-    for move, steps in zip(trace.moves, played.steps, strict=False):
-        is_last = len(moves) == len(played.steps) - 1
-        crashed = is_last and played.reason.startswith("raised")
-        if not crashed and not model.busy(steps[-1].after):
-            moves.append(Move(move.action))
-        elif is_last and trace.loop is None:
-            short = all(value < _SHORT_MOVE for value in _flat(move.action.arguments))
-            moves.append(Move(move.action, None if short else len(steps) + crashed))
-        else:
-            moves.append(move)
-    loop = trace.loop if trace.loop is not None and trace.loop < len(moves) else None
-    return replace(trace, moves=tuple(moves), loop=loop)
+    # A step that raises is not among those that were taken, but it must still be reached.
+    lengths = [len(steps) for steps in played.steps]
+    if lengths:
+        lengths[-1] += played.crashed
+    pinned = [Move(move.action, length) for move, length in zip(trace.moves, lengths, strict=False)]
+    needed = [
+        move if not steps or model.busy(steps[-1].after) else Move(move.action)
+        for move, steps in zip(pinned, played.steps, strict=True)
+    ]
+    loop = None if played.crashed else trace.loop
+    open_ended = [*needed[:-1], Move(needed[-1].action)] if needed and loop is None else needed
+    # A huge request is within the limits only if a pause says how little of it is run.
+    forms = [replace(trace, moves=tuple(each), loop=loop) for each in (open_ended, needed, pinned)]
+    return next((form for form in forms if is_within_limits(form, catalog)), forms[-1])
 
 
 def _without(trace: Trace, start: int, end: int) -> Trace:

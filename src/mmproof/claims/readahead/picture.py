@@ -3,16 +3,16 @@
 from typing import Any
 
 from mmproof.claims.model import AnyStep
-from mmproof.claims.readahead.streams import Succession
+from mmproof.claims.readahead.streams import Streams, Succession
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import PageSet, no_pages, span
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Caller, Reason
 
-LEGEND = ". absent   = cached   + just read   M marked   ^ reader   ~ window"
+LEGEND = ". absent   = cached   + just read   M marked   x just evicted   ^ reader   ~ window"
 
-_WIDTH = 60
+_WIDTH = 48
 
 _REASONS = {
     Reason.SEQUENTIAL_FIRST: "sequential first",
@@ -27,7 +27,7 @@ _REASONS = {
 def narrate(events: tuple[Any, ...], before: MachineState) -> list[str]:
     """Nothing for a page that is simply there, since most are."""
     visits = [event for event in events if isinstance(event, Visit)]
-    if not visits or (len(events) == 1 and not visits[0].marked):
+    if not visits or (len(events) == 1 and visits[0].cached and not visits[0].marked):
         return []
     return [_found(visits[0], before), *(f"  {_decided(event)}" for event in events[1:])]
 
@@ -42,31 +42,38 @@ def _found(visit: Visit, before: MachineState) -> str:
 
 def _decided(event: Fetch | Succession) -> str:
     if isinstance(event, Succession):
-        return f"(the window before [{event.new.start}, {event.new.end}) was [{event.start}, {event.end}))"
+        return f"the reader's last window was [{event.start}, {event.end}), size {event.size}"
     batch = event.batch
     if batch.reason == Reason.FALLBACK:
         return f"still missing: the caller reads page {batch.start} alone"
     mark = f", mark at {batch.end - batch.lookahead}" if batch.lookahead else ""
     extent = f"[{batch.start}, {batch.end}), size {batch.size}{mark}"
-    return f"{_REASONS[batch.reason]}: {extent}; reads {event.pages or 'nothing'}"
+    reason = _REASONS.get(batch.reason, batch.reason.name.lower().replace("_", " "))
+    return f"{reason}: {extent}; reads {event.pages or 'nothing'}"
 
 
 def draw(policy: Readahead[Any], file_pages: int, after: MachineState, step: AnyStep) -> list[str]:
     """The pages around the reader, and under them the reader and its window."""
+    if file_pages == 0:
+        return ["(the file is empty)"]
+    before = step.before.machine if isinstance(step.before, Streams) else step.before
+    fetched = after.cache.cached - before.cache.cached
+    evicted = before.cache.cached - after.cache.cached
     visits = step.each(Visit)
-    start, size, _ = policy.window(after.descriptors[visits[0].fd if visits else 0])
-    focus = visits[0].page if visits else min(start, file_pages)
-    first = 0 if focus < _WIDTH // 2 else focus - 10
-    pages = range(first, min(first + _WIDTH, file_pages))
-    fetched = no_pages()
-    for fetch in step.each(Fetch):
-        fetched |= fetch.pages
-    cached = [("M", after.cache.marks), ("+", fetched), ("=", after.cache.cached)]
-    reader = span(focus, focus + 1) if visits else no_pages()
+    start, size, _ = policy.window(after.descriptors[visits[0].fd if visits else after.fd])
+    pages = _frame(visits[0].page if visits else evicted.first(default=start), file_pages)
+    states = [("M", after.cache.marks), ("+", fetched), ("=", after.cache.cached), ("x", evicted)]
+    reader = span(visits[0].page, visits[0].page + 1) if visits else no_pages()
     pointers = _strip(pages, [("^", reader), ("~", span(start, start + size))], " ")
-    label = f"{first} "
-    more = " >" if pages.stop < file_pages else ""
-    return [f"{label}{_strip(pages, cached, '.')}{more}", f"{' ' * len(label)}{pointers}".rstrip()]
+    extent = f"pages {pages[0]}-{pages[-1]}{', ...' if pages.stop < file_pages else ''}"
+    return [f"{_strip(pages, states, '.')}  {extent}", pointers.rstrip()]
+
+
+def _frame(focus: int, file_pages: int) -> range:
+    """The pages to show. They move in tens, so that strips in a row mostly line up."""
+    focus = min(focus, file_pages - 1)
+    first = 0 if focus < _WIDTH // 2 or file_pages <= _WIDTH else focus // 10 * 10 - 10
+    return range(first, min(first + _WIDTH, file_pages))
 
 
 def _strip(pages: range, layers: list[tuple[str, PageSet]], blank: str) -> str:
