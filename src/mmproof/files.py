@@ -21,7 +21,12 @@ _BYTE_ORDER_MARKS = (
 
 def printable(text: str) -> str:
     """The text with whatever a terminal would act on spelled out as an escape."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return "".join(each if _is_harmless(each) else ascii(each)[1:-1] for each in text)
+
+
+def _is_harmless(character: str) -> bool:
+    # Python counts wide and unbreakable spaces, and the joiners in some scripts, as unprintable.
+    return character.isprintable() or character in "\u00a0\u202f\u3000\u200c\u200d"
 
 
 def is_folder(path: Path) -> bool:

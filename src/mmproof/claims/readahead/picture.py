@@ -42,7 +42,8 @@ def _found(visit: Visit, before: MachineState) -> str:
 
 def _decided(event: Fetch | Succession) -> str:
     if isinstance(event, Succession):
-        return f"the reader's last window was [{event.start}, {event.end}), size {event.size}"
+        old, new = f"[{event.start}, {event.end})", f"[{event.new.start}, {event.new.end})"
+        return f"for this reader, {old} is followed by {new}"
     batch = event.batch
     if batch.reason == Reason.FALLBACK:
         return f"still missing: the caller reads page {batch.start} alone"
