@@ -1,7 +1,7 @@
 """Exhaustive search of small instances: shortest counterexamples, and cycles for liveness."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -61,12 +61,12 @@ def _check_claim(job: Job, claim: Claim, graphs: list[StateGraph], bounds: str) 
     if failures:
         shortest = min(failures, key=lambda failure: len(failure.actions))
         return refutation(trace_of_run(claim, job.policy, *shortest), bounds)
-    if not any(each.relevant for each in surveys):
-        return vacuous(claim, "in the explored instances")
     if claim.kind is Kind.EVENTUALLY and any(map(_has_dead_end, graphs)):
         # A run that just stops is on no cycle, so whatever waits there would be overlooked.
         reason = "a state has no next step; give the model an action for standing still"
         return Finding(claim, Verdict.UNKNOWN, reason)
+    if not any(each.relevant for each in surveys):
+        return vacuous(claim, "in the explored instances")
     return Finding(claim, Verdict.BOUNDED, bounds)
 
 
@@ -85,52 +85,67 @@ def _survey_safety(claim: Claim, graph: StateGraph) -> _Survey:
 
 
 def _has_dead_end(graph: StateGraph) -> bool:
-    return len({step.before for step in graph.steps}) < len(graph.states)
+    return len({source for source, _ in graph.edges}) < len(graph.states)
 
 
 def _survey_liveness(claim: Claim, graph: StateGraph) -> _Survey:
-    steps_by_waiter: dict[Any, list[AnyStep]] = defaultdict(list)
-    for step in graph.steps:
+    """From here on, a step is named by its place in `graph.steps`."""
+    waits: dict[Any, list[int]] = defaultdict(list)
+    for place, step in enumerate(graph.steps):
         waiters = waiting(claim, graph.model, step)
         if waiters is None:
             return _Survey(_failure_at(graph, step), relevant=True)
         for waiter in sorted(waiters):
-            steps_by_waiter[waiter].append(step)
-    lassos = []
-    for steps in steps_by_waiter.values():
-        for cycle in _fair_cycles(claim, steps):
+            waits[waiter].append(place)
+    lassos = [lasso for places in waits.values() for lasso in _Part(graph, places).lassos(claim)]
+    if lassos:
+        return _Survey(min(lassos, key=lambda lasso: len(lasso.actions)), relevant=True)
+    # Unless some fair run has a wait in it, the claim holds only because no run is fair.
+    waited = {graph.edges[place][1] for places in waits.values() for place in places}
+    return _Survey(None, _Part(graph, range(len(graph.steps))).has_fair_run(claim, waited))
+
+
+class _Part:
+    """The graph that some of the steps make."""
+
+    def __init__(self, graph: StateGraph, places: Sequence[int]) -> None:
+        self._graph, self._places = graph, places
+        # Of several steps between two states, the earliest stands for all in a path.
+        self._place_of = {graph.edges[place]: place for place in reversed(places)}
+        self._network: networkx.DiGraph[int] = networkx.DiGraph()
+        self._network.add_edges_from(self._place_of)
+
+    def lassos(self, claim: Claim) -> Iterator[_Failure]:
+        """A shortest run to each component that can be fair, and a fair cycle in it."""
+        graph = self._graph
+        for required in self._fair_components(claim):
+            cycle = [graph.steps[place] for place in self._tour(required)]
             stem = graph.run_to(cycle[0].before)
-            actions = stem + [step.action for step in cycle]
-            lassos.append(_Failure(graph.model.settings, actions, loop=len(stem)))
-    shortest = min(lassos, key=lambda lasso: len(lasso.actions), default=None)
-    # With no fair step at all there is no fair run, and so nothing for the claim to speak of.
-    can_be_fair = all(any(map(recurs, graph.steps)) for recurs in claim.fair)
-    return _Survey(shortest, relevant=bool(steps_by_waiter) and can_be_fair)
+            yield _Failure(graph.model.settings, stem + [step.action for step in cycle], len(stem))
 
+    def has_fair_run(self, claim: Claim, starts: set[int]) -> bool:
+        recurring = {self._graph.edges[places[0]][0] for places in self._fair_components(claim)}
+        layers = networkx.bfs_layers(self._network, sorted(starts))
+        return any(not recurring.isdisjoint(layer) for layer in layers)
 
-def _fair_cycles(claim: Claim, steps: list[AnyStep]) -> Iterator[list[AnyStep]]:
-    """A cycle from each strongly connected component that can meet every fairness condition."""
-    network: networkx.DiGraph[Any] = networkx.DiGraph()
-    network.add_edges_from((step.before, step.after, {"step": step}) for step in reversed(steps))
-    component_of = {
-        state: number
-        for number, states in enumerate(networkx.strongly_connected_components(network))
-        for state in states
-    }
-    inner_steps: dict[int, list[AnyStep]] = defaultdict(list)
-    for step in steps:
-        if component_of[step.before] == component_of[step.after]:
-            inner_steps[component_of[step.before]].append(step)
-    for inner in inner_steps.values():
-        required = [next(filter(recurs, inner), None) for recurs in claim.fair] or [inner[0]]
-        if None not in required:
-            yield _tour(network, list(dict.fromkeys(filter(None, required))))
+    def _fair_components(self, claim: Claim) -> Iterator[list[int]]:
+        """For each strongly connected component that can be fair, steps that make it so."""
+        components = networkx.strongly_connected_components(self._network)
+        component_of = {state: number for number, each in enumerate(components) for state in each}
+        inner_steps: dict[int, list[int]] = defaultdict(list)
+        for place in self._places:
+            source, target = self._graph.edges[place]
+            if component_of[source] == component_of[target]:
+                inner_steps[component_of[source]].append(place)
+        steps = self._graph.steps
+        for inner in inner_steps.values():
+            found = [next((it for it in inner if recurs(steps[it])), None) for recurs in claim.fair]
+            if None not in found:
+                yield sorted({place for place in found if place is not None}) or inner[:1]
 
-
-def _tour(network: "networkx.DiGraph[Any]", required: list[AnyStep]) -> list[AnyStep]:
-    """A cycle through the required steps, joined by shortest paths."""
-    cycle = []
-    for step, following in pairwise([*required, required[0]]):
-        path = networkx.shortest_path(network, step.after, following.before)
-        cycle += [step, *(network.edges[edge]["step"] for edge in pairwise(path))]
-    return cycle
+    def _tour(self, required: list[int]) -> Iterator[int]:
+        """A cycle through the required steps, joined by shortest paths."""
+        edges = self._graph.edges
+        for place, following in pairwise([*required, required[0]]):
+            path = networkx.shortest_path(self._network, edges[place][1], edges[following][0])
+            yield from (place, *(self._place_of[edge] for edge in pairwise(path)))

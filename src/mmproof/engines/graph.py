@@ -20,6 +20,8 @@ class StateGraph:
     def __init__(self, model: AnyModel, harness: AnyHarness) -> None:
         self.model = model
         self.steps: list[AnyStep] = []
+        self.edges: list[tuple[int, int]] = []
+        """For each step, the places in `states` of where it starts and where it ends."""
         self.crash: list[Action] | None = None
         """A shortest run that ends in an exception, if there is one."""
         self._arrivals: dict[Any, AnyStep | None] = {}
@@ -44,12 +46,16 @@ class StateGraph:
 
     def _grow(self, initial: Any, harness: AnyHarness) -> None:
         self._arrivals[initial] = None
-        queue = [initial]
-        for state in queue:
+        queue, numbers = [initial], {initial: 0}
+        for source, state in enumerate(queue):
             for step in self._steps_from(state, harness):
-                self.steps.append(step)
-                if self._arrivals.setdefault(step.after, step) is step:
+                target = numbers.setdefault(step.after, len(queue))
+                if target == len(queue):
                     queue.append(step.after)
+                    self._arrivals[step.after] = step
+                # Steps to one state share one copy of it.
+                self.steps.append(step._replace(after=queue[target]))
+                self.edges.append((source, target))
             if len(queue) > MAX_STATES:
                 raise TooLargeError(f"the instance has more than {MAX_STATES:,} states")
 

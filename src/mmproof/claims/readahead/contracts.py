@@ -31,7 +31,12 @@ def is_well_formed(batch: Batch) -> bool:
     return batch.size > 0 and 0 <= batch.lookahead <= batch.size
 
 
-@always("readahead.bounded-by-max", AnyUse, source=ON_DEMAND, assumes=NOT_FORCED)
+@always(
+    "readahead.bounded-by-max",
+    AnyUse,
+    source=f"{ON_DEMAND}: every size is capped at ra_pages",
+    assumes=NOT_FORCED,
+)
 def bounded_by_max(policy: Readahead[Any], step: UseStep) -> bool:
     """No window exceeds the maximum."""
     fetches = readahead_of(step)
@@ -42,7 +47,7 @@ def bounded_by_max(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.windows-well-formed",
     AnyUse,
-    source=ON_DEMAND,
+    source=f"{ON_DEMAND}: the diagram of a window",
     assumes="The maximum is below 2^62.",
 )
 def windows_well_formed(policy: Readahead[Any], step: UseStep) -> bool:
@@ -63,14 +68,22 @@ def windows_well_formed_at_any_max(policy: Readahead[Any], step: UseStep) -> boo
     return all(is_well_formed(fetch.batch) for fetch in step.each(Fetch))
 
 
-@always("readahead.marks-only-on-new-pages", AnyUse, source=LOOK_AHEAD)
+@always(
+    "readahead.marks-only-on-new-pages",
+    AnyUse,
+    source=f"{LOOK_AHEAD}: only newly allocated pages are marked",
+)
 def marks_only_on_new_pages(policy: Readahead[Any], step: UseStep) -> bool:
     """A page that was already cached never gains a mark."""
     before, after = step.before.cache, step.after.cache
     return after.marks - before.marks <= after.cached - before.cached
 
 
-@always("readahead.io-stays-in-file", AnyUse, source=LOOK_AHEAD)
+@always(
+    "readahead.io-stays-in-file",
+    AnyUse,
+    source=f"{LOOK_AHEAD}: the batch reader stops at end_index",
+)
 def io_stays_in_file(policy: Readahead[Any], step: UseStep) -> bool:
     """Nothing is read past the end of the file."""
     assume(step.each(Fetch))
@@ -80,7 +93,7 @@ def io_stays_in_file(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.wanted-page-is-delivered",
     AnyUse,
-    source=CALLERS,
+    source=f"{CALLERS}: a page left missing is read alone",
     assumes="The second pass of splice already holds its pages, and is left out.",
 )
 def wanted_page_is_delivered(policy: Readahead[Any], step: UseStep) -> bool:
@@ -90,7 +103,12 @@ def wanted_page_is_delivered(policy: Readahead[Any], step: UseStep) -> bool:
     return visit.page in step.after.cache.cached
 
 
-@always("readahead.off-means-off", AnyUse, source=ON_DEMAND, assumes=NOT_FORCED)
+@always(
+    "readahead.off-means-off",
+    AnyUse,
+    source=f"{ON_DEMAND}: the entry point returns if ra_pages is 0",
+    assumes=NOT_FORCED,
+)
 def off_means_off(policy: Readahead[Any], step: UseStep) -> bool:
     """With a maximum of zero, only the page that is wanted is read."""
     visit = visit_of(step)
@@ -98,7 +116,11 @@ def off_means_off(policy: Readahead[Any], step: UseStep) -> bool:
     return all(fetch.pages <= span(visit.page, visit.page + 1) for fetch in step.each(Fetch))
 
 
-@always("readahead.forced-reads-its-range", AnyUse, source=LOOK_AHEAD)
+@always(
+    "readahead.forced-reads-its-range",
+    AnyUse,
+    source=f"{LOOK_AHEAD}: forced readahead passes a lookahead size of 0",
+)
 def forced_reads_its_range(policy: Readahead[Any], step: UseStep) -> bool:
     """Forced readahead skips no page of its range, and changes no mark and no window."""
     visit = visit_of(step)
@@ -113,7 +135,7 @@ def forced_reads_its_range(policy: Readahead[Any], step: UseStep) -> bool:
     )
 
 
-@always("readahead.mark-fires-once", AnyUse, source=ON_DEMAND)
+@always("readahead.mark-fires-once", AnyUse, source=f"{ON_DEMAND}: the entry point clears the mark")
 def mark_fires_once(policy: OnDemand, step: UseStep) -> bool:
     """read() and a fault leave no mark on the page that they have used."""
     visit = visit_of(step)
@@ -129,7 +151,7 @@ def serves_a_page(step: UseStep) -> bool:
     "readahead.requests-finish",
     AnyUse,
     fair=(serves_a_page,),
-    source=CALLERS,
+    source=f"{CALLERS}: the read loop must advance whatever readahead does",
     assumes="The caller keeps running.",
 )
 def requests_finish(policy: Readahead[Any], step: UseStep) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from typing_extensions import override
 
 from mmproof.claims.domains import actions_of
 from mmproof.claims.harness import Dice, Harness
+from mmproof.claims.language import assume
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
 from mmproof.claims.readahead import picture
 from mmproof.claims.readahead.models import AnyUse, Settings
@@ -25,18 +26,25 @@ ModelT = TypeVar("ModelT", bound=AnyModel)
 
 # The size rules change course at 4, 16 and 32 times a window, so these lie on and off those.
 _MAXIMA = (32, 1, 2, 3, 4, 8, 9, 16, 48, 64)
+_WRAPPING_MAXIMA = (2**62, 2**63, 2**64 - 1)
+_SHORT_FILE = 40
+
+_OPENING_FILE = 6
+"""Room for two windows, but too much to explore beyond the first request."""
+
+_COUNTING = "once the old algorithm has counted a cache hit"
 
 
 def _machine(state: MachineState | Streams) -> MachineState:
     return state.machine if isinstance(state, Streams) else state
 
 
-def _counts_hits(machine: MachineState) -> bool:
-    """Whether the old algorithm has begun to count batches that it found cached.
+def _counted_hits(machine: MachineState) -> int:
+    """The old algorithm's count of pages that it asked for and found cached.
 
-    It counts to 256, and each value would multiply the states. Random runs go all the way.
+    It counts to 256, and each value multiplies the states, so exploration stops it early.
     """
-    return any(getattr(ra, "cache_hit", 0) for ra in machine.descriptors)
+    return max(getattr(ra, "cache_hit", 0) for ra in machine.descriptors)
 
 
 def _arguments(model: AnyModel, action: Action) -> dict[str, Any]:
@@ -49,12 +57,19 @@ class ReadaheadHarness(Harness[ModelT]):
 
     @override
     def random_action(self, model: ModelT, state: Any, name: str, dice: Dice) -> Action:
+        machine = _machine(state)
+        assume(machine.cache.cached or name != "evict")
         arguments = []
         for parameter in actions_of(type(model))[name]:
             if parameter.name in ("start", "page"):
-                arguments.append(dice.choose(self._landmarks(model, _machine(state))))
+                arguments.append(dice.choose(self._landmarks(model, machine)))
             elif parameter.name == "count":
-                arguments.append(dice.choose(self._counts(model)))
+                arguments.append(dice.choose(self._counts(model, machine)))
+            elif parameter.name == "fd":
+                # A descriptor needs several calls in a row to get a window going.
+                arguments.append(dice.choose((0, 0, 0, 1)))
+            elif parameter.name == "on":
+                arguments.append(not machine.cache.congested)
             else:
                 arguments.append(dice.any_of(parameter.domain))
         return Action(name, tuple(arguments))
@@ -71,9 +86,14 @@ class ReadaheadHarness(Harness[ModelT]):
         pages += [start for start, _ in machine.cache.marks.runs()] * 2
         return [page for page in pages if 0 <= page < 2**63]
 
-    def _counts(self, model: ModelT) -> list[int]:
-        maximum = min(model.settings.ra_pages, max(_MAXIMA))
-        return [1, 1, 1, 2, 3, 5, max(maximum - 1, 1), max(maximum, 1), maximum + 1]
+    def _counts(self, model: ModelT, machine: MachineState) -> list[int]:
+        maximum = model.settings.ra_pages
+        if model.settings.file_pages > _SHORT_FILE:
+            # Only the end of a short file brings a huge request to an end.
+            maximum = min(maximum, max(_MAXIMA))
+        large = [min(max(count, 1), 2**63) for count in (maximum - 1, maximum, maximum + 1)]
+        # A first request of the maximum or more is a case of its own.
+        return [1, 1, 1, 2, 3, 5, *large] if machine.cache.cached else [1, 1, 2, *large, large[-1]]
 
     @override
     def cost(self, model: ModelT, action: Action) -> int:
@@ -106,38 +126,41 @@ class AnyUseHarness(ReadaheadHarness[AnyUse]):
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
         deeper = [Settings(2, 4), Settings(4, 4)] if deep else []
-        return [Settings(0, 2), Settings(2, 3), *deeper]
+        openings = [Settings(maximum, _OPENING_FILE) for maximum in (2, *_WRAPPING_MAXIMA[:2])]
+        return [Settings(0, 2), Settings(2, 3), *deeper, *openings]
 
     @override
     def choices(self, model: AnyUse, state: MachineState) -> Iterator[Action]:
         if state.busy:
             yield RESUME
             return
-        file_pages = model.settings.file_pages
-        yield from (Action("evict", (page, 1)) for page in state.cache.cached)
         yield Action("congest", (not state.cache.congested,))
-        requests = [
-            *(Action("read", (page, count, 0)) for page in range(file_pages) for count in (1, 3)),
-            *(Action("readdir", (page, 0)) for page in range(file_pages)),
-            Action("fault", (1, 0)),
-            Action("splice", (0, 2, 0)),
-            Action("force", (1, 2)),
-        ]
-        for request in requests:
-            if not _counts_hits(state) or request.arguments[0] not in state.cache.cached:
-                yield request
+        pages = range(model.settings.file_pages)
+        if len(pages) == _OPENING_FILE:
+            if not state.cache.cached:
+                counts = sorted(set(self._counts(model, state)))
+                yield from (Action("read", (page, count, 0)) for page in pages for count in counts)
+            return
+        if not _counted_hits(state):
+            yield from (Action("evict", (page, 1)) for page in state.cache.cached)
+            yield from (Action("read", (page, count, 0)) for page in pages for count in (1, 3))
+            yield from (Action("readdir", (page, 0)) for page in pages[1:])
+            yield from (Action("fault", (1, 0)), Action("splice", (0, 2, 0)))
+            yield Action("force", (1, 2))
 
     @override
     def limits(self) -> str:
         return (
-            "one descriptor, reads of 1 or 3 pages, one fault, splice and forced range,"
-            " nothing in mid-request"
+            "one descriptor; reads of 1 or 3 pages; one fault, splice and forced range; directory"
+            " reads past page 0; evictions of 1 page; nothing in mid-request; no request or"
+            f" eviction {_COUNTING}; in files of {_OPENING_FILE} pages, only a first read, of 1 or"
+            " 2 pages or within 1 of the maximum"
         )
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
-        maximum = dice.choose((*_MAXIMA, 0, 2**62, 2**64 - 1))
-        return Settings(maximum, dice.choose((1000, 300, 40, 5, 2**63)))
+        maximum = dice.choose((*_MAXIMA, 0, 0, *_WRAPPING_MAXIMA))
+        return Settings(maximum, dice.choose((1000, 300, _SHORT_FILE, 5, 2**63)))
 
 
 class StreamHarness(ReadaheadHarness[StreamModel]):
@@ -160,7 +183,7 @@ class StreamHarness(ReadaheadHarness[StreamModel]):
 
     @override
     def limits(self) -> str:
-        return "reads of 1, 2 or maximum + 1 pages"
+        return "reads of 1, 2 or maximum + 1 pages, up to the end of the file"
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> StreamSettings:
@@ -194,15 +217,16 @@ class TwoStreamsHarness(ReadaheadHarness[TwoStreams]):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[StreamSettings]:
-        return [StreamSettings(16, 90, 80) if deep else StreamSettings(16, 68, 65)]
+        return [StreamSettings(16, 90, 80) if deep else StreamSettings(16, 67, 65)]
 
     @override
     def choices(self, model: TwoStreams, state: Streams) -> Iterator[Action]:
-        yield from (Action("read", (stream, 1)) for stream in (0, 1))
+        streams = (state.reading,) if _counted_hits(state.machine) else (0, 1)
+        yield from (Action("read", (stream, 1)) for stream in streams)
 
     @override
     def limits(self) -> str:
-        return "reads of 1 page"
+        return f"reads of 1 page; no change of stream {_COUNTING}"
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> StreamSettings:

@@ -6,7 +6,7 @@ from mmproof.cint import u64
 from mmproof.claims.language import always, assume
 from mmproof.claims.readahead.contracts import readahead_of, visit_of
 from mmproof.claims.readahead.models import SANE_MAXIMUM, AnyUse, UseStep
-from mmproof.claims.readahead.sources import ON_DEMAND, REVIEW
+from mmproof.claims.readahead.sources import OLD_ALGORITHM, ON_DEMAND, REVIEW
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import span
 from mmproof.policies.readahead.base import Readahead
@@ -52,24 +52,27 @@ def miss_reads_missed_page(policy: Readahead[Any], step: UseStep) -> bool:
     AnyUse,
     source="The true form of readahead.miss-reads-missed-page",
     assumes=READAHEAD_IS_ON,
+    # The old algorithm never turns back for a page that it has already asked for.
     fails_on=(Legacy,),
 )
 def miss_off_the_mark_reads_missed_page(policy: Readahead[Any], step: UseStep) -> bool:
     """Readahead for a missing page fetches that page, unless the window's mark belongs there."""
     visit = read_or_fault(step)
     window = policy.window(item(step.before.descriptors, visit.fd))
-    assume(not visit.cached and visit.page != mark_position(window))
+    # Page 0 always starts afresh, wherever the mark belongs.
+    assume(not visit.cached and (visit.page == 0 or visit.page != mark_position(window)))
     return readahead_fetches_the_page(step, visit)
 
 
 @always(
     "readahead.random-read-leaves-window",
     AnyUse,
-    source=ON_DEMAND,
+    source=f"{ON_DEMAND}: the random case",
     assumes=(
         f"{READAHEAD_IS_ON} The page is missing, is not the last one read or the next, and is not"
         " at the window's mark or end. The request is within the maximum."
     ),
+    # The old algorithm forgets both windows at any seek.
     fails_on=(Legacy,),
 )
 def random_read_leaves_window(policy: Readahead[Any], step: UseStep) -> bool:
@@ -89,8 +92,9 @@ def random_read_leaves_window(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.runs-only-on-demand",
     AnyUse,
-    source=ON_DEMAND,
+    source=f"{ON_DEMAND}: it is called only for a missing or a marked page",
     assumes=READAHEAD_IS_ON,
+    # The old algorithm sees every request.
     fails_on=(Legacy,),
 )
 def runs_only_on_demand(policy: Readahead[Any], step: UseStep) -> bool:
@@ -100,7 +104,12 @@ def runs_only_on_demand(policy: Readahead[Any], step: UseStep) -> bool:
     return not step.each(Fetch)
 
 
-@always("readahead.mark-starts-readahead", AnyUse, source=ON_DEMAND, assumes=READAHEAD_IS_ON)
+@always(
+    "readahead.mark-starts-readahead",
+    AnyUse,
+    source=f"{ON_DEMAND}: asynchronous readahead, deferred under congestion",
+    assumes=READAHEAD_IS_ON,
+)
 def mark_starts_readahead(policy: OnDemand, step: UseStep) -> bool:
     """A marked page starts a window, unless the device is congested: then it starts no I/O."""
     visit = read_or_fault(step)
@@ -111,7 +120,7 @@ def mark_starts_readahead(policy: OnDemand, step: UseStep) -> bool:
 
 
 def oversize_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
-    """The promise of the next two claims, for a first read that is larger than the maximum."""
+    """The promise of the next three claims, for a first read that is larger than the maximum."""
     visit = read_or_fault(step)
     maximum, before = step.settings.ra_pages, step.before
     assume(before.descriptors[0] == policy.file_ra_state_init(maximum) and visit.fd == 0)
@@ -123,8 +132,9 @@ def oversize_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> boo
 @always(
     "readahead.big-read-gets-two-windows",
     AnyUse,
-    source=REVIEW,
+    source=f"{REVIEW}: a big read hits its own mark at once",
     assumes=f"{READAHEAD_IS_ON} The descriptor is new, the cache cold and the device idle.",
+    # The new algorithm fails at page 0, and the old one everywhere else.
     fails_on=(Readahead,),
 )
 def big_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
@@ -137,9 +147,42 @@ def big_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
     AnyUse,
     source="The true form of readahead.big-read-gets-two-windows",
     assumes=f"{READAHEAD_IS_ON} The descriptor is new, the cache cold and the device idle.",
+    # The old algorithm takes a first read past page 0 for random, however large it is.
     fails_on=(Legacy,),
 )
 def big_read_past_start_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
     """A read larger than the maximum, not at page 0, puts twice the maximum in flight at once."""
     assume(visit_of(step).page > 0)
     return oversize_read_gets_two_windows(policy, step)
+
+
+@always(
+    "readahead.big-read-at-start-gets-two-windows",
+    AnyUse,
+    source=f"{OLD_ALGORITHM}: an oversize request gets its ahead window at once",
+    assumes=f"{READAHEAD_IS_ON} The descriptor is new, the cache cold and the device idle.",
+)
+def big_read_at_start_gets_two_windows(policy: Legacy, step: UseStep) -> bool:
+    """A read larger than the maximum, at page 0, puts twice the maximum in flight at once."""
+    assume(visit_of(step).page == 0 and not step.before.busy)
+    return oversize_read_gets_two_windows(policy, step)
+
+
+@always(
+    "readahead.seek-turns-readahead-off",
+    AnyUse,
+    source=f"{OLD_ALGORITHM}: the comment on the design",
+    assumes=(
+        f"{READAHEAD_IS_ON} The request starts neither at the last page seen nor at the next, and"
+        " readahead is not suspended for a cached file."
+    ),
+)
+def seek_turns_readahead_off(policy: Legacy, step: UseStep) -> bool:
+    """A seek ends the stream: no window is kept, and nothing is fetched that was not asked for."""
+    visit = read_or_fault(step)
+    ra = item(step.before.descriptors, visit.fd)
+    assume(not step.before.busy and not ra.in_cache and u64(visit.page - ra.prev_index) > 1)
+    asked = span(visit.page, visit.page + visit.left)
+    return policy.window(item(step.after.descriptors, visit.fd)).size == 0 and all(
+        fetch.pages <= asked for fetch in step.each(Fetch)
+    )

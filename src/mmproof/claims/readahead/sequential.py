@@ -35,7 +35,11 @@ def reader_finds_its_page(step: StreamStep) -> bool:
     return step.each(Visit)[0].cached
 
 
-@always("readahead.windows-monotone", OneStream, source=ON_DEMAND)
+@always(
+    "readahead.windows-monotone",
+    OneStream,
+    source=f"{ON_DEMAND}: the sequential-next case ramps up and pushes forward",
+)
 def windows_monotone(policy: Readahead[Any], step: StreamStep) -> bool:
     """For one sequential stream, windows move forward, never shrink and leave no gap."""
     return all(is_monotone(each) for each in successions(step))
@@ -63,7 +67,12 @@ def windows_monotone_interleaved(policy: Readahead[Any], step: StreamStep) -> bo
     return all(is_monotone(each) for each in successions(step))
 
 
-@always("readahead.windows-never-overlap", OneStream, source=ON_DEMAND, fails_on=(OnDemand,))
+@always(
+    "readahead.windows-never-overlap",
+    OneStream,
+    source=f"{ON_DEMAND}: the next window begins at readahead_index",
+    fails_on=(OnDemand,),
+)
 def windows_never_overlap(policy: Readahead[Any], step: StreamStep) -> bool:
     """Each window of a stream starts after the end of the last."""
     return all(each.new.start >= each.end for each in successions(step))
@@ -83,7 +92,11 @@ def windows_adjoin(policy: Readahead[Any], step: StreamStep) -> bool:
     return all(each.new.start == each.end for each in pairs)
 
 
-@always("readahead.stream-needs-no-fallback", OneStream, source=ON_DEMAND)
+@always(
+    "readahead.stream-needs-no-fallback",
+    OneStream,
+    source=f"{ON_DEMAND}: a miss starts synchronous readahead",
+)
 def stream_needs_no_fallback(policy: Readahead[Any], step: StreamStep) -> bool:
     """A sequential reader never has to read a page alone behind readahead's back."""
     assume(step.each(Fetch))
@@ -93,7 +106,7 @@ def stream_needs_no_fallback(policy: Readahead[Any], step: StreamStep) -> bool:
 @always(
     "readahead.stream-keeps-pipeline",
     QuietStream,
-    source=ON_DEMAND,
+    source=f"{ON_DEMAND}: the comment on pipelining",
     assumes="Its latest window is not the overlapping one at page 1.",
 )
 def stream_keeps_pipeline(policy: OnDemand, step: StreamStep) -> bool:
@@ -105,7 +118,7 @@ def stream_keeps_pipeline(policy: OnDemand, step: StreamStep) -> bool:
 @always(
     "readahead.interleaved-stream-keeps-pipeline",
     TwoStreams,
-    source=f"{ON_DEMAND}: the mark is there to serve interleaved reads",
+    source=f"{ON_DEMAND}: the mark is for interleaved reads, at admittedly low odds",
     fails_on=(Readahead,),
 )
 def interleaved_stream_keeps_pipeline(policy: Readahead[Any], step: StreamStep) -> bool:

@@ -12,14 +12,22 @@ from mmproof.policies.readahead.legacy import MIN_RA_PAGES, Legacy
 DOUBLING_FITS = "The maximum is below 2^63, so that doubling cannot wrap."
 
 
-@claim("readahead.ramp-up-never-shrinks", source=ON_DEMAND, assumes=DOUBLING_FITS)
+@claim(
+    "readahead.ramp-up-never-shrinks",
+    source=f"{ON_DEMAND}: the comment on the ramp-up",
+    assumes=DOUBLING_FITS,
+)
 def ramp_up_never_shrinks(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """A window within the maximum is never followed by a smaller one."""
     assume(current <= maximum < 2**63)
     return policy.get_next_ra_size(current, maximum) >= current
 
 
-@claim("readahead.ramp-up-reaches-max", source=ON_DEMAND, assumes=DOUBLING_FITS)
+@claim(
+    "readahead.ramp-up-reaches-max",
+    source=f"{ON_DEMAND}: the comment on the ramp-up",
+    assumes=DOUBLING_FITS,
+)
 def ramp_up_reaches_max(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """Each window is the maximum or at least twice the last, so 63 steps reach any maximum."""
     assume(1 <= current <= maximum < 2**63)
@@ -27,13 +35,19 @@ def ramp_up_reaches_max(policy: Readahead[Any], current: U64, maximum: U64) -> b
     return following == maximum or 2 * current <= following < maximum
 
 
-@claim("readahead.ramp-up-within-max", source=ON_DEMAND)
+@claim(
+    "readahead.ramp-up-within-max", source=f"{ON_DEMAND}: the next size is capped at the maximum"
+)
 def ramp_up_within_max(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """Whatever the last window was, the next is within the maximum."""
     return policy.get_next_ra_size(current, maximum) <= maximum
 
 
-@claim("readahead.ramp-up-slows-down", source=ON_DEMAND, assumes=DOUBLING_FITS)
+@claim(
+    "readahead.ramp-up-slows-down",
+    source=f"{ON_DEMAND}: fast at first, slower near the maximum",
+    assumes=DOUBLING_FITS,
+)
 def ramp_up_slows_down(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """A window far below the maximum more than doubles, and one near it at most doubles."""
     assume(1 <= current <= maximum < 2**63)
@@ -43,14 +57,21 @@ def ramp_up_slows_down(policy: Readahead[Any], current: U64, maximum: U64) -> bo
     return 16 * current < maximum or following <= 2 * current
 
 
-@claim("readahead.first-size-covers-request", source=OLD_ALGORITHM)
+@claim(
+    "readahead.first-size-covers-request",
+    source=f"{OLD_ALGORITHM}: get_init_ra_size, which it keeps",
+)
 def first_size_covers_request(policy: Readahead[Any], request: Count, maximum: U64) -> bool:
     """The first window is the maximum, or is below it and has room for twice the request."""
     size = policy.get_init_ra_size(request, maximum)
     return size == maximum or 2 * request <= size < maximum
 
 
-@claim("readahead.first-size-comment", source=OLD_ALGORITHM, fails_on=(Readahead,))
+@claim(
+    "readahead.first-size-comment",
+    source=f"{OLD_ALGORITHM}: the comment on get_init_ra_size, which it keeps",
+    fails_on=(Readahead,),
+)
 def first_size_comment(policy: Readahead[Any], request: Count) -> bool:
     """At a maximum of 32, requests of 1 to 8 pages start with 8 pages, and larger ones with 32."""
     return policy.get_init_ra_size(request, 32) == (8 if request <= 8 else 32)
@@ -63,7 +84,11 @@ def first_size_table(policy: Readahead[Any], request: Count) -> bool:
     return policy.get_init_ra_size(request, 32) == size
 
 
-@claim("readahead.thrashing-backs-off", source=OLD_ALGORITHM, fails_on=(Legacy,))
+@claim(
+    "readahead.thrashing-backs-off",
+    source=f"{OLD_ALGORITHM}: the comment on the old get_next_ra_size",
+    fails_on=(Legacy,),
+)
 def thrashing_backs_off(policy: Legacy, current: U64, maximum: U64) -> bool:
     """After a page was evicted unread, the next window is no larger than the last."""
     assume(1 <= current <= maximum)

@@ -28,6 +28,8 @@ class HarnessError(Exception):
 class Observer(Protocol):
     """Is told of each step, with the run so far. The last of `actions` is the step's own."""
 
+    def began(self) -> None: ...
+
     def stepped(self, model: AnyModel, actions: list[Action], step: AnyStep) -> None: ...
 
     def crashed(self, model: AnyModel, actions: list[Action]) -> None: ...
@@ -49,6 +51,7 @@ class _Run(RuleBasedStateMachine):
     @initialize(data=strategies.data())
     def boot(self, data: DataObject) -> None:
         self.dice = DrawnDice(data.draw)
+        self.observer.began()
         for _ in range(_SETTINGS_TRIES):
             settings = self._ask(self.harness.random_settings, self.policy)
             if settings is Judgement.UNMET:

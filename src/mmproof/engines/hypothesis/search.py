@@ -1,10 +1,11 @@
 """From random cases to findings."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
-from mmproof.claims.domains import arguments_of
+from mmproof.claims.domains import Domain, arguments_of
 from mmproof.claims.language import Claim, Kind
 from mmproof.claims.model import Action, AnyModel, AnyStep
 from mmproof.engines.hypothesis.dice import values_of
@@ -15,14 +16,14 @@ from mmproof.traces.judge import Judgement, judge
 from mmproof.traces.replay import trace_of_run
 from mmproof.traces.trace import Trace
 
-_CASES_PER_RUN = 5
+_CASES_PER_RUN = 3
 """A case of a function claim is so much cheaper than a run that it gets this many for one."""
 
-_SECOND_CHANCE = 10
-"""If no case has met a claim's assumptions, this many times as many more are tried."""
+_MORE_ROUNDS = 10
+"""While no case has met a claim's assumptions, the budget is granted again, up to this often."""
 
 _OPENING = 3
-"""The length of those further runs. What long runs miss is most often near the initial state."""
+"""The length of a run in those rounds. What long runs miss is often near the initial state."""
 
 
 class Budget(NamedTuple):
@@ -44,91 +45,110 @@ def check(job: Job) -> Iterator[Finding]:
 
 def check_function(job: Job, claim: Claim, budget: Budget) -> Finding:
     policy, seed = job.policy(), job.options.seed
+    domains = [parameter.domain for parameter in arguments_of(claim.function)]
     judged: dict[tuple[Any, ...], Judgement] = {}
 
-    def test(arguments: tuple[Any, ...]) -> None:
-        judged[arguments] = judge(claim.function, policy, *arguments)
-        if judged[arguments] is Judgement.BROKEN:
-            raise Enough
+    def test(drawn: tuple[Any, ...]) -> None:
+        for arguments in _arrangements(drawn, domains):
+            judged[arguments] = judge(claim.function, policy, *arguments)
+            if judged[arguments] is Judgement.BROKEN:
+                raise Enough
 
-    strategy = values_of([parameter.domain for parameter in arguments_of(claim.function)])
-    for effort in (1, _SECOND_CHANCE):
-        run_cases(strategy, test, effort * budget.runs * _CASES_PER_RUN, seed)
+    for attempt in range(1 + _MORE_ROUNDS):
+        run_cases(values_of(domains), test, budget.runs * _CASES_PER_RUN, f"{seed}/{attempt}")
         cases = [case for case, judgement in judged.items() if judgement is not Judgement.UNMET]
-        bounds = f"{len(cases):,} distinct random cases that met the assumptions, with seed {seed}"
+        bounds = f"{_some(len(cases), 'distinct random case')} within the assumptions, seed {seed}"
         for case in cases:
             if judged[case] is Judgement.BROKEN:
                 return refutation(Trace(claim, job.policy, arguments=case), bounds)
         if cases:
             return Finding(claim, Verdict.TESTED, bounds)
-    return vacuous(claim, f"in {len(judged):,} random cases with seed {seed}")
+    return vacuous(claim, f"in {_some(len(judged), 'random case')} with seed {seed}")
+
+
+def _arrangements(values: tuple[Any, ...], domains: Sequence[Domain]) -> Iterator[tuple[Any, ...]]:
+    """The values, and each swap of two of a kind: assumptions often put arguments in order."""
+    yield values
+    for first, second in combinations(range(len(values)), 2):
+        if domains[first] == domains[second]:
+            swapped = list(values)
+            swapped[first], swapped[second] = values[second], values[first]
+            yield tuple(swapped)
 
 
 def check_model(job: Job, budget: Budget) -> Iterator[Finding]:
     """All of a job's claims are judged on the same runs. One that fails does not stop the rest."""
-    length = max(1, round(job.harness.random_steps * budget.stretch))
-    safety = [claim for claim in job.claims if claim.kind is Kind.ALWAYS]
-    first = _Tally(job, safety, budget.runs, length)
-    unmet = [claim for claim in safety if not first.cases[claim]]
-    second = _Tally(job, unmet, _SECOND_CHANCE * budget.runs, min(length, _OPENING))
-    for claim in job.claims:
-        if claim in safety:
-            yield (second if claim in unmet and not first.error else first).finding(claim)
-        else:
-            yield Finding(claim, Verdict.UNKNOWN, "a finite run cannot test a liveness claim")
+    tally = _Tally(job, length=max(1, round(job.harness.random_steps * budget.stretch)))
+    tally.search(budget.runs)
+    yield from map(tally.finding, job.claims)
 
 
 class _Tally:
-    """What one batch of runs has shown of some claims. Constructing it makes the runs."""
+    """What the runs so far have shown of a job's claims."""
 
-    def __init__(self, job: Job, claims: Iterable[Claim], runs: int, length: int) -> None:
-        assert job.model is not None
-        self.cases: Counter[Claim] = Counter()
-        self.error = ""
+    def __init__(self, job: Job, length: int) -> None:
         self._job, self._length, self._runs = job, length, 0
-        self._standing = list(claims)
-        self._failures: dict[Claim, tuple[Trace, str]] = {}
-        if self._standing:
-            machine = state_machine(job.model, job.policy, job.harness, self)
+        self._open = [claim for claim in job.claims if claim.kind is Kind.ALWAYS]
+        self._cases: Counter[Claim] = Counter()
+        self._settled: dict[Claim, tuple[Trace | None, str]] = {}
+        self._error = ""
+
+    def search(self, runs: int) -> None:
+        job = self._job
+        assert job.model is not None
+        machine = state_machine(job.model, job.policy, job.harness, self)
+        lengths = [self._length] + [min(self._length, _OPENING)] * _MORE_ROUNDS
+        for attempt, length in enumerate(lengths):
+            if not self._open:
+                return
             try:
-                run_machine(machine, runs, length, job.options.seed)
+                run_machine(machine, runs, length, f"{job.options.seed}/{attempt}")
             except HarnessError as error:
-                self.error = str(error)
+                self._error = str(error)
+                return
+            for claim in [claim for claim in self._open if self._cases[claim]]:
+                self._settle(claim, None)
+
+    def began(self) -> None:
+        self._runs += 1
 
     def stepped(self, model: AnyModel, actions: list[Action], step: AnyStep) -> None:
-        self._runs += len(actions) == 1
-        for claim in tuple(self._standing):
+        for claim in tuple(self._open):
             judgement = judge(claim.function, model.policy, step)
             if judgement is Judgement.HOLDS:
-                self.cases[claim] += 1
+                self._cases[claim] += 1
             elif judgement is Judgement.BROKEN:
                 self._fail(claim, model, actions)
 
     def crashed(self, model: AnyModel, actions: list[Action]) -> None:
-        self._runs += len(actions) <= 1
-        for claim in tuple(self._standing):
+        for claim in tuple(self._open):
             self._fail(claim, model, actions)
 
+    def finding(self, claim: Claim) -> Finding:
+        if claim in self._settled:
+            trace, bounds = self._settled[claim]
+            return refutation(trace, bounds) if trace else Finding(claim, Verdict.TESTED, bounds)
+        if claim.kind is not Kind.ALWAYS:
+            return Finding(claim, Verdict.UNKNOWN, "a finite run cannot test a liveness claim")
+        if self._error:
+            return Finding(claim, Verdict.UNKNOWN, self._error)
+        return vacuous(claim, f"in {self._effort()} with seed {self._job.options.seed}")
+
     def _fail(self, claim: Claim, model: AnyModel, actions: list[Action]) -> None:
-        self.cases[claim] += 1
-        trace = trace_of_run(claim, self._job.policy, model.settings, actions)
-        self._failures[claim] = trace, self._bounds(claim)
-        self._standing.remove(claim)
-        if not self._standing:
+        self._cases[claim] += 1
+        self._settle(claim, trace_of_run(claim, self._job.policy, model.settings, actions))
+        if not self._open:
             raise Enough
 
-    def _bounds(self, claim: Claim) -> str:
-        return f"{self.cases[claim]:,} steps that met the assumptions, {self._effort()}"
+    def _settle(self, claim: Claim, failure: Trace | None) -> None:
+        cases = f"{_some(self._cases[claim], 'step')} within the assumptions"
+        bounds = f"{cases}, in {self._effort()}, seed {self._job.options.seed}"
+        self._settled[claim] = failure, bounds
+        self._open.remove(claim)
 
     def _effort(self) -> str:
-        runs = f"{self._runs:,} random runs of up to {self._length} actions"
-        return f"in {runs} with seed {self._job.options.seed}"
+        return f"{_some(self._runs, 'random run')} of up to {_some(self._length, 'action')}"
 
-    def finding(self, claim: Claim) -> Finding:
-        if claim in self._failures:
-            return refutation(*self._failures[claim])
-        if self.error:
-            return Finding(claim, Verdict.UNKNOWN, self.error)
-        if not self.cases[claim]:
-            return vacuous(claim, self._effort())
-        return Finding(claim, Verdict.TESTED, self._bounds(claim))
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

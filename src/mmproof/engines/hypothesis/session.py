@@ -1,6 +1,7 @@
 """Running Hypothesis so that the outcome depends on the seed alone, and no file is written."""
 
 import os
+import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -9,30 +10,42 @@ from hypothesis import HealthCheck, Phase, Verbosity, configuration, given, seed
 from hypothesis.stateful import RuleBasedStateMachine, run_state_machine_as_test
 from hypothesis.strategies import SearchStrategy
 
+_FRESH_EXAMPLES = 10
+"""Past this many examples, five in six are Hypothesis's variations on one that it has made."""
+
+_MOST_SESSIONS = 40
+
 
 class Enough(BaseException):
     """Ends a search at once. Hypothesis would take an `Exception` for a failure, and rerun it."""
 
 
-def run_machine(machine: type[RuleBasedStateMachine], runs: int, steps: int, number: int) -> None:
-    with _session():
-        # The choice of settings counts as a step.
-        run_state_machine_as_test(  # type: ignore[no-untyped-call]
-            seed(number)(machine), settings=_settings(runs, steps + 1)
-        )
+def run_machine(machine: type[RuleBasedStateMachine], runs: int, steps: int, key: str) -> None:
+    with _contained():
+        for examples, number in _sessions(runs, key):
+            # The choice of settings counts as a step.
+            run_state_machine_as_test(
+                seed(number)(machine), settings=_settings(examples, steps + 1)
+            )
 
 
 def run_cases(
-    strategy: SearchStrategy[Any], test: Callable[[Any], None], cases: int, number: int
+    strategy: SearchStrategy[Any], test: Callable[[Any], None], cases: int, key: str
 ) -> None:
-    @seed(number)
-    @_settings(cases)
-    @given(strategy)
     def each(case: Any) -> None:
         test(case)
 
-    with _session():
-        each()
+    with _contained():
+        for examples, number in _sessions(cases, key):
+            seed(number)(_settings(examples)(given(strategy)(each)))()
+
+
+def _sessions(examples: int, key: str) -> Iterator[tuple[int, int]]:
+    """The size and seed of each session. A small budget is better spent on fresh examples."""
+    size = max(_FRESH_EXAMPLES, examples // _MOST_SESSIONS)
+    seeds = random.Random(key)
+    for done in range(0, examples, size):
+        yield min(size, examples - done), seeds.getrandbits(64)
 
 
 def _settings(examples: int, steps: int = 1) -> settings:
@@ -51,7 +64,7 @@ def _settings(examples: int, steps: int = 1) -> settings:
 
 
 @contextmanager
-def _session() -> Iterator[None]:
+def _contained() -> Iterator[None]:
     # Hypothesis keeps caches in the working directory, and does without where it cannot write.
     home = configuration.storage_directory(intent_to_write=False)
     configuration.set_hypothesis_home_dir(os.devnull)
