@@ -11,6 +11,7 @@ from typing import Any
 from mmproof.claims.harness import AnyHarness, Harness
 from mmproof.claims.language import Claim, Lemma
 from mmproof.claims.model import AnyModel
+from mmproof.claims.specification import Specification
 from mmproof.errors import unknown_name
 from mmproof.policies.base import Policy
 
@@ -20,7 +21,7 @@ def area_of(policy: type[Policy]) -> str:
 
 
 class Catalog:
-    """The policies, claims, lemmas and harnesses that some modules define."""
+    """The policies, claims, lemmas, harnesses and specifications that some modules define."""
 
     def __init__(self, modules: Iterable[ModuleType]) -> None:
         self.modules = tuple(modules)
@@ -30,6 +31,7 @@ class Catalog:
         self.claims: dict[str, Claim] = _by_name(_instances(found, Claim), "id")
         self._lemmas: list[Lemma] = _instances(found, Lemma)
         self._harnesses = {each.model: each() for each in _subclasses(found, Harness, "model")}
+        self._specifications: list[Specification] = _instances(found, Specification)
 
     def policy(self, name: str) -> type[Policy]:
         if name.lower() not in self.policies:
@@ -52,6 +54,13 @@ class Catalog:
                 return found
         default: AnyHarness = type("DefaultHarness", (Harness,), {"model": model})()
         return default
+
+    def specification(self, model: type[AnyModel], policy: type[Policy]) -> Specification | None:
+        """The latest one of exactly this model and this version. Neither inherits any."""
+        for each in reversed(self._specifications):
+            if each.model is model and each.policy is policy:
+                return each
+        return None
 
     def select(self, selectors: Sequence[str] = ()) -> list[tuple[Claim, type[Policy]]]:
         """Each claim with each policy it applies to, as far as the selectors name them.

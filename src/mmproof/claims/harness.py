@@ -1,7 +1,6 @@
 """How a model is searched and shown. None of this runs in the solver, so it is free Python."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
@@ -22,25 +21,6 @@ class Dice(Protocol):
         """An integer from `low` to `high` inclusive."""
 
     def any_of(self, domain: Domain) -> Any: ...
-
-
-@dataclass(frozen=True)
-class Specification:
-    """A TLA+ module whose state graph must equal that of a model."""
-
-    module: str
-    """The file name in spec/."""
-    configuration: str
-    """The file name in models/. It sets the constants and names no property."""
-    settings: tuple[Any, ...]
-    """The model's settings that match those constants: one for each initial state."""
-    properties: Mapping[str, str]
-    """For each claim id, its line of configuration: `INVARIANT Name` or `PROPERTY Name`."""
-    variables: Callable[[Any, Any, tuple[Any, ...]], Mapping[str, Any]]
-    """The TLA+ variables, given settings, a state and the events of the step that led to it.
-
-    A set is a frozenset, a sequence a tuple and a record a dict.
-    """
 
 
 class Harness(Generic[ModelT]):
@@ -68,9 +48,6 @@ class Harness(Generic[ModelT]):
     def limits(self) -> str:
         """What `choices` leaves out, in words that are printed with the verdict."""
         return ""
-
-    def specification(self, policy: type[Policy]) -> Specification | None:
-        return None
 
     def random_settings(self, policy: type[Policy], dice: Dice) -> Any:
         values = (dice.any_of(setting.domain) for setting in settings_of(self.model))

@@ -22,7 +22,7 @@ def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catal
         case Engine.EXPLORE:
             return bool(harness.instances(policy, deep=False))
         case Engine.TLC:
-            specification = harness.specification(policy)
+            specification = catalog.specification(claim.model, policy)
             return specification is not None and claim.id in specification.properties
 
 
