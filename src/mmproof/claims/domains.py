@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
 from itertools import product
-from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 from mmproof.cint import Range
 from mmproof.claims.model import AnyModel
 from mmproof.machine.pageset import PageSet
+
+T = TypeVar("T")
 
 
 class NoDomainError(TypeError):
@@ -106,7 +108,13 @@ def arguments_of(function: Callable[..., Any]) -> tuple[Parameter, ...]:
     return _parameters(function, skip=1)
 
 
-@cache
+def _once_per_model(function: Callable[[type[AnyModel]], T]) -> Callable[[type[AnyModel]], T]:
+    """`cache` with the signature kept: mypy takes the class of a frozen dataclass as unhashable."""
+    cached: Callable[..., T] = cache(function)
+    return cached
+
+
+@_once_per_model
 def settings_of(model: type[AnyModel]) -> tuple[Parameter, ...]:
     kind = model.settings_type
     hints = get_type_hints(kind, include_extras=True)
@@ -116,7 +124,7 @@ def settings_of(model: type[AnyModel]) -> tuple[Parameter, ...]:
     )
 
 
-@cache
+@_once_per_model
 def actions_of(model: type[AnyModel]) -> dict[str, tuple[Parameter, ...]]:
     """A model's actions in the order of their definition, each with its parameters."""
     names = dict.fromkeys(
