@@ -148,6 +148,7 @@ def test_a_missing_key_is_named(write, thrashing, key):
         (b" \n", "1: the file is empty"),
         (b"[]", "1: a trace must be an object, not a list"),
         (b"\n" + b"[" * 500_000, "2: nested deeper than the limit of 16 levels"),
+        (b"[" + b"1," * 400_000, "1: more JSON tokens than the limit of 100,000"),
         (b'{\n"format": 1,\nclaim: 2}', "3: not valid JSON at column 1"),
         (b'\xef\xbb\xbf{\n\n"\xe9"}', "3: not valid Unicode text"),
     ],

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rich.console import Console
-from rich.text import Text
+from rich.segment import Segment, Segments
+from rich.style import Style
 
 from mmproof.claims.catalog import Catalog
 from mmproof.claims.domains import settings_of
@@ -97,7 +98,9 @@ class ReplayReport:
     def _print(self, text: str, style: str = "") -> None:
         encoding = self._console.encoding
         plain = printable(text).encode(encoding, "backslashreplace").decode(encoding)
-        self._console.print(Text(plain, style), soft_wrap=True)
+        # A segment goes out as it is: Rich looks for no markup in it and does not wrap it.
+        line = [Segment(plain, Style.parse(style)), Segment.line()]
+        self._console.print(Segments(line), crop=False)
 
 
 def _verdict(played: Replay, written_for: type[Policy]) -> str:

@@ -10,6 +10,7 @@ from mmproof.errors import InputError, unknown_name
 from mmproof.files import printable
 
 MAX_NESTING = 16
+MAX_TOKENS = 100_000
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]|[^\s,:\[\]{}"]+')
 _INTEGER = re.compile(r"-?\d{1,100}")
@@ -105,11 +106,13 @@ def parse(text: str, file: str) -> Node:
 
 def _tokens(text: str, file: str) -> Iterator[_Token]:
     line, position, depth = 1, 0, 0
-    for match in _TOKEN.finditer(text):
+    for count, match in enumerate(_TOKEN.finditer(text)):
         line, position = line + text.count("\n", position, match.start()), match.start()
         depth += (match[0] in ("[", "{")) - (match[0] in ("]", "}"))
         if depth > MAX_NESTING:
             raise InputError(f"{file}:{line}: nested deeper than the limit of {MAX_NESTING} levels")
+        if count == MAX_TOKENS:
+            raise InputError(f"{file}:{line}: more JSON tokens than the limit of {MAX_TOKENS:,}")
         yield _Token(match[0], f"{file}:{line}")
 
 

@@ -1,5 +1,7 @@
 """Readahead's decisions in words, and a strip of the file's pages."""
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from mmproof.claims.model import AnyStep
@@ -58,9 +60,9 @@ def draw(policy: Readahead[Any], file_pages: int, after: MachineState, step: Any
     if file_pages == 0:
         return ["(the file is empty)"]
     before = step.before.machine if isinstance(step.before, Streams) else step.before
-    fetched = after.cache.cached - before.cache.cached
-    evicted = before.cache.cached - after.cache.cached
     visits = step.each(Visit)
+    fetched = reduce(or_, (fetch.pages for fetch in step.each(Fetch)), no_pages())
+    evicted = no_pages() if visits else before.cache.cached - after.cache.cached
     start, size, _ = policy.window(after.descriptors[visits[0].fd if visits else after.fd])
     pages = _frame(visits[0].page if visits else evicted.first(default=start), file_pages)
     states = [("M", after.cache.marks), ("+", fetched), ("=", after.cache.cached), ("x", evicted)]
