@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 import typer
-from mmproof.cli.replay import replay as replay_command
 from rich.console import Console
 from typer.testing import CliRunner
 
 from mmproof.claims.catalog import built_in
+from mmproof.cli.replay import replay as replay_command
 from mmproof.report.replay import ReplayReport
 from mmproof.traces.format import read_trace
 from mmproof.traces.replay import replay
