@@ -1,0 +1,30 @@
+"""Proofs derived from the policy's own Python, by running it on symbolic values.
+
+subset, scope                   what may be run
+value, pages, branching, paths,
+merging, executor               running it, and collecting every path
+terms, arithmetic, bits, sets   the formulas that result
+smtlib, integers, bitvectors,
+solver                          deciding them
+functions, steps, system,
+induction, unrolling            from formulas to verdicts
+"""
+
+from collections.abc import Iterator
+
+from mmproof.engines.job import Finding, Job, Verdict
+from mmproof.engines.z3.branching import Unsupported
+from mmproof.engines.z3.functions import check_function
+from mmproof.engines.z3.solver import Solver
+from mmproof.engines.z3.steps import StepChecker
+
+
+def check(job: Job) -> Iterator[Finding]:
+    solver = Solver(job.options, job.policy.name)
+    steps = StepChecker(job, solver) if job.model else None
+    for claim in job.claims:
+        solver.start_clock()
+        try:
+            yield steps.check(claim) if steps else check_function(claim, job.policy, solver)
+        except Unsupported as error:
+            yield Finding(claim, Verdict.UNKNOWN, str(error))

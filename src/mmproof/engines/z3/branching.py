@@ -1,0 +1,75 @@
+"""One run of Python over symbolic values: which way it goes at each branch."""
+
+import inspect
+import sys
+import traceback
+from pathlib import Path
+
+from mmproof.engines.z3.terms import TRUE, Op, Term
+
+MOST_BRANCHES = 200
+
+
+class Unsupported(BaseException):
+    """The solver cannot take this code at all. Code under test cannot catch it by accident."""
+
+
+class Refused(BaseException):
+    """This path does something that has no exact symbolic meaning.
+
+    A proof must show that the path is never taken; otherwise the verdict is `unknown`.
+    """
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"{_place_in_checked_code()}: {what}")
+
+
+def _place_in_checked_code() -> str:
+    for frame, line in traceback.walk_stack(inspect.currentframe()):
+        module = frame.f_globals.get("__name__", "")
+        is_library = module.partition(".")[0] in sys.stdlib_module_names
+        if not is_library and frame.f_globals.get("__package__") != __package__:
+            return f"{Path(frame.f_code.co_filename).name}:{line}"
+    return "?"
+
+
+class Run:
+    """Repeats the decisions that it is given, then takes each new branch as true."""
+
+    def __init__(self, decisions: list[tuple[Term, bool]]) -> None:
+        self.decisions = list(decisions)
+        self._known: dict[Term, bool] = {}
+
+    def decide(self, condition: Term) -> bool:
+        if condition.op is Op.NOT:
+            return not self.decide(condition.operands[0])
+        if condition.is_constant:
+            return condition is TRUE
+        if condition not in self._known:
+            self._known[condition] = self._next(condition)
+        return self._known[condition]
+
+    def check_repeated(self, decisions: int) -> None:
+        if len(self._known) < decisions:
+            raise Unsupported(_NOT_REPEATABLE)
+
+    def _next(self, condition: Term) -> bool:
+        position = len(self._known)
+        if position == len(self.decisions):
+            if position >= MOST_BRANCHES:
+                raise Refused(f"a loop may run past the limit of {MOST_BRANCHES} branches")
+            self.decisions.append((condition, True))
+        recorded, outcome = self.decisions[position]
+        if recorded is not condition:
+            raise Unsupported(_NOT_REPEATABLE)
+        return outcome
+
+
+_NOT_REPEATABLE = "the code behaves differently when it is run again on the same input"
+
+runs: list[Run] = []
+"""Those under way, the innermost last."""
+
+
+def decide(condition: Term) -> bool:
+    return runs[-1].decide(condition)

@@ -1,0 +1,116 @@
+"""Proof for runs of any length: an invariant that every step keeps, and a claim that follows."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from mmproof.claims.domains import NoDomainError, domain_of
+from mmproof.claims.language import Claim, Lemma
+from mmproof.engines.z3.branching import Unsupported
+from mmproof.engines.z3.inputs import arbitrary, lies_in
+from mmproof.engines.z3.outcomes import Hazard, Outcomes, truth_outcomes
+from mmproof.engines.z3.solver import OUT_OF_TIME, Solver, Status
+from mmproof.engines.z3.system import System
+from mmproof.engines.z3.terms import TRUE, Term, all_of, any_of, negation
+
+_LEMMA_ROUNDS = 3
+"""A lemma that is hard to settle is dropped, so that claims that do not need it can be proved."""
+
+
+class Induction:
+    """Finds the largest set of lemmas that is inductive, by dropping those that fail."""
+
+    def __init__(self, system: System, lemmas: Sequence[Lemma], solver: Solver) -> None:
+        self._system, self._solver = system, solver
+        self._subject = type(system.model).__name__
+        if not system.start.returns:
+            raise Unsupported("the model has no initial state")
+        self._admitted, initial = system.start.returns[0]
+        try:
+            self._domain = domain_of(type(initial), initial)
+        except NoDomainError as error:
+            raise Unsupported(f"in the state, {error}") from None
+        system.executor.admit(lemma.function for lemma in lemmas)
+        self._initial = initial
+        self._state = arbitrary(self._domain, "state")
+        self._transitions = system.transitions(self._state, "step")
+        self.lemmas = list(lemmas)
+        self.dropped: list[Lemma] = []
+        while failed := next(filter(self._fails, self.lemmas), None):
+            self.lemmas.remove(failed)
+            self.dropped.append(failed)
+        self._invariant = self._hypothesis()
+        self._flaw = self._first_possible(self._subject, self._model_hazards())
+
+    def obstacle(self, claim: Claim) -> str | None:
+        """Why the claim is not proved; None if it is."""
+        return self._flaw or self._first_possible(claim.id, self._claim_hazards(claim))
+
+    def is_vacuous(self, claim: Claim) -> bool:
+        """Whether no step from any state that the invariant allows meets the assumptions."""
+        judged = (self._system.judge(claim, each) for each in self._transitions.values())
+        relevant = all_of(self._invariant, any_of(*(each.relevant for each in judged)))
+        return self._solver.ask(relevant, f"{claim.id} vacuity").status is Status.UNSAT
+
+    def _holds(self, lemma: Lemma, state: Any) -> Term:
+        """Where a lemma does anything but return true, it counts as false."""
+        system = self._system
+        arguments = system.policy, system.settings, state
+        return truth_outcomes(system.executor, lemma.function, *arguments).where(True)
+
+    def _hypothesis(self) -> Term:
+        return all_of(self._admitted, *(self._holds(lemma, self._state) for lemma in self.lemmas))
+
+    def _fails(self, lemma: Lemma) -> bool:
+        hypothesis = self._hypothesis()
+        queries = {"base": all_of(self._admitted, negation(self._holds(lemma, self._initial)))}
+        for name, transition in self._transitions.items():
+            for number, (condition, step) in enumerate(transition.returns):
+                if self._holds(lemma, step.after) is not self._holds(lemma, self._state):
+                    broken = negation(self._holds(lemma, step.after))
+                    queries[f"{name} {number}"] = all_of(hypothesis, condition, broken)
+        return any(
+            self._solver.ask(query, f"{self._subject} {lemma.name} {name}", _LEMMA_ROUNDS).status
+            is not Status.UNSAT
+            for name, query in queries.items()
+        )
+
+    def _model_hazards(self) -> Iterator[tuple[str, Hazard]]:
+        """What every claim needs: no step crashes, and each state stays in its declared ranges."""
+        yield from _numbered("start", TRUE, _troubles(self._system.start))
+        escapes = negation(lies_in(self._domain, self._initial))
+        yield "start ranges", Hazard(all_of(self._admitted, escapes), _escape("the first state"))
+        for name, transition in self._transitions.items():
+            yield from _numbered(name, self._invariant, _troubles(transition))
+            escaping = (
+                all_of(condition, negation(lies_in(self._domain, step.after)))
+                for condition, step in transition.returns
+            )
+            condition = all_of(self._invariant, any_of(*escaping))
+            yield f"{name} ranges", Hazard(condition, _escape(f"the state after {name}"))
+
+    def _claim_hazards(self, claim: Claim) -> Iterator[tuple[str, Hazard]]:
+        for name, transition in self._transitions.items():
+            judged = self._system.judge(claim, transition)
+            yield from _numbered(name, self._invariant, judged.refusals)
+            failing = all_of(self._invariant, judged.failing)
+            yield name, Hazard(failing, f"not inductive over {name}")
+
+    def _first_possible(self, subject: str, hazards: Iterable[tuple[str, Hazard]]) -> str | None:
+        for label, (condition, description) in hazards:
+            status = self._solver.ask(condition, f"{subject} {label}").status
+            if status is not Status.UNSAT:
+                return description if status is Status.SAT else f"{OUT_OF_TIME} on {label}"
+        return None
+
+
+def _troubles(found: Outcomes) -> list[Hazard]:
+    return [*found.refusals, *found.crashes]
+
+
+def _escape(state: str) -> str:
+    return f"{state} may leave its declared ranges"
+
+
+def _numbered(name: str, given: Term, hazards: list[Hazard]) -> Iterator[tuple[str, Hazard]]:
+    for number, (condition, description) in enumerate(hazards):
+        yield f"{name} hazard {number}", Hazard(all_of(given, condition), description)

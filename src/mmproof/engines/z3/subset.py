@@ -1,0 +1,123 @@
+"""The Python that the solver may run, judged on a module's syntax.
+
+Python can branch without asking a value: `is`, `isinstance`, `match`, `try`, formatting, kept
+state. The solver would see no path there and prove too much, so none of it is let in.
+"""
+
+import ast
+import builtins
+import dis
+from collections.abc import Collection, Iterator
+from types import CodeType
+from typing import NamedTuple
+
+BUILTINS = frozenset(
+    """abs all any bool divmod enumerate int len list max min next range reversed sorted sum super
+    tuple zip AssertionError IndexError NotImplementedError OverflowError RuntimeError ValueError
+    ZeroDivisionError""".split()  # noqa: SIM905
+)
+
+_NODES = (
+    *(ast.Module, ast.ImportFrom, ast.alias, ast.ClassDef, ast.FunctionDef, ast.Lambda),
+    *(ast.arguments, ast.arg, ast.keyword, ast.Return, ast.Raise, ast.Assert, ast.Pass),
+    *(ast.Assign, ast.AnnAssign, ast.AugAssign, ast.NamedExpr, ast.Expr, ast.Load, ast.Store),
+    *(ast.If, ast.IfExp, ast.For, ast.While, ast.Break, ast.Continue),
+    *(ast.BoolOp, ast.BinOp, ast.UnaryOp, ast.Compare),
+    *(ast.boolop, ast.operator, ast.unaryop, ast.cmpop),
+    *(ast.Call, ast.Name, ast.Attribute, ast.Constant, ast.Subscript, ast.Slice, ast.Starred),
+    *(ast.Tuple, ast.List, ast.ListComp, ast.GeneratorExp, ast.comprehension),
+)
+_IN_WORDS = {
+    "Import": "`import module` (write `from module import name`)",
+    "JoinedStr": "an f-string",
+    "Dict": "a dict",
+    "DictComp": "a dict",
+    "Set": "a set",
+    "SetComp": "a set",
+    "Delete": "`del`",
+}
+# These lead to frames, code and classes, or turn a value into text.
+_BACK_DOORS = ("_", "gi_", "f_back", "f_locals", "f_globals", "f_builtins", "tb_", "mro", "format")
+
+
+class Violation(NamedTuple):
+    line: int
+    construct: str
+
+
+def violations(source: str, defined: Collection[str], has_state: bool) -> Iterator[Violation]:
+    """`defined` has the module's globals. With `has_state`, methods may assign to `self`."""
+    yield from _in_node(ast.parse(source), line=1, in_function=False, has_state=has_state)
+    yield from _unlisted_builtins(compile(source, "", "exec", dont_inherit=True), defined)
+
+
+def _in_node(node: ast.AST, line: int, in_function: bool, has_state: bool) -> Iterator[Violation]:
+    line = getattr(node, "lineno", line)
+    construct = _construct(node, in_function) or _name_use(node, in_function, has_state)
+    if construct:
+        yield Violation(line, construct)
+        return
+    inside = in_function or isinstance(node, ast.FunctionDef | ast.Lambda)
+    for field, value in ast.iter_fields(node):
+        # A decorator or a default is judged by the object that it leaves behind.
+        if field not in ("annotation", "returns", *(() if in_function else ("decorator_list",))):
+            for child in value if isinstance(value, list) else [value]:
+                if isinstance(child, ast.AST):
+                    yield from _in_node(child, line, inside, has_state)
+
+
+def _construct(node: ast.AST, in_function: bool) -> str | None:
+    match node:
+        case ast.JoinedStr() | ast.FormattedValue() if not in_function:
+            return None
+        case _ if not isinstance(node, _NODES):
+            return _IN_WORDS.get(type(node).__name__, f"`{type(node).__name__.lower()}`")
+        case ast.ImportFrom() | ast.ClassDef() if in_function:
+            return "an import or a class inside a function"
+        case ast.ClassDef(keywords=[_, *_]):
+            return "a metaclass"
+        case ast.Constant(value=float() | complex()):
+            return "a float"
+        case ast.BinOp(op=ast.Div()) | ast.AugAssign(op=ast.Div()):
+            return "`/` (write `//`)"
+        case ast.BinOp(op=ast.Mod(), left=ast.Constant(value=str() | bytes())):
+            return "formatting with `%`"
+        case ast.Compare() if not _is_only_with_none(node):
+            return "`is` with anything but None"
+    return None
+
+
+def _is_only_with_none(comparison: ast.Compare) -> bool:
+    return all(
+        isinstance(operand, ast.Constant) and operand.value is None
+        for operator, operand in zip(comparison.ops, comparison.comparators, strict=True)
+        if isinstance(operator, ast.Is | ast.IsNot)
+    )
+
+
+def _name_use(node: ast.AST, in_function: bool, has_state: bool) -> str | None:
+    match node:
+        case ast.FunctionDef(name="__init__") | ast.Attribute(attr="__init__") if has_state:
+            return None
+        case ast.FunctionDef(name=name) | ast.Name(id=name) if name.startswith("__"):
+            return f"the special name {name}"
+        case ast.alias(name=name, asname=alias) if (alias or name).startswith("__"):
+            return f"the special name {alias or name}"
+        case ast.Attribute(attr=name) if name.startswith(_BACK_DOORS) and name != "_replace":
+            return f"the attribute {name}"
+        case ast.Attribute(ctx=ast.Store()) if not (has_state and in_function):
+            return "assigning to an attribute (return the new state)"
+    return None
+
+
+def _unlisted_builtins(code: CodeType, defined: Collection[str]) -> Iterator[Violation]:
+    """Read from the bytecode, where a builtin is told apart from a local of the same name."""
+    for instruction in dis.get_instructions(code):
+        name = instruction.argval
+        is_builtin = instruction.opname == "LOAD_GLOBAL" and hasattr(builtins, name)
+        if is_builtin and name not in BUILTINS and name not in defined:
+            line = instruction.positions and instruction.positions.lineno
+            yield Violation(line or code.co_firstlineno, f"the builtin {name}")
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType) and inner.co_name != "__annotate__":
+            yield from _unlisted_builtins(inner, defined)

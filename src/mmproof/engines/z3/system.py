@@ -1,0 +1,55 @@
+"""A model as a symbolic transition system, for all settings at once."""
+
+from typing import Any, NamedTuple
+
+from mmproof.claims.domains import actions_of, settings_of
+from mmproof.claims.language import Claim
+from mmproof.claims.model import Action, AnyModel
+from mmproof.engines.z3.branching import Unsupported
+from mmproof.engines.z3.executor import Executor
+from mmproof.engines.z3.inputs import arbitrary_arguments
+from mmproof.engines.z3.outcomes import Hazard, Outcomes, outcomes, truth_outcomes, under
+from mmproof.engines.z3.terms import Term, all_of, any_of
+from mmproof.policies.base import Policy
+
+
+class Judged(NamedTuple):
+    """What a claim says of one action from one symbolic state."""
+
+    failing: Term
+    relevant: Term
+    """When the action is enabled and the claim's assumptions are met."""
+    refusals: list[Hazard]
+
+
+class System:
+    def __init__(self, model: type[AnyModel], policy: type[Policy]) -> None:
+        self.executor = Executor([model, policy])
+        self.policy = policy()
+        self.settings = model.settings_type(*arbitrary_arguments(settings_of(model), "setting"))
+        self.model = model(self.policy, self.settings)
+        self.actions = actions_of(model)
+        self.start = outcomes(self.executor, lambda: self.model.initial())
+        if len(self.start.returns) > 1:
+            raise Unsupported("the shape of the initial state depends on the settings")
+
+    def transitions(self, state: Any, prefix: str) -> dict[str, Outcomes]:
+        """The steps that each action can make. Its arguments are named after `prefix`."""
+        return {
+            name: outcomes(
+                self.executor,
+                self.model.step,
+                state,
+                Action(name, arbitrary_arguments(parameters, f"{prefix}.{name}")),
+            )
+            for name, parameters in self.actions.items()
+        }
+
+    def judge(self, claim: Claim, transition: Outcomes) -> Judged:
+        failing, relevant, refusals = [], [], []
+        for condition, step in transition.returns:
+            found = truth_outcomes(self.executor, claim.function, self.policy, step)
+            failing.append(all_of(condition, found.failing))
+            relevant.append(all_of(condition, found.returning))
+            refusals += under(condition, found.refusals)
+        return Judged(any_of(*failing), any_of(*relevant), refusals)
