@@ -1,7 +1,8 @@
 """What an engine is given and what it gives back.
 
 An engine is a module with `check(job: Job) -> Iterator[Finding]`, which yields one finding for
-each of the job's claims, in any order and as soon as it has it.
+each of the job's claims, in their order and as soon as it has it. The order tells the runner
+which claim to blame for a time-out or a crash.
 """
 
 from dataclasses import dataclass
@@ -47,6 +48,10 @@ class Fault(StrEnum):
     """A TLA+ module and its Python model have different state graphs."""
 
 
+DEEP_TIMEOUT = 1800.0
+"""The default time-out of a deep search."""
+
+
 @dataclass(frozen=True)
 class Options:
     deep: bool = False
@@ -85,6 +90,16 @@ class Finding:
     """In one line, what was covered; for `unknown` and `skipped`, why there is no answer."""
     trace: Trace | None = None
     fault: Fault | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finding, with who made it and how long that took."""
+
+    engine: Engine
+    policy: type[Policy]
+    finding: Finding
+    seconds: float
 
 
 def refutation(trace: Trace, bounds: str) -> Finding:

@@ -1,0 +1,60 @@
+"""Arguments that commands share, and the checks that are made before any long run."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mmproof.claims.catalog import Catalog
+from mmproof.claims.language import Claim
+from mmproof.errors import InputError
+from mmproof.policies.base import Policy
+
+Selectors = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[SELECTOR]...",
+        help="An area, a policy or a claim id. Without one, everything.",
+        show_default=False,
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
+
+
+def select(catalog: Catalog, selectors: Sequence[str]) -> list[tuple[Claim, type[Policy]]]:
+    """What the selectors name. A claim or policy that is named to no effect is an error."""
+    selected = catalog.select(selectors)
+    used = {name for claim, policy in selected for name in (claim.id, claim.area, policy.name)}
+    for selector in selectors:
+        if selector.lower() in catalog.claims.keys() - used:
+            raise InputError(f"{selector} applies to none of the selected policies")
+        if selector.lower() in catalog.policies.keys() - used:
+            raise InputError(f"none of the selected claims applies to {selector}")
+    if not selected:
+        raise InputError("the selectors name no claim")
+    return selected
+
+
+def require_folder(path: Path) -> None:
+    """Refuse a folder that could not be made or written to. Nothing is made yet."""
+    _require_folder(path, blame=path)
+
+
+def require_file(path: Path) -> None:
+    """Refuse a file that could not be written. Nothing is made yet."""
+    if path.is_dir():
+        raise InputError(f"{path}: cannot write: it is a folder")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"{path}: cannot write: permission denied")
+    if path.is_file() or not path.exists():
+        _require_folder(Path(os.path.realpath(path)).parent, blame=path)
+
+
+def _require_folder(folder: Path, blame: Path) -> None:
+    nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    if not nearest.is_dir():
+        raise InputError(f"{blame}: cannot write: {nearest} is not a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{blame}: cannot write: {nearest} is not writable")

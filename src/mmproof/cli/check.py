@@ -1,0 +1,134 @@
+"""`mmproof check`."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from mmproof import files
+from mmproof.claims.catalog import built_in
+from mmproof.cli.arguments import AsJson, Selectors, require_file, require_folder, select
+from mmproof.engines.job import DEEP_TIMEOUT, Engine, Options
+from mmproof.engines.plan import plan
+from mmproof.engines.results import Outcome, combine, exit_status
+from mmproof.engines.runner import run_jobs
+from mmproof.errors import InputError
+from mmproof.report import as_json, junit, terminal
+from mmproof.report.screen import progress_bar
+
+TRACES = Path("mmproof-traces")
+MAX_SEED = 2**32 - 1
+MAX_TIMEOUT = 1_000_000
+
+
+def check(
+    selectors: Selectors = None,
+    engines: Annotated[
+        list[Engine] | None,
+        Option("--engine", case_sensitive=False, help="Use only this engine. May be repeated."),
+    ] = None,
+    deep: Annotated[bool, Option("--deep", help="Search larger bounds and more cases.")] = False,
+    strict: Annotated[bool, Option("--strict", help="Exit 3 if an engine is skipped.")] = False,
+    processes: Annotated[
+        int | None,
+        Option("--jobs", "-j", metavar="N", help="Processes at once.  [default: one a core]"),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the random search.")] = 0,
+    timeout: Annotated[
+        float | None,
+        Option(
+            metavar="S",
+            help="Seconds for one engine on one claim.  "
+            f"[default: {Options.timeout:g}; with --deep, {DEEP_TIMEOUT:g}]",
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None, Option(metavar="DIR", help="Save counterexamples here, expected ones too.")
+    ] = None,
+    smt2: Annotated[Path | None, Option(metavar="DIR", help="Export Z3's queries here.")] = None,
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Show promises, assumptions and bounds.")
+    ] = False,
+    json: AsJson = False,
+    junit_file: Annotated[
+        Path | None, Option("--junit", metavar="FILE", help="Write JUnit XML too.")
+    ] = None,
+) -> None:
+    """Prove, search and test the claims.
+
+    Exit status: 0 all as expected, 1 a result differs from what is expected, 2 bad usage or
+    input, 3 something is unknown.
+    """
+    if timeout is None:
+        timeout = DEEP_TIMEOUT if deep else Options.timeout
+    _require_numbers(processes, seed, timeout)
+    for folder in filter(None, (save, smt2)):
+        require_folder(folder)
+    if junit_file:
+        require_file(junit_file)
+    catalog, chosen = built_in(), [each for each in Engine if not engines or each in engines]
+    selected = select(catalog, selectors or [])
+    jobs = plan(catalog, selected, Options(deep, seed, timeout, smt2), chosen)
+    if not jobs:
+        raise InputError(f"nothing that is selected can be checked by {' or '.join(chosen)}")
+
+    started = time.monotonic()
+    with progress_bar(sum(len(job.claims) for job in jobs)) as watch:
+        results = run_jobs(jobs, processes, watch)
+    outcomes = combine(selected, results, all_engines=len(chosen) == len(Engine))
+
+    # Files come first, since a closed pipe ends the process. If one fails, the rest still count.
+    outcomes, errors = _save(outcomes, save)
+    try:
+        if junit_file:
+            files.write_text(junit_file, junit.results(outcomes, strict))
+    except InputError as error:
+        errors.append(error)
+    if json:
+        print(as_json.results(outcomes))
+    else:
+        one_claim = len({outcome.claim for outcome in outcomes}) == 1
+        terminal.show(outcomes, time.monotonic() - started, strict, verbose or one_claim)
+    if errors:
+        raise errors[0]
+    raise typer.Exit(exit_status(outcomes, strict).value)
+
+
+def _require_numbers(processes: int | None, seed: int, timeout: float) -> None:
+    if processes is not None and processes < 1:
+        raise InputError(f"--jobs must be at least 1, not {processes}")
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {seed}")
+    if not 0 < timeout <= MAX_TIMEOUT:
+        raise InputError(f"--timeout must be above 0 and at most {MAX_TIMEOUT}, not {timeout:g}")
+
+
+def _save(outcomes: list[Outcome], folder: Path | None) -> tuple[list[Outcome], list[InputError]]:
+    saved, errors = [], []
+    for outcome in outcomes:
+        try:
+            if folder:
+                outcome = outcome.save(folder)
+            elif outcome.has_unexpected_counterexample:
+                outcome = _save_somewhere(outcome)
+        except InputError as error:
+            errors.append(error)
+        saved.append(outcome)
+    return saved, errors
+
+
+def _save_somewhere(outcome: Outcome) -> Outcome:
+    """A counterexample is not lost just because the working folder is read-only."""
+    try:
+        return outcome.save(TRACES)
+    except InputError as error:
+        try:
+            folder = Path(tempfile.mkdtemp(prefix=f"{TRACES}-"))
+        except OSError:
+            raise error from None
+        print(files.printable(f"mmproof: {error}; using {folder}"), file=sys.stderr)
+        return outcome.save(folder)

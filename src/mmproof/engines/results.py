@@ -1,0 +1,136 @@
+"""What the engines say together about one claim on one policy."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import IntEnum, StrEnum
+from pathlib import Path
+
+from mmproof.claims.language import Claim, Expected
+from mmproof.engines.job import Engine, Fault, Result, Verdict
+from mmproof.policies.base import Policy
+from mmproof.traces.format import dumps, save
+from mmproof.traces.trace import Trace
+
+
+class Exit(IntEnum):
+    AS_EXPECTED = 0
+    DIFFERENT = 1
+    BAD_INPUT = 2
+    UNKNOWN = 3
+
+
+class Status(StrEnum):
+    HOLDS = "holds"
+    FAILS = "fails"
+    """Refuted, as expected."""
+    MISSED = "missed"
+    """Expected to fail and not refuted, but an engine that might have done so did not run."""
+    SKIPPED = "skipped"
+    UNKNOWN = "unknown"
+    BROKEN = "broken"
+    """Expected to hold, but refuted."""
+    UNBROKEN = "unbroken"
+    """Expected to fail, but proved, or refuted by none of all the engines."""
+    CONTRADICTION = "contradiction"
+    DRIFT = "drift"
+    VACUOUS = "vacuous"
+
+
+_EXITS = {
+    Status.UNKNOWN: Exit.UNKNOWN,
+    Status.BROKEN: Exit.DIFFERENT,
+    Status.UNBROKEN: Exit.DIFFERENT,
+    Status.CONTRADICTION: Exit.DIFFERENT,
+    Status.DRIFT: Exit.DIFFERENT,
+    Status.VACUOUS: Exit.BAD_INPUT,
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    claim: Claim
+    policy: type[Policy]
+    results: tuple[Result, ...]
+    all_engines: bool = True
+    """Whether every engine that can check the claim was asked."""
+    saved: Path | None = None
+    """Where the counterexample was written."""
+
+    @property
+    def expected(self) -> Expected:
+        return self.claim.expected(self.policy)
+
+    @property
+    def verdicts(self) -> set[Verdict]:
+        return {result.finding.verdict for result in self.results}
+
+    @property
+    def status(self) -> Status:
+        faults = {result.finding.fault for result in self.results}
+        if {Verdict.PROVED, Verdict.REFUTED} <= self.verdicts:
+            return Status.CONTRADICTION
+        if Fault.DRIFT in faults:
+            return Status.DRIFT
+        if self.expected is Expected.HOLDS and Verdict.REFUTED in self.verdicts:
+            return Status.BROKEN
+        if Fault.VACUOUS in faults:
+            return Status.VACUOUS
+        if self.expected is Expected.FAILS and Verdict.PROVED in self.verdicts:
+            return Status.UNBROKEN
+        if Verdict.UNKNOWN in self.verdicts or not self.results:
+            return Status.UNKNOWN
+        return self._status_without_trouble()
+
+    def _status_without_trouble(self) -> Status:
+        if self.verdicts == {Verdict.SKIPPED}:
+            return Status.SKIPPED
+        if self.expected is Expected.HOLDS:
+            return Status.HOLDS
+        if Verdict.REFUTED in self.verdicts:
+            return Status.FAILS
+        everyone_tried = self.all_engines and Verdict.SKIPPED not in self.verdicts
+        return Status.UNBROKEN if everyone_tried else Status.MISSED
+
+    @property
+    def counterexample(self) -> Trace | None:
+        """The smallest that any engine found."""
+        traces = (result.finding.trace for result in self.results if result.finding.trace)
+        return min(traces, key=lambda trace: (len(trace.moves), len(dumps(trace))), default=None)
+
+    @property
+    def has_unexpected_counterexample(self) -> bool:
+        surprising = self.expected is Expected.HOLDS or Verdict.PROVED in self.verdicts
+        return surprising and Verdict.REFUTED in self.verdicts
+
+    def exit(self, strict: bool) -> Exit:
+        lacking = strict and Verdict.SKIPPED in self.verdicts
+        return _EXITS.get(self.status, Exit.UNKNOWN if lacking else Exit.AS_EXPECTED)
+
+    def save(self, folder: Path) -> "Outcome":
+        """Write the counterexample, if there is one, and note where."""
+        trace = self.counterexample
+        return self if trace is None else replace(self, saved=save(trace, folder))
+
+
+def combine(
+    selected: Iterable[tuple[Claim, type[Policy]]], results: Iterable[Result], all_engines: bool
+) -> list[Outcome]:
+    """The outcomes in the order selected, whatever order the results came in.
+
+    A claim that the chosen engines cannot check is left out; one that no engine can is unknown.
+    """
+    grouped: dict[tuple[Claim, type[Policy]], list[Result]] = defaultdict(list)
+    for result in sorted(results, key=lambda result: list(Engine).index(result.engine)):
+        grouped[result.finding.claim, result.policy].append(result)
+    return [
+        Outcome(claim, policy, tuple(grouped[claim, policy]), all_engines)
+        for claim, policy in selected
+        if all_engines or grouped[claim, policy]
+    ]
+
+
+def exit_status(outcomes: Iterable[Outcome], strict: bool) -> Exit:
+    exits = {outcome.exit(strict) for outcome in outcomes}
+    worst_first = (Exit.BAD_INPUT, Exit.DIFFERENT, Exit.UNKNOWN)
+    return next((each for each in worst_first if each in exits), Exit.AS_EXPECTED)

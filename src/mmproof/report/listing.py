@@ -1,0 +1,85 @@
+"""The claims themselves: for the terminal, and as the page docs/claims.md."""
+
+import re
+from collections.abc import Iterable
+
+from mmproof.claims.catalog import built_in
+from mmproof.claims.language import Claim, Expected, summary
+from mmproof.policies.base import Policy
+from mmproof.report.screen import Screen
+from mmproof.report.wording import counted
+
+Listed = dict[Claim, list[type[Policy]]]
+
+_INTRODUCTION = """\
+# Claims
+
+`make docs` generates this page from the claims' own code. It says what is *expected*;
+`mmproof check` says what the engines find. A claim also assumes all that its section does.
+"""
+
+
+def by_claim(selected: Iterable[tuple[Claim, type[Policy]]]) -> Listed:
+    listed: Listed = {}
+    for claim, policy in selected:
+        listed.setdefault(claim, []).append(policy)
+    return listed
+
+
+def show(listed: Listed, verbose: bool) -> None:
+    screen = Screen()
+    for claim, policies in listed.items():
+        screen.line((claim.id, "bold"))
+        screen.paragraph(claim.promise, 2)
+        for label, text in (("assumes", claim.assumptions), ("source", claim.source)):
+            if verbose and text:
+                screen.paragraph(f"{label}: {text}", 2)
+        names = {each: _names(claim, policies, each) for each in Expected}
+        expectations = (f"{each} on {', '.join(names[each])}" for each in Expected if names[each])
+        screen.paragraph(f"expected: {'; '.join(expectations)}", 2, "dim")
+        screen.line()
+    versions = {policy for policies in listed.values() for policy in policies}
+    screen.paragraph(f"{counted(len(listed), 'claim')} on {counted(len(versions), 'version')}.")
+
+
+def _names(claim: Claim, policies: list[type[Policy]], expected: Expected) -> list[str]:
+    return [policy.name for policy in policies if claim.expected(policy) is expected]
+
+
+def markdown(listed: Listed) -> str:
+    """A section for each area, with a table for each model and a list of its sources."""
+    lines = [_INTRODUCTION]
+    for area in dict.fromkeys(claim.area for claim in listed):
+        claims = [claim for claim in listed if claim.area == area]
+        sources = list(dict.fromkeys(claim.source for claim in claims if claim.source))
+        lines += [f"## {area}", ""]
+        for model in dict.fromkeys(claim.model for claim in claims):
+            lines += [f"### {model.__name__ if model else 'Functions'}", ""]
+            lines += [_escaped(summary(model)) if model else "Any arguments in their ranges.", ""]
+            lines += ["| claim | promise | holds on | fails on | source |", "|---" * 5 + "|"]
+            lines += [_row(each, listed[each], sources) for each in claims if each.model is model]
+            lines.append("")
+        lines += ["### Sources", ""]
+        lines += [*(f"{n}. {_escaped(source)}" for n, source in enumerate(sources, 1)), ""]
+    return "\n".join(lines)
+
+
+def _row(claim: Claim, policies: list[type[Policy]], sources: list[str]) -> str:
+    assumes = f" *Assumes:* {_escaped(claim.assumes)}" if claim.assumes else ""
+    versions = (
+        ", ".join(name.removeprefix(f"{claim.area}@") for name in _names(claim, policies, each))
+        for each in Expected
+    )
+    source = str(sources.index(claim.source) + 1) if claim.source else ""
+    cells = (f"`{claim.id}`", _escaped(claim.promise) + assumes, *versions, source)
+    return f"| {' | '.join(cells)} |"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(
+        r"[|*\\]|<(?=[A-Za-z/])|(?<!\w)_+", lambda found: "\\" + "\\".join(found[0]), text
+    )
+
+
+if __name__ == "__main__":
+    print(markdown(by_claim(built_in().select())), end="")

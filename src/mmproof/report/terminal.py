@@ -1,0 +1,142 @@
+"""The results of a check, for a person."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from mmproof.claims.language import Expected
+from mmproof.engines.job import Engine, Verdict
+from mmproof.engines.results import Exit, Outcome, Status, exit_status
+from mmproof.report.screen import WIDTH, Screen
+from mmproof.report.wording import account, counted, detail, headline
+
+_VERDICT_WIDTH = max(map(len, Verdict))
+_EXIT_STYLES = {
+    Exit.AS_EXPECTED: "green",
+    Exit.DIFFERENT: "bold red",
+    Exit.BAD_INPUT: "bold red",
+    Exit.UNKNOWN: "yellow",
+}
+_TALLIES = {
+    Status.HOLDS: "held",
+    Status.FAILS: "failed as expected",
+    Status.MISSED: "expected to fail but missed",
+    Status.SKIPPED: "skipped",
+    Status.UNKNOWN: "unknown",
+    Status.BROKEN: "refuted unexpectedly",
+    Status.UNBROKEN: "did not fail as expected",
+    Status.CONTRADICTION: "both proved and refuted",
+    Status.DRIFT: "with a drifted specification",
+    Status.VACUOUS: "vacuous",
+}
+_CONCLUSIONS = {
+    Exit.AS_EXPECTED: "All as expected.",
+    Exit.DIFFERENT: "NOT AS EXPECTED.",
+    Exit.BAD_INPUT: "ERROR: a claim is vacuous.",
+    Exit.UNKNOWN: "INCOMPLETE: not every engine gave an answer.",
+}
+
+
+def show(outcomes: Sequence[Outcome], seconds: float, strict: bool, verbose: bool) -> None:
+    """A table for each policy and expectation, then whatever needs attention, then a summary."""
+    screen, columns = Screen(), _columns(outcomes)
+    for policy in dict.fromkeys(outcome.policy for outcome in outcomes):
+        for expected, verb in ((Expected.HOLDS, "hold"), (Expected.FAILS, "fail")):
+            rows = [each for each in outcomes if (each.policy, each.expected) == (policy, expected)]
+            if not rows:
+                continue
+            titles = {engine: (engine.value, "bold") for engine in columns}
+            _row(screen, (f"{policy.name}, expected to {verb}", "bold"), titles, columns)
+            for outcome in rows:
+                _show_outcome(screen, outcome, columns, verbose)
+            screen.line()
+    _show_skipped(screen, outcomes)
+    _show_summary(screen, outcomes, seconds, strict)
+
+
+def _columns(outcomes: Sequence[Outcome]) -> dict[Engine, int]:
+    """Where the column of each engine that ran begins."""
+    used = {result.engine for outcome in outcomes for result in outcome.results}
+    widths = {each: max(len(each), _VERDICT_WIDTH) + 1 for each in Engine if each in used}
+    labels = [each.claim.id for each in outcomes]
+    labels += [f"{each.policy.name}, expected to hold" for each in outcomes]
+    start = min(max(map(len, labels)) + 2, WIDTH + 1 - sum(widths.values()))
+    columns = {}
+    for engine, width in widths.items():
+        columns[engine] = start
+        start += width
+    return columns
+
+
+def _row(
+    screen: Screen,
+    label: tuple[str, str],
+    cells: dict[Engine, tuple[str, str]],
+    columns: dict[Engine, int],
+) -> None:
+    parts = [label]
+    for engine, start in columns.items():
+        gap = max(1, start - sum(len(text) for text, _ in parts))
+        parts += [(" " * gap, ""), cells.get(engine, ("-", "dim"))]
+    screen.line(*parts)
+
+
+def _show_outcome(
+    screen: Screen, outcome: Outcome, columns: dict[Engine, int], verbose: bool
+) -> None:
+    cells = {
+        result.engine: (result.finding.verdict.value, _style(result.finding.verdict, outcome))
+        for result in outcome.results
+    }
+    _row(screen, (outcome.claim.id, ""), cells, columns)
+    exit = outcome.exit(strict=False)
+    if exit or outcome.status is Status.MISSED:
+        screen.paragraph(f"^ {headline(outcome)}", 2, _EXIT_STYLES[exit] if exit else "")
+    unanswered = [each for each in outcome.results if each.finding.verdict is Verdict.UNKNOWN]
+    for line in account(outcome) if verbose else map(detail, unanswered):
+        screen.paragraph(line, 4)
+    if outcome.saved:
+        screen.line((f"    trace: {outcome.saved}", ""))
+
+
+def _style(verdict: Verdict, outcome: Outcome) -> str:
+    if verdict in (Verdict.UNKNOWN, Verdict.SKIPPED):
+        return "yellow"
+    if outcome.expected is Expected.HOLDS:
+        return "bold red" if verdict is Verdict.REFUTED else "green"
+    return {Verdict.REFUTED: "cyan", Verdict.PROVED: "bold red"}.get(verdict, "dim")
+
+
+def _show_skipped(screen: Screen, outcomes: Sequence[Outcome]) -> None:
+    results = [result for outcome in outcomes for result in outcome.results]
+    skipped = [detail(each) for each in results if each.finding.verdict is Verdict.SKIPPED]
+    for reason in dict.fromkeys(skipped):
+        screen.paragraph(reason, style="yellow")
+
+
+def _show_summary(
+    screen: Screen, outcomes: Sequence[Outcome], seconds: float, strict: bool
+) -> None:
+    for outcome in outcomes:
+        if outcome.exit(strict) in (Exit.DIFFERENT, Exit.BAD_INPUT):
+            text = f"{outcome.claim.id} on {outcome.policy.name}: {headline(outcome)}"
+            screen.paragraph(text, style="bold red")
+    statuses = Counter(outcome.status for outcome in outcomes)
+    words = {**_TALLIES, Status.HOLDS: f"held ({_strengths(outcomes)})"}
+    tally = ", ".join(f"{statuses[each]} {words[each]}" for each in Status if statuses[each])
+    screen.paragraph(f"{counted(len(outcomes), 'check')} in {seconds:.1f} s: {tally}.")
+    if any(outcome.saved for outcome in outcomes):
+        screen.paragraph("To step through a counterexample: mmproof replay TRACE")
+    exit = exit_status(outcomes, strict)
+    if set(statuses) == {Status.SKIPPED}:
+        screen.paragraph("Nothing was checked.", style="yellow")
+    elif not exit and statuses.keys() & {Status.MISSED, Status.SKIPPED}:
+        screen.paragraph("No surprises from the engines that ran.", style=_EXIT_STYLES[exit])
+    else:
+        screen.paragraph(_CONCLUSIONS[exit], style=_EXIT_STYLES[exit])
+
+
+def _strengths(outcomes: Sequence[Outcome]) -> str:
+    """How many of the claims that held have each verdict as their strongest."""
+    held = [outcome for outcome in outcomes if outcome.status is Status.HOLDS]
+    best = Counter(min(outcome.verdicts, key=list(Verdict).index) for outcome in held)
+    return ", ".join(f"{best[verdict]} {verdict}" for verdict in Verdict if best[verdict])

@@ -1,0 +1,41 @@
+"""The sentences that every report of a check uses."""
+
+from mmproof.engines.job import Result, Verdict
+from mmproof.engines.results import Outcome, Status
+
+_HEADLINES = {
+    Status.HOLDS: "holds, as expected",
+    Status.FAILS: "fails, as expected",
+    Status.MISSED: "missed: the engines that ran found no counterexample",
+    Status.SKIPPED: "skipped: no engine that can check it is installed",
+    Status.UNKNOWN: "UNKNOWN: an engine has no answer",
+    Status.BROKEN: "UNEXPECTED: it should hold, but is refuted",
+    Status.UNBROKEN: "UNEXPECTED: it should fail, but no engine refutes it",
+    Status.CONTRADICTION: "FAULT OF MMPROOF: one engine proves what another refutes",
+    Status.DRIFT: "DRIFT: the TLA+ module and the Python model differ",
+    Status.VACUOUS: "ERROR: the claim is vacuous",
+}
+
+
+def headline(outcome: Outcome) -> str:
+    if not outcome.results:
+        return "UNKNOWN: no engine can check this claim"
+    if outcome.status is Status.UNBROKEN and Verdict.PROVED in outcome.verdicts:
+        return "UNEXPECTED: it should fail, but is proved"
+    return _HEADLINES[outcome.status]
+
+
+def detail(result: Result) -> str:
+    return f"{result.engine}: {result.finding.verdict}: {result.finding.bounds}"
+
+
+def account(outcome: Outcome) -> list[str]:
+    """All that is known of an outcome, a line for each fact."""
+    lines = [f"promise: {outcome.claim.promise}"]
+    if outcome.claim.assumptions:
+        lines.append(f"assumes: {outcome.claim.assumptions}")
+    return [*lines, *map(detail, outcome.results)]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
