@@ -1,8 +1,11 @@
 """The claims themselves: for the terminal, and as the page docs/claims.md."""
 
 import re
+import sys
 from collections.abc import Iterable
+from pathlib import Path
 
+from mmproof import files
 from mmproof.claims.catalog import built_in
 from mmproof.claims.language import Claim, Expected, summary
 from mmproof.policies.base import Policy
@@ -82,4 +85,4 @@ def _escaped(text: str) -> str:
 
 
 if __name__ == "__main__":
-    print(markdown(by_claim(built_in().select())), end="")
+    files.write_text(Path(sys.argv[1]), markdown(by_claim(built_in().select())))

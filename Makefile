@@ -1,0 +1,32 @@
+# Needs only Python 3.11 or later. Example: make check ARGS="readahead@2007 --verbose"
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALLED = $(VENV)/installed
+
+.PHONY: check test lint docs benchmark
+
+check: $(INSTALLED)
+	$(BIN)/mmproof check $(ARGS)
+
+test: $(INSTALLED)
+	$(BIN)/pytest $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict src
+	$(BIN)/lint-imports
+
+docs: $(INSTALLED)
+	$(BIN)/python -m mmproof.report.listing docs/claims.md
+
+benchmark: $(INSTALLED)
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo 'Python 3.11 or later is needed; name it with PYTHON=python3.11' >&2; exit 2; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[tla,test,lint]'
+	touch $@
