@@ -58,7 +58,9 @@ class ReadaheadHarness(Harness[ModelT]):
     @override
     def random_action(self, model: ModelT, state: Any, name: str, dice: Dice) -> Action:
         machine = _machine(state)
-        assume(machine.cache.cached or name != "evict")
+        if not machine.cache.cached and name != "read":
+            # A cold cache has nothing to evict, and several promises are about its first read.
+            assume(name != "evict" and dice.choose((False, False, False, True)))
         arguments = []
         for parameter in actions_of(type(model))[name]:
             if parameter.name in ("start", "page"):

@@ -16,7 +16,7 @@ Option = TypeVar("Option")
 _RADIX = 96
 _FEW = 16
 _NUDGES = (0, 0, -1, 1)
-_SHIFTS = (0, 0, 1, 2, 3, 4, 5, 6)
+_SHIFTS = (0, 0, 0, 1, 2, 3, 4, 5, 6)
 
 
 @cache

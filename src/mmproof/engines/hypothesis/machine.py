@@ -72,7 +72,9 @@ class _Run(RuleBasedStateMachine):
         """
         if not self.running or self._start(name):
             return
-        if self._resume(_LONGEST_ACTION) and (not self.running or self._start(name)):
+        # An action under way may be what disables it. Finish that, or else interrupt it.
+        finish = self.model.busy(self.state) and self.dice.choose((True, False))
+        if finish and self._resume(_LONGEST_ACTION) and (not self.running or self._start(name)):
             return
         for _ in range(_ACTION_TRIES):
             names = list(actions_of(self.model_type))

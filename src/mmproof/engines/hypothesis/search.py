@@ -19,8 +19,9 @@ from mmproof.traces.trace import Trace
 _CASES_PER_RUN = 3
 """A case of a function claim is so much cheaper than a run that it gets this many for one."""
 
+_FEW_CASES = 3
 _MORE_ROUNDS = 10
-"""While no case has met a claim's assumptions, the budget is granted again, up to this often."""
+"""While few cases have met a claim's assumptions, the budget is granted again, this often."""
 
 _OPENING = 3
 """The length of a run in those rounds. What long runs miss is often near the initial state."""
@@ -61,19 +62,22 @@ def check_function(job: Job, claim: Claim, budget: Budget) -> Finding:
         for case in cases:
             if judged[case] is Judgement.BROKEN:
                 return refutation(Trace(claim, job.policy, arguments=case), bounds)
-        if cases:
-            return Finding(claim, Verdict.TESTED, bounds)
+        if len(cases) > _FEW_CASES:
+            break
+    if cases:
+        return Finding(claim, Verdict.TESTED, bounds)
     return vacuous(claim, f"in {_some(len(judged), 'random case')} with seed {seed}")
 
 
 def _arrangements(values: tuple[Any, ...], domains: Sequence[Domain]) -> Iterator[tuple[Any, ...]]:
-    """The values, and each swap of two of a kind: assumptions often put arguments in order."""
+    """The values, and each pair of a kind swapped or made equal: assumptions often order them."""
     yield values
     for first, second in combinations(range(len(values)), 2):
         if domains[first] == domains[second]:
-            swapped = list(values)
-            swapped[first], swapped[second] = values[second], values[first]
-            yield tuple(swapped)
+            for sources in ((second, first), (first, first), (second, second)):
+                changed = list(values)
+                changed[first], changed[second] = (values[source] for source in sources)
+                yield tuple(changed)
 
 
 def check_model(job: Job, budget: Budget) -> Iterator[Finding]:
@@ -106,7 +110,8 @@ class _Tally:
             except HarnessError as error:
                 self._error = str(error)
                 return
-            for claim in [claim for claim in self._open if self._cases[claim]]:
+            too_few = _FEW_CASES if attempt < _MORE_ROUNDS else 0
+            for claim in [claim for claim in self._open if self._cases[claim] > too_few]:
                 self._settle(claim, None)
 
     def began(self) -> None:
