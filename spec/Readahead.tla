@@ -13,7 +13,8 @@ EXTENDS Integers, Sequences
 CONSTANTS
     Maxima,      \* the values that the maximum window may have
     FilePages,   \* the length of the file
-    ReadSizes,   \* the lengths that a read() may have
+    ReadStarts,  \* where a read() may start
+    ReadSizes,   \* the lengths that it may have
     OtherStarts, \* where faults, splices, directory reads and forced readahead may start
     Evictable    \* the pages that may be evicted
 
@@ -28,7 +29,6 @@ VARIABLES
 
 vars == <<max, cached, marks, congested, ra, request, fetched>>
 
-Pages == 0 .. FilePages - 1
 Min(a, b) == IF a < b THEN a ELSE b
 
 Request(caller, start, count) == [caller |-> caller, start |-> start, page |-> start, left |-> count]
@@ -181,7 +181,7 @@ Congest ==
     /\ UNCHANGED <<max, cached, marks, ra, request>>
 
 Next ==
-    \/ \E page \in Pages, count \in ReadSizes : Call("read", page, count)
+    \/ \E page \in ReadStarts, count \in ReadSizes : Call("read", page, count)
     \/ \E page \in OtherStarts :
         \/ Call("fault", page, 1)
         \/ Call("splice", page, Min(2, FilePages - page))

@@ -1,7 +1,6 @@
 """The TLA+ modules of readahead@2007, and what their variables are in the Python models."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 from mmproof.cint import ULONG_MAX
@@ -49,51 +48,48 @@ def _stream_variables(
     }
 
 
-def _any_use_actions(
-    sizes: tuple[int, ...], evictable: tuple[int, ...], model: AnyUse, state: MachineState
-) -> Iterator[Action]:
-    yield Action("congest", (not state.cache.congested,))
-    yield from (Action("evict", (page, 1)) for page in evictable if page in state.cache.cached)
-    if state.busy:
-        yield RESUME
-        return
-    for page in range(model.settings.file_pages):
-        yield from (Action("read", (page, count, 0)) for count in sizes)
-    yield Action("fault", (1, 0))
-    yield Action("splice", (1, 2, 0))
-    yield Action("readdir", (1, 0))
-    yield Action("force", (1, 2))
-
-
-def _stream_actions(sizes: tuple[int, ...], model: OneStream, state: Streams) -> Iterator[Action]:
-    yield Action("congest", (not state.machine.cache.congested,))
-    yield from [RESUME] if state.machine.busy else (Action("read", (count,)) for count in sizes)
-
-
 def _any_use(
-    name: str,
+    configuration: str,
     maxima: tuple[int, ...],
     file_pages: int,
-    sizes: tuple[int, ...],
+    read_starts: tuple[int, ...],
+    read_sizes: tuple[int, ...],
+    other_starts: tuple[int, ...],
     evictable: tuple[int, ...],
 ) -> Instance:
+    calls = [Action("read", (page, count, 0)) for page in read_starts for count in read_sizes]
+    for page in other_starts:
+        calls += [Action("fault", (page, 0)), Action("splice", (page, 2, 0))]
+        calls += [Action("readdir", (page, 0)), Action("force", (page, 2))]
+
+    def actions(model: AnyUse, state: MachineState) -> Iterator[Action]:
+        yield from [RESUME] if state.busy else calls
+        yield from (Action("evict", (page, 1)) for page in evictable if page in state.cache.cached)
+        yield Action("congest", (not state.cache.congested,))
+
     return Instance(
-        shipped("models") / name,
+        shipped("models") / configuration,
         tuple(Settings(maximum, file_pages) for maximum in maxima),
-        partial(_any_use_actions, sizes, evictable),
-        f"one descriptor, reads of {_either(sizes)} pages, other callers at page 1,"
-        f" eviction of page {_either(evictable)}",
+        actions,
+        f"one descriptor, reads of {_either(read_sizes)} pages at page {_either(read_starts)},"
+        f" other callers at page {_either(other_starts)}, eviction of page {_either(evictable)}",
     )
 
 
 def _stream(
-    name: str, maxima: tuple[int, ...], file_pages: int, sizes: tuple[int, ...]
+    configuration: str, maxima: tuple[int, ...], file_pages: int, read_sizes: tuple[int, ...]
 ) -> Instance:
+    reads = [Action("read", (count,)) for count in read_sizes]
+
+    def actions(model: OneStream, state: Streams) -> Iterator[Action]:
+        yield from [RESUME] if state.machine.busy else reads
+        yield Action("congest", (not state.machine.cache.congested,))
+
     return Instance(
-        shipped("models") / name,
+        shipped("models") / configuration,
         tuple(StreamSettings(each, file_pages, first) for each in maxima for first in (0, 1)),
-        partial(_stream_actions, sizes),
-        f"reads of {_either(sizes)} pages",
+        actions,
+        f"reads of {_either(read_sizes)} pages",
     )
 
 
@@ -102,10 +98,27 @@ def _either(numbers: tuple[int, ...]) -> str:
 
 
 ANY_USE = Specification(
-    OnDemand,
-    AnyUse,
-    shipped("spec") / "Readahead.tla",
-    _any_use("Readahead.cfg", maxima=(0, 2), file_pages=3, sizes=(1, 3), evictable=(1,)),
+    policy=OnDemand,
+    model=AnyUse,
+    module=shipped("spec") / "Readahead.tla",
+    instance=_any_use(
+        "Readahead.cfg",
+        maxima=(2,),
+        file_pages=3,
+        read_starts=(1, 2),
+        read_sizes=(1, 3),
+        other_starts=(2,),
+        evictable=(1,),
+    ),
+    deep=_any_use(
+        "ReadaheadDeep.cfg",
+        maxima=(0, 2),
+        file_pages=3,
+        read_starts=(0, 1, 2),
+        read_sizes=(1, 3),
+        other_starts=(0, 1),
+        evictable=(0, 1),
+    ),
     properties={
         "readahead.bounded-by-max": "INVARIANT BoundedByMax",
         "readahead.requests-finish": "PROPERTY RequestsFinish",
@@ -114,10 +127,13 @@ ANY_USE = Specification(
 )
 
 ONE_STREAM = Specification(
-    OnDemand,
-    OneStream,
-    shipped("spec") / "ReadaheadStream.tla",
-    _stream("ReadaheadStream.cfg", maxima=(8, 32), file_pages=10, sizes=(1, 9)),
+    policy=OnDemand,
+    model=OneStream,
+    module=shipped("spec") / "ReadaheadStream.tla",
+    instance=_stream("ReadaheadStream.cfg", maxima=(8,), file_pages=9, read_sizes=(1, 9)),
+    deep=_stream(
+        "ReadaheadStreamDeep.cfg", maxima=(1, 3, 8, 32, 128), file_pages=16, read_sizes=(1, 2, 9)
+    ),
     properties={
         "readahead.windows-monotone": "PROPERTY WindowsMonotone",
         "readahead.windows-never-overlap": "PROPERTY WindowsNeverOverlap",

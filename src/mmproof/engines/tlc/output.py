@@ -11,6 +11,7 @@ _MESSAGE = re.compile(
 _NODE = re.compile(r'(-?\d+) \[label="([^"\\]*(?:\\.[^"\\]*)*)"(.*)')
 _EDGE = re.compile(r"(-?\d+) -> (-?\d+)(.*)")
 _QUOTED = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')
+_JAVA_CHATTER = re.compile(r"Picked up |.* VM warning: ")
 _CULPRIT = re.compile(r"(?:Invariant|[Pp]roperty) (\w+) (?:is|was) violated")
 
 # The codes of messages, their severity, and exit statuses, from tlc2/output/EC.java and MP.java.
@@ -73,7 +74,7 @@ def _complaint(errors: list[_Message], output: str) -> str:
         text = output[parser.start() :].partition("@!@!@")[0]
     else:
         text = errors[0].text if errors else _MESSAGE.sub("", output)
-    lines = (line for line in text.splitlines() if not line.startswith("Picked up "))
+    lines = (line for line in text.splitlines() if not _JAVA_CHATTER.match(line))
     words = " ".join(lines).split()
     return "".join(filter(str.isprintable, " ".join(words)))[:240] or "no verdict"
 

@@ -29,6 +29,9 @@ _JAVA_OPTIONS = (
     "-Dfile.encoding=UTF-8",
     "-XX:-UsePerfData",
     "-XX:TieredStopAtLevel=1",
+    "-XX:+IgnoreUnrecognizedVMOptions",
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",  # A run is mostly start-up, and this is a part of that.
     "-Xmx256m",
 )
 
