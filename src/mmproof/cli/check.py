@@ -111,20 +111,20 @@ def _save(outcomes: list[Outcome], folder: Path | None) -> tuple[list[Outcome], 
     saved, errors = [], []
     for outcome in outcomes:
         try:
-            if folder:
+            if outcome.has_unexpected_counterexample:
+                outcome = _save_somewhere(outcome, folder or TRACES)
+            elif folder:
                 outcome = outcome.save(folder)
-            elif outcome.has_unexpected_counterexample:
-                outcome = _save_somewhere(outcome)
         except InputError as error:
             errors.append(error)
         saved.append(outcome)
     return saved, errors
 
 
-def _save_somewhere(outcome: Outcome) -> Outcome:
-    """A counterexample is not lost just because the working folder is read-only."""
+def _save_somewhere(outcome: Outcome, preferred: Path) -> Outcome:
+    """A surprise is not lost just because its folder is read-only or full."""
     try:
-        return outcome.save(TRACES)
+        return outcome.save(preferred)
     except InputError as error:
         try:
             folder = Path(tempfile.mkdtemp(prefix=f"{TRACES}-"))

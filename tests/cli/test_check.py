@@ -1,0 +1,124 @@
+"""`mmproof check`, as a user runs it."""
+
+import json
+from xml.etree import ElementTree
+
+import pytest
+
+HOLDS = ("readahead.ramp-up-within-max", "readahead@2007")
+FAILS = ("readahead.windows-monotone-under-eviction", "readahead@2007", "--engine", "explore")
+UNCAPPED = """
+from mmproof.claims.catalog import built_in
+def uncapped(self, current, maximum):
+    print("a line left in for debugging")
+    return 2 * current
+built_in().policy("readahead@2007").get_next_ra_size = uncapped
+"""
+BROKEN = ("check", *HOLDS, "--engine", "hypothesis")
+
+
+def engines_say(verdict, bounds=""):
+    return f"""
+from types import SimpleNamespace
+from mmproof.engines import job, plan
+def check(given):
+    return (job.Finding(claim, job.Verdict({verdict!r}), {bounds!r}) for claim in given.claims)
+plan.load = lambda engine: SimpleNamespace(check=check)
+"""
+
+
+def test_one_claim_is_shown_in_full_and_nothing_is_written(mmproof, folder):
+    done = mmproof("check", *HOLDS)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.splitlines()[1].split() == [HOLDS[0], "proved", "tested"]
+    assert "promise: " in done.stdout
+    assert "z3: proved: " in done.stdout
+    assert done.stdout.endswith("All as expected.\n")
+    assert list(folder.iterdir()) == []
+
+
+def test_the_table_has_a_line_for_each_claim_and_fits_80_columns(mmproof):
+    listed = json.loads(mmproof("list", "readahead@2007", "--json").stdout)["claims"]
+    lines = mmproof("check", "readahead@2007", prelude=engines_say("bounded")).stdout.splitlines()
+    rows = [line.split()[0] for line in lines if "bounded" in line.split()[1:]]
+    assert sorted(rows) == sorted(claim["claim"] for claim in listed)
+    assert max(map(len, lines)) <= 80
+
+
+def test_an_expected_failure_passes_and_is_saved_only_on_request(mmproof, folder):
+    done = mmproof("check", *FAILS)
+    assert done.returncode == 0
+    assert "1 failed as expected" in done.stdout
+    assert list(folder.iterdir()) == []
+    report = json.loads(mmproof("check", *FAILS, "--json", "--save", "my traces").stdout)
+    (result,) = report["results"]
+    assert report["format"] == 1
+    fields = [result[key] for key in ("claim", "policy", "engine", "verdict", "expected")]
+    assert fields == [*FAILS[:2], "explore", "refuted", "fails"]
+    assert "states" in result["bounds"]
+    assert result["seconds"] > 0
+    assert mmproof("replay", result["trace"]).returncode == 0
+
+
+def test_a_surprise_is_named_saved_and_reported_to_junit(mmproof, folder):
+    done = mmproof(*BROKEN, "--junit", "out/junit.xml", prelude=UNCAPPED)
+    (trace,) = (folder / "mmproof-traces").iterdir()
+    assert done.returncode == 1
+    assert "UNEXPECTED" in done.stdout
+    assert f"trace: mmproof-traces/{trace.name}" in done.stdout
+    assert "debugging" not in done.stdout
+    suite = ElementTree.parse(folder / "out/junit.xml").find("testsuite")
+    assert (suite.get("tests"), suite.get("failures"), suite.get("errors")) == ("1", "1", "0")
+    assert trace.name in suite.find("testcase/failure").text
+
+
+def test_a_surprise_is_saved_elsewhere_if_it_must_be(mmproof, folder):
+    (folder / "mmproof-traces").write_text("in the way")
+    elsewhere = "import tempfile; tempfile.tempdir = '.'"
+    done = mmproof(*BROKEN, "--json", prelude=UNCAPPED + elsewhere)
+    assert done.returncode == 1
+    assert (folder / json.loads(done.stdout)["results"][0]["trace"]).is_file()
+
+
+def test_a_time_out_is_unknown(mmproof):
+    done = mmproof("check", *FAILS, "--timeout", "0.001")
+    assert done.returncode == 3
+    assert "timed out" in done.stdout
+
+
+def test_a_skipped_engine_fails_only_a_strict_run(mmproof):
+    missing = engines_say("skipped", "install it")
+    done = mmproof("check", *HOLDS, prelude=missing)
+    assert done.returncode == 0
+    assert "install it" in done.stdout
+    assert "Nothing was checked" in done.stdout
+    assert mmproof("check", *HOLDS, "--strict", prelude=missing).returncode == 3
+
+
+def test_text_stays_text(mmproof, folder):
+    odd = engines_say("unknown", "[red]<b>&\x1b[2J")
+    done = mmproof("check", *HOLDS, "--junit", "junit.xml", prelude=odd)
+    error = ElementTree.parse(folder / "junit.xml").find("testsuite/testcase/error")
+    assert r"[red]<b>&\x1b[2J" in done.stdout
+    assert r"[red]<b>&\x1b[2J" in error.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["readahead.bounded-by-mux"], "did you mean 'readahead.bounded-by-max'?"),
+        (["readahead.mark-fires-once", "readahead@legacy"], "applies to none"),
+        ([*HOLDS, "--engine", "explore"], "can be checked by explore"),
+        (["--jobs", "0"], "--jobs"),
+        (["--seed", "-1"], "--seed"),
+        (["--timeout", "nan"], "--timeout"),
+        (["--save", "file/traces"], "file is not a folder"),
+        (["--smt2", "file"], "file is not a folder"),
+        (["--junit", "."], "it is a folder"),
+    ],
+)
+def test_bad_usage_gets_one_line(mmproof, folder, arguments, message):
+    (folder / "file").touch()
+    done = mmproof("check", *arguments)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert message in done.stderr
