@@ -11,8 +11,7 @@ from mmproof.claims.domains import Domain, Scalar, build
 
 Option = TypeVar("Option")
 
-# Hypothesis mixes the literals of every imported module, from 100 up, into its integers. Draws
-# stay below that, or a seed would mean something else after each import.
+# Hypothesis draws evenly from a short range only, so a long one is drawn digit by digit.
 _RADIX = 96
 _FEW = 16
 _NUDGES = (0, 0, -1, 1)

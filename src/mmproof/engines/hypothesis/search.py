@@ -23,7 +23,7 @@ _FEW_CASES = 3
 _MORE_ROUNDS = 10
 """While few cases have met a claim's assumptions, the budget is granted again, this often."""
 
-_OPENING = 3
+_OPENING = 2
 """The length of a run in those rounds. What long runs miss is often near the initial state."""
 
 

@@ -5,8 +5,10 @@ import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
+from unittest.mock import patch
 
 from hypothesis import HealthCheck, Phase, Verbosity, configuration, given, seed, settings
+from hypothesis.internal.conjecture.providers import HypothesisProvider
 from hypothesis.stateful import RuleBasedStateMachine, run_state_machine_as_test
 from hypothesis.strategies import SearchStrategy
 
@@ -63,13 +65,20 @@ def _settings(examples: int, steps: int = 1) -> settings:
     )
 
 
+def _nothing(*arguments: object, **named: object) -> None:
+    return None
+
+
 @contextmanager
 def _contained() -> Iterator[None]:
     # Hypothesis keeps caches in the working directory, and does without where it cannot write.
     home = configuration.storage_directory(intent_to_write=False)
     configuration.set_hypothesis_home_dir(os.devnull)
+    # It also mixes the literals of all imported modules into its draws, and has no setting to stop
+    # that. A seed would mean something else after each import.
+    no_literals = patch.object(HypothesisProvider, "_maybe_draw_constant", _nothing, create=True)
     try:
-        with suppress(Enough):
+        with no_literals, suppress(Enough):
             yield
     finally:
         # Older releases return the path itself.
