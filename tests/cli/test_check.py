@@ -1,9 +1,14 @@
 """`mmproof check`, as a user runs it."""
 
 import json
+import re
 from xml.etree import ElementTree
 
 import pytest
+
+from mmproof.claims.catalog import built_in
+from mmproof.cli.app import app
+from mmproof.errors import InputError
 
 HOLDS = ("readahead.ramp-up-within-max", "readahead@2007")
 FAILS = ("readahead.windows-monotone-under-eviction", "readahead@2007", "--engine", "explore")
@@ -38,10 +43,9 @@ def test_one_claim_is_shown_in_full_and_nothing_is_written(mmproof, folder):
 
 
 def test_the_table_has_a_line_for_each_claim_and_fits_80_columns(mmproof):
-    listed = json.loads(mmproof("list", "readahead@2007", "--json").stdout)["claims"]
     lines = mmproof("check", "readahead@2007", prelude=engines_say("bounded")).stdout.splitlines()
     rows = [line.split()[0] for line in lines if "bounded" in line.split()[1:]]
-    assert sorted(rows) == sorted(claim["claim"] for claim in listed)
+    assert sorted(rows) == sorted(claim.id for claim, _ in built_in().select(["readahead@2007"]))
     assert max(map(len, lines)) <= 80
 
 
@@ -106,7 +110,6 @@ def test_text_stays_text(mmproof, folder):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["readahead.bounded-by-mux"], "did you mean 'readahead.bounded-by-max'?"),
         (["readahead.mark-fires-once", "readahead@legacy"], "applies to none"),
         ([*HOLDS, "--engine", "explore"], "can be checked by explore"),
         (["--jobs", "0"], "--jobs"),
@@ -117,8 +120,14 @@ def test_text_stays_text(mmproof, folder):
         (["--junit", "."], "it is a folder"),
     ],
 )
-def test_bad_usage_gets_one_line(mmproof, folder, arguments, message):
+def test_bad_usage_is_refused_before_any_work(folder, monkeypatch, arguments, message):
     (folder / "file").touch()
-    done = mmproof("check", *arguments)
+    monkeypatch.chdir(folder)
+    with pytest.raises(InputError, match=re.escape(message)):
+        app(["check", *arguments])
+
+
+def test_a_mistyped_selector_gets_one_line(mmproof):
+    done = mmproof("check", "readahead.bounded-by-mux")
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
-    assert message in done.stderr
+    assert "did you mean 'readahead.bounded-by-max'?" in done.stderr
