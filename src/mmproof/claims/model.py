@@ -76,6 +76,9 @@ class Model(Generic[PolicyT, SettingsT, StateT]):
     search_depth: ClassVar[int] = 4
     """The longest run, in steps, among which the solver looks for a counterexample."""
 
+    search_first: ClassVar[tuple[str, ...]] = ()
+    """The few actions that reach most failures. The solver looks among their runs first."""
+
     def initial(self) -> StateT:
         """The first state. It rules out settings with `assume`."""
         raise NotImplementedError

@@ -123,7 +123,8 @@ def oversize_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> boo
     """The promise of the next three claims, for a first read that is larger than the maximum."""
     visit = read_or_fault(step)
     maximum, before = step.settings.ra_pages, step.before
-    assume(before.descriptors[0] == policy.file_ra_state_init(maximum) and visit.fd == 0)
+    assume(not before.busy and visit.fd == 0)
+    assume(before.descriptors[0] == policy.file_ra_state_init(maximum))
     assume(not before.cache.cached and not before.cache.congested and visit.left > maximum)
     end = min(visit.page + 2 * maximum, step.settings.file_pages)
     return span(visit.page, end) <= step.after.cache.cached
@@ -164,7 +165,7 @@ def big_read_past_start_gets_two_windows(policy: Readahead[Any], step: UseStep) 
 )
 def big_read_at_start_gets_two_windows(policy: Legacy, step: UseStep) -> bool:
     """A read larger than the maximum, at page 0, puts twice the maximum in flight at once."""
-    assume(visit_of(step).page == 0 and not step.before.busy)
+    assume(visit_of(step).page == 0)
     return oversize_read_gets_two_windows(policy, step)
 
 

@@ -16,6 +16,7 @@ from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import span
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Caller, Request, Window
+from mmproof.policies.readahead.legacy import Legacy, TwoWindowState
 from mmproof.policies.readahead.ondemand import FileRaState, OnDemand
 
 
@@ -38,7 +39,8 @@ def bookkeeping(policy: Readahead[Any], settings: Settings, state: MachineState)
 def marks_are_on_cached_pages(
     policy: Readahead[Any], settings: Settings, state: MachineState
 ) -> bool:
-    return state.cache.marks <= state.cache.cached
+    cache = state.cache
+    return cache.marks <= cache.cached if settings.ra_pages > 0 else not cache.marks
 
 
 def is_unset_or_well_formed(window: Window, maximum: int) -> bool:
@@ -50,6 +52,17 @@ def window_is_well_formed(policy: OnDemand, settings: Settings, state: MachineSt
     return settings.ra_pages >= SANE_MAXIMUM or all(
         is_unset_or_well_formed(policy.window(ra), settings.ra_pages) for ra in state.descriptors
     )
+
+
+@lemma(AnyUse)
+def both_windows_have_a_size(policy: Legacy, settings: Settings, state: MachineState) -> bool:
+    return settings.ra_pages >= SANE_MAXIMUM or all(
+        are_within(ra, settings.ra_pages) for ra in state.descriptors
+    )
+
+
+def are_within(ra: TwoWindowState, maximum: int) -> bool:
+    return ra.size <= maximum and (ra.ahead_start == 0 or 0 < ra.ahead_size <= maximum)
 
 
 @lemma(StreamModel)
@@ -125,11 +138,66 @@ def mark_lies_ahead(policy: OnDemand, settings: StreamSettings, state: Streams) 
     """Without congestion, the reader meets the mark before the window runs out."""
     machine, stream = state.machine, state.streams[0]
     mark = machine.descriptors[0].lookahead_index
+    if machine.cache.congested:
+        return False
     if stream.window_size == 0 or (settings.first_page == 0 and stream.window_start == 1):
         return True
     return mark >= settings.file_pages or mark in machine.cache.marks
 
 
+def next_call(machine: MachineState, stream: Stream) -> int:
+    return machine.request.next_call if machine.busy else stream.position
+
+
+def is_in_step(machine: MachineState, stream: Stream) -> bool:
+    """The next call will look sequential, and comes no later than the end of the request."""
+    ra, call = machine.descriptors[0], next_call(machine, stream)
+    return (
+        call == ra.prev_index + 1
+        and stream.position <= call <= stream.position + machine.request.left
+    )
+
+
+def is_finishing(settings: StreamSettings, machine: MachineState, stream: Stream) -> bool:
+    """The rest of the file is cached, and the algorithm will fetch nothing more."""
+    position, request, file_pages = stream.position, machine.request, settings.file_pages
+    if not span(position, file_pages) <= machine.cache.cached:
+        return False
+    is_last = position + request.left >= file_pages
+    return machine.descriptors[0].in_cache or (
+        is_last and (not machine.busy or request.next_call < position)
+    )
+
+
+def has_two_windows(ra: TwoWindowState, stream: Stream, maximum: int) -> bool:
+    newest = (ra.ahead_start, ra.ahead_size) if ra.ahead_start else (ra.start, ra.size)
+    return (
+        newest == (stream.window_start, stream.window_size)
+        and 0 < ra.size <= stream.window_size <= maximum
+        and ra.ahead_start in (0, ra.start + ra.size)
+        and ra.start <= ra.prev_index < stream.window_end
+    )
+
+
 @lemma(QuietStream)
-def device_is_idle(policy: Readahead[Any], settings: StreamSettings, state: Streams) -> bool:
-    return not state.machine.cache.congested
+def stream_has_two_windows(policy: Legacy, settings: StreamSettings, state: Streams) -> bool:
+    machine, stream = state.machine, state.streams[0]
+    ra = machine.descriptors[0]
+    if is_finishing(settings, machine, stream):
+        return True
+    if ra.miss or ra.in_cache:
+        return False
+    if stream.window_size > 0:
+        return (
+            is_in_step(machine, stream)
+            and has_two_windows(ra, stream, settings.ra_pages)
+            and ra.prev_index < stream.position + settings.ra_pages
+            and is_cached_up_to(stream.window_end, settings, machine, stream.position)
+        )
+    return (ra.size, ra.ahead_start) == (0, 0) and (
+        is_fresh(settings, machine, stream)
+        or (
+            is_in_step(machine, stream)
+            and is_cached_up_to(next_call(machine, stream), settings, machine, stream.position)
+        )
+    )

@@ -34,6 +34,7 @@ class AnyUse(Model[Readahead[Any], Settings, MachineState]):
     """Any calls on two descriptors of one file, with evictions and congestion at any moment."""
 
     settings_type = Settings
+    search_first = ("read", "evict", "congest")
 
     @override
     def initial(self) -> MachineState:

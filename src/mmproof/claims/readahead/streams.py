@@ -139,6 +139,9 @@ class ThrashedStream(QuietStream):
     Any page may be evicted at any moment, and 1 <= maximum < 2^62.
     """
 
+    # The old algorithm takes more steps to fail than the solver can unroll.
+    symbolic = False
+
     @action
     def evict(self, state: Streams, start: Page, count: Count = 1) -> Outcome[Streams]:
         outcome = evict(self.policy, self.file, state.machine, start, count)

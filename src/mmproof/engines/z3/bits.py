@@ -20,6 +20,7 @@ from mmproof.engines.z3.arithmetic import (
 from mmproof.engines.z3.terms import Op, Sort, Term, choice, constant, node
 
 LONGEST_SHIFT = 128
+_SHORT_TABLE = 5
 
 
 def width(term: Term) -> int:
@@ -94,6 +95,8 @@ def _table(first: int, last: int, up_to: Callable[[int], Term]) -> Term:
 @cache
 def _power_of_two(exponent: Term, limit: int) -> Term:
     """Two to the exponent, once that is clamped to the range from 0 to `limit`."""
+    if exponent.op is Op.BIT_LENGTH:
+        exponent = exponent.operands[1]
     clamped = minimum(maximum(exponent, ZERO), constant(limit))
     if not is_table(clamped):
         clamped = _table(clamped.low, clamped.high, lambda n: at_most(exponent, constant(n)))
@@ -102,6 +105,10 @@ def _power_of_two(exponent: Term, limit: int) -> Term:
 
 def shift_left(term: Term, amount: Term) -> Term:
     """For an amount from 0 to `LONGEST_SHIFT`."""
+    if term.is_constant and amount.op is Op.BIT_LENGTH:
+        # The idiom for rounding up to a power of two. As a table it would swamp the formula.
+        bounds = 1 << amount.low, 1 << amount.high
+        return multiply(term, node(Sort.INTEGER, Op.NEXT_POWER, amount.operands[:1], *bounds))
     return multiply(term, _power_of_two(amount, LONGEST_SHIFT))
 
 
@@ -116,4 +123,7 @@ def bit_length(term: Term) -> Term:
         return each_case(term, lambda case: constant(case.low.bit_length()))
     size = absolute(term)
     shortest, longest = size.low.bit_length(), size.high.bit_length()
-    return _table(shortest, longest, lambda n: at_most(size, constant((1 << n) - 1)))
+    table = _table(shortest, longest, lambda n: at_most(size, constant((1 << n) - 1)))
+    if table.cases <= _SHORT_TABLE:
+        return table
+    return node(Sort.INTEGER, Op.BIT_LENGTH, (size, table), shortest, longest)

@@ -39,6 +39,12 @@ class BitVectorScript(Script):
         return f"(and (bvsle {low} {name}) (bvsle {name} {high}))"
 
     @override
+    def is_next_power(self, name: str, term: Term) -> str:
+        below, one = self._at(term.operands[0], width(term)), _literal(1, width(term))
+        single_bit = f"(= (bvand {name} (bvsub {name} {one})) {_literal(0, width(term))})"
+        return f"(and {single_bit} (bvult {below} {name}) (bvule (bvlshr {name} {one}) {below}))"
+
+    @override
     def page(self, term: Term) -> str:
         return self._at(term, 64)
 

@@ -4,7 +4,7 @@ from mmproof.claims.domains import arguments_of
 from mmproof.claims.language import Claim
 from mmproof.engines.job import Finding, Verdict, refutation, vacuous
 from mmproof.engines.z3.executor import Executor
-from mmproof.engines.z3.inputs import arbitrary_arguments, solved_arguments, with_small_values
+from mmproof.engines.z3.inputs import arbitrary_arguments, solved_arguments
 from mmproof.engines.z3.outcomes import truth_outcomes
 from mmproof.engines.z3.solver import OUT_OF_TIME, Solver, Status
 from mmproof.policies.base import Policy
@@ -21,7 +21,9 @@ def check_function(claim: Claim, policy: type[Policy], solver: Solver) -> Findin
 
     answer = solver.ask(found.failing, claim.id)
     if answer.status is Status.SAT:
-        small = solver.ask(with_small_values(found.failing), f"{claim.id} small", rounds=1)
+        few = arbitrary_arguments(parameters, "argument", small=True)
+        failing = truth_outcomes(executor, claim.function, policy(), *few).failing
+        small = solver.ask(failing, f"{claim.id} small", tries=1)
         values = (small if small.status is Status.SAT else answer).values
         trace = Trace(claim, policy, solved_arguments(parameters, "argument", values))
         return refutation(trace, _BOUNDS)

@@ -12,7 +12,7 @@ from mmproof.engines.z3.solver import OUT_OF_TIME, Solver, Status
 from mmproof.engines.z3.system import System
 from mmproof.engines.z3.terms import TRUE, Term, all_of, any_of, negation
 
-_LEMMA_ROUNDS = 3
+_LEMMA_TRIES = 4
 """A lemma that is hard to settle is dropped, so that claims that do not need it can be proved."""
 
 
@@ -33,12 +33,9 @@ class Induction:
         self._initial = initial
         self._state = arbitrary(self._domain, "state")
         self._transitions = system.transitions(self._state, "step")
-        self.lemmas = list(lemmas)
-        self.dropped: list[Lemma] = []
-        while failed := next(filter(self._fails, self.lemmas), None):
-            self.lemmas.remove(failed)
-            self.dropped.append(failed)
-        self._invariant = self._hypothesis()
+        self.lemmas = self._inductive(lemmas)
+        self.dropped = [lemma for lemma in lemmas if lemma not in self.lemmas]
+        self._invariant = self._hypothesis(self.lemmas)
         self._flaw = self._first_possible(self._subject, self._model_hazards())
 
     def obstacle(self, claim: Claim) -> str | None:
@@ -57,11 +54,22 @@ class Induction:
         arguments = system.policy, system.settings, state
         return truth_outcomes(system.executor, lemma.function, *arguments).where(True)
 
-    def _hypothesis(self) -> Term:
-        return all_of(self._admitted, *(self._holds(lemma, self._state) for lemma in self.lemmas))
+    def _hypothesis(self, lemmas: Iterable[Lemma]) -> Term:
+        return all_of(self._admitted, *(self._holds(lemma, self._state) for lemma in lemmas))
 
-    def _fails(self, lemma: Lemma) -> bool:
-        hypothesis = self._hypothesis()
+    def _inductive(self, lemmas: Sequence[Lemma]) -> list[Lemma]:
+        # Most lemmas need only those before them, and then are settled at the first try.
+        proved: list[Lemma] = []
+        for lemma in lemmas:
+            if not self._fails(lemma, [*proved, lemma]):
+                proved.append(lemma)
+        rest = [lemma for lemma in lemmas if lemma not in proved]
+        while failed := next((each for each in rest if self._fails(each, proved + rest)), None):
+            rest.remove(failed)
+        return proved + rest
+
+    def _fails(self, lemma: Lemma, assumed: Iterable[Lemma]) -> bool:
+        hypothesis = self._hypothesis(assumed)
         queries = {"base": all_of(self._admitted, negation(self._holds(lemma, self._initial)))}
         for name, transition in self._transitions.items():
             for number, (condition, step) in enumerate(transition.returns):
@@ -69,7 +77,7 @@ class Induction:
                     broken = negation(self._holds(lemma, step.after))
                     queries[f"{name} {number}"] = all_of(hypothesis, condition, broken)
         return any(
-            self._solver.ask(query, f"{self._subject} {lemma.name} {name}", _LEMMA_ROUNDS).status
+            self._solver.ask(query, f"{self._subject} {lemma.name} {name}", _LEMMA_TRIES).status
             is not Status.UNSAT
             for name, query in queries.items()
         )

@@ -8,25 +8,35 @@ from mmproof.claims.domains import Domain, Parameter, Record, Scalar
 from mmproof.engines.z3 import sets, terms
 from mmproof.engines.z3.arithmetic import at_most
 from mmproof.engines.z3.pages import SymbolicPages, span
-from mmproof.engines.z3.terms import FALSE, Op, Sort, Term, all_of, constant
+from mmproof.engines.z3.terms import FALSE, Term, all_of, constant
 from mmproof.engines.z3.value import integer, is_number, lift, truth
 
-_SMALL = 64
+_SMALL = 40
 
 
-def arbitrary(domain: Domain, name: str) -> Any:
-    """A value that stands for every value of the domain."""
+def arbitrary(domain: Domain, name: str, small: bool = False) -> Any:
+    """A value that stands for every value of the domain, or for its small ones."""
     if isinstance(domain, Record):
-        return domain.build(arbitrary(field, f"{name}.{part}") for part, field in domain.fields)
+        fields = (arbitrary(field, f"{name}.{part}", small) for part, field in domain.fields)
+        return domain.build(fields)
     if not isinstance(domain, Scalar):
         return SymbolicPages(sets.any_set(name))
     if domain.kind is bool:
         return lift(terms.flag(name))
-    return lift(terms.variable(name, domain.low, domain.high))
+    low, high = domain.low, domain.high
+    if small:
+        low, high = max(low, _simplest(domain) - _SMALL), min(high, _simplest(domain) + _SMALL)
+    return lift(terms.variable(name, low, high))
 
 
-def arbitrary_arguments(parameters: Sequence[Parameter], prefix: str) -> tuple[Any, ...]:
-    return tuple(arbitrary(each.domain, f"{prefix}.{each.name}") for each in parameters)
+def _simplest(scalar: Scalar) -> int:
+    return min(max(scalar.low, 0), scalar.high)
+
+
+def arbitrary_arguments(
+    parameters: Sequence[Parameter], prefix: str, small: bool = False
+) -> tuple[Any, ...]:
+    return tuple(arbitrary(each.domain, f"{prefix}.{each.name}", small) for each in parameters)
 
 
 def solved_arguments(
@@ -40,7 +50,7 @@ def _solved(domain: Domain, name: str, values: Mapping[str, int]) -> Any:
         fields = (_solved(field, f"{name}.{part}", values) for part, field in domain.fields)
         return domain.build(fields)
     assert isinstance(domain, Scalar), "only a state can hold a set of pages"
-    return domain.kind(values.get(name, min(max(domain.low, 0), domain.high)))
+    return domain.kind(values.get(name, _simplest(domain)))
 
 
 def lies_in(domain: Domain, value: Any) -> Term:
@@ -56,12 +66,3 @@ def lies_in(domain: Domain, value: Any) -> Term:
         return FALSE
     term = integer(value)
     return all_of(at_most(constant(domain.low), term), at_most(term, constant(domain.high)))
-
-
-def with_small_values(formula: Term) -> Term:
-    """The formula, with each variable near the low end of its range."""
-    variables = (term for term in terms.walk(formula) if term.op is Op.VARIABLE)
-    numbers = (term for term in variables if term.sort is Sort.INTEGER)
-    return all_of(
-        formula, *(at_most(each, constant(max(each.low, 0) + _SMALL)) for each in numbers)
-    )

@@ -38,6 +38,14 @@ class IntegerScript(Script):
         return f"(<= {_literal(term.low)} {name} {_literal(term.high)})"
 
     @override
+    def is_next_power(self, name: str, term: Term) -> str:
+        below = self.names[term.operands[0]]
+        powers = range(term.low.bit_length() - 1, term.high.bit_length() - 1)
+        gaps = (f"(or (<= {name} {1 << n}) (<= {2 << n} {name}))" for n in powers)
+        doubled = f"(or (<= {name} (* 2 {below})) (<= {name} 1))"
+        return f"(and (< {below} {name}) {doubled} {' '.join(gaps)})"
+
+    @override
     def page(self, term: Term) -> str:
         return self.names[term]
 

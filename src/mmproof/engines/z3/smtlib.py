@@ -3,7 +3,13 @@
 from mmproof.engines.z3.terms import TRUE, Op, Sort, Term, walk
 
 _CONNECTIVES = {Op.NOT: "not", Op.AND: "and", Op.OR: "or", Op.IF: "ite"}
-_UNKNOWNS = (Op.VARIABLE, Op.INHABITED, Op.LEAST, Op.GREATEST)
+_UNKNOWNS = (Op.VARIABLE, Op.INHABITED, Op.LEAST, Op.GREATEST, Op.NEXT_POWER)
+
+
+def _is_nonlinear(term: Term) -> bool:
+    if term.op is Op.MULTIPLY:
+        return not any(operand.is_constant for operand in term.operands)
+    return term.op in (Op.FLOOR_DIVIDE, Op.MODULO) and not term.operands[1].is_constant
 
 
 class Script:
@@ -17,10 +23,13 @@ class Script:
         self.names: dict[Term, str] = {}
         self._declarations: dict[str, None] = {}
         self._bindings: list[str] = []
+        self._definitions: list[str] = []
         for term in walk(formula, into_sets=False):
             self.names[term] = self._name(term)
+        self.is_linear = not any(map(_is_nonlinear, self.names))
         closing = ")" * (len(self._bindings) + 1)
-        body = ["(assert", *self._bindings, f" {self.names[formula]}{closing}", "(check-sat)"]
+        whole = " ".join(["(and true", self.names[formula], *self._definitions])
+        body = ["(assert", *self._bindings, f" {whole}){closing}", "(check-sat)"]
         self.text = "\n".join(["(set-logic ALL)", *self._declarations, *body, ""])
 
     def sort(self, term: Term) -> str:
@@ -34,6 +43,10 @@ class Script:
     def in_range(self, name: str, term: Term) -> str:
         raise NotImplementedError
 
+    def is_next_power(self, name: str, term: Term) -> str:
+        """What defines a `NEXT_POWER` term."""
+        raise NotImplementedError
+
     def page(self, term: Term) -> str:
         """An integer as the argument of a set variable. Only values within 64 bits matter."""
         raise NotImplementedError
@@ -45,6 +58,8 @@ class Script:
     def _name(self, term: Term) -> str:
         if term.is_constant:
             return self.number(term) if term.sort is Sort.INTEGER else str(term is TRUE).lower()
+        if term.op is Op.BIT_LENGTH:
+            return self.names[term.operands[1]]
         if term.op in _UNKNOWNS:
             return self._declare(term)
         name = f"t{len(self._bindings)}"
@@ -59,6 +74,8 @@ class Script:
         self._declarations[f"(declare-const {name} {sort})"] = None
         if term.sort is Sort.INTEGER:
             self._declarations[f"(assert {self.in_range(name, term)})"] = None
+        if term.op is Op.NEXT_POWER:
+            self._definitions.append(self.is_next_power(name, term))
         return name
 
     def _definition(self, term: Term) -> str:

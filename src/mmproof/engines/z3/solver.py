@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Iterator
 from enum import StrEnum
-from itertools import count
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 import z3
@@ -19,8 +19,11 @@ from mmproof.engines.z3.terms import FALSE, Op, Term, walk
 
 OUT_OF_TIME = "the solver ran out of time"
 
-_FIRST_EFFORT = 4_000_000
-"""In Z3's own units, about a second. Unlike a clock, they give the same answer on a busy machine."""
+_FIRST_EFFORT = {IntegerScript.theory: 20_000_000, BitVectorScript.theory: 2_000_000}
+"""A second or two, in Z3's own units. Unlike a clock, they give one answer on any machine."""
+
+_SIMPLEX = 2
+"""Z3's older arithmetic. It is the quicker one on linear formulas, and lost on others."""
 
 
 class Status(StrEnum):
@@ -41,21 +44,26 @@ class Solver:
     def __init__(self, options: Options, policy: str) -> None:
         self._options = options
         self._policy = policy
+        self._answers: dict[Term, Answer] = {FALSE: Answer(Status.UNSAT, {})}
         self.start_clock()
 
     def start_clock(self) -> None:
         # A margin lets the engine say what it was doing before it is stopped from outside.
         self._deadline = time.monotonic() + 0.85 * self._options.timeout
 
-    def ask(self, formula: Term, label: str, rounds: int | None = None) -> Answer:
-        """`label` names the exported file. With `rounds`, give up early."""
-        if formula is FALSE and self._options.smt2 is None:
-            return Answer(Status.UNSAT, {})
-        for script, round_ in _attempts(with_axioms(formula), rounds):
-            seconds = self._deadline - time.monotonic()
-            answer = solve(script, _FIRST_EFFORT * 3**round_, seconds, seed=round_)
-            if answer.status is not Status.UNKNOWN or time.monotonic() >= self._deadline:
+    def is_out_of_time(self) -> bool:
+        return time.monotonic() >= self._deadline
+
+    def ask(self, formula: Term, label: str, tries: int | None = None) -> Answer:
+        """`label` names the exported file. With `tries`, give up early."""
+        if formula in self._answers and self._options.smt2 is None:
+            return self._answers[formula]
+        for script, round_ in islice(_attempts(with_axioms(formula)), tries):
+            answer = solve(script, round_, self._deadline - time.monotonic())
+            if answer.status is not Status.UNKNOWN or self.is_out_of_time():
                 break
+        if answer.status is not Status.UNKNOWN:
+            self._answers[formula] = answer
         self._export(script, answer.status, label)
         return answer
 
@@ -66,20 +74,23 @@ class Solver:
             files.write_text(self._options.smt2 / f"{name}.smt2", header + script.text)
 
 
-def _attempts(formula: Term, rounds: int | None) -> Iterator[tuple[Script, int]]:
+def _attempts(formula: Term) -> Iterator[tuple[Script, int]]:
     theories: list[type[Script]] = [IntegerScript, BitVectorScript]
     if any(term.op is Op.BIT_AND for term in walk(formula, into_sets=False)):
         theories.reverse()
-    for round_ in count() if rounds is None else range(rounds):
+    for round_ in count():
         for theory in theories:
             yield theory(formula), round_
 
 
-def solve(script: Script, effort: int, seconds: float, seed: int = 0) -> Answer:
+def solve(script: Script, round_: int, seconds: float) -> Answer:
+    effort = min(_FIRST_EFFORT[script.theory] * 3**round_, 2**32 - 1)
     is_integer = isinstance(script, IntegerScript)
     solver = z3.SimpleSolver() if is_integer else z3.SolverFor("QF_UFBV")
     milliseconds = int(min(max(seconds * 1000, 1), 2**31))
-    solver.set(rlimit=min(effort, 2**32 - 1), timeout=milliseconds, random_seed=seed, ctrl_c=False)
+    solver.set(rlimit=effort, timeout=milliseconds, random_seed=round_, ctrl_c=False)
+    if is_integer and script.is_linear and round_ % 2 == 0:
+        solver.set("arith.solver", _SIMPLEX)
     solver.from_string(script.text)
     status = Status(str(solver.check()))
     if status is not Status.SAT:

@@ -6,6 +6,7 @@ from mmproof.claims.language import Claim, Expected
 from mmproof.engines.job import Finding, Job, Verdict, refutation, vacuous
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.induction import Induction
+from mmproof.engines.z3.search import Search
 from mmproof.engines.z3.solver import Solver
 from mmproof.engines.z3.system import System
 from mmproof.engines.z3.unrolling import Unrolling
@@ -17,24 +18,16 @@ class StepChecker:
     def __init__(self, job: Job, solver: Solver) -> None:
         assert job.model is not None
         self._job, self._model, self._solver = job, job.model, solver
-
-    @cached_property
-    def _system(self) -> System:
-        return System(self._model, self._job.policy)
+        depth = job.model.search_depth + 2 * job.options.deep
+        self._search = Search(job.model, job.policy, solver, depth)
 
     @cached_property
     def _induction(self) -> Induction:
         lemmas = self._job.catalog.lemmas(self._model, self._job.policy)
-        return Induction(self._system, lemmas, self._solver)
-
-    @cached_property
-    def _unrolling(self) -> Unrolling:
-        depth = self._model.search_depth + 2 * self._job.options.deep
-        return Unrolling(self._system, self._solver, depth)
+        return Induction(System(self._model, self._job.policy), lemmas, self._solver)
 
     def check(self, claim: Claim) -> Finding:
         """The expectation only says which to try first. Neither can succeed where the other can."""
-        self._system.executor.admit([claim.function])
         attempts = [self._prove, self._refute]
         if claim.expected(self._job.policy) is Expected.FAILS:
             attempts.reverse()
@@ -55,18 +48,18 @@ class StepChecker:
         if obstacle := induction.obstacle(claim):
             lost = ", ".join(lemma.name for lemma in induction.dropped)
             return Finding(claim, Verdict.UNKNOWN, obstacle + (f" (lost: {lost})" if lost else ""))
-        witness = self._unrolling.witness(claim)
+        witness = self._search.find(Unrolling.witness, claim)
         if witness.trace is None:
             if induction.is_vacuous(claim):
                 return vacuous(claim, "reachable")
-            reason = f"inductive, but no run of up to {witness.depth} steps meets its assumptions"
+            reason = f"inductive, but its assumptions are not met in {witness.extent}"
             return Finding(claim, Verdict.UNKNOWN, reason)
         bounds = "by induction, for runs of any length, at the kernel's word size"
         lemmas = ", ".join(lemma.name for lemma in induction.lemmas)
         return Finding(claim, Verdict.PROVED, f"{bounds}; lemmas: {lemmas}" if lemmas else bounds)
 
     def _refute(self, claim: Claim) -> Finding:
-        trace, depth = self._unrolling.counterexample(claim)
+        trace, extent = self._search.find(Unrolling.failure, claim)
         if trace is None:
-            return Finding(claim, Verdict.UNKNOWN, f"no failure in runs of up to {depth} steps")
-        return refutation(trace, f"found among the runs of {depth} step{'s' * (depth != 1)}")
+            return Finding(claim, Verdict.UNKNOWN, f"no failure in {extent}")
+        return refutation(trace, f"found among the {extent}")

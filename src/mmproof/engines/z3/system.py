@@ -23,12 +23,19 @@ class Judged(NamedTuple):
 
 
 class System:
-    def __init__(self, model: type[AnyModel], policy: type[Policy]) -> None:
+    """With `small`, runs keep to small values and to the model's `search_first` actions. That
+    proves nothing, but the formulas are far lighter, and most failures can be found in them.
+    """
+
+    def __init__(self, model: type[AnyModel], policy: type[Policy], small: bool = False) -> None:
         self.executor = Executor([model, policy])
         self.policy = policy()
-        self.settings = model.settings_type(*arbitrary_arguments(settings_of(model), "setting"))
+        self.small = small
+        settings = arbitrary_arguments(settings_of(model), "setting", small)
+        self.settings = model.settings_type(*settings)
         self.model = model(self.policy, self.settings)
-        self.actions = actions_of(model)
+        chosen = (small and model.search_first) or actions_of(model)
+        self.actions = {name: actions_of(model)[name] for name in chosen}
         self.start = outcomes(self.executor, lambda: self.model.initial())
         if len(self.start.returns) > 1:
             raise Unsupported("the shape of the initial state depends on the settings")
@@ -40,12 +47,13 @@ class System:
                 self.executor,
                 self.model.step,
                 state,
-                Action(name, arbitrary_arguments(parameters, f"{prefix}.{name}")),
+                Action(name, arbitrary_arguments(parameters, f"{prefix}.{name}", self.small)),
             )
             for name, parameters in self.actions.items()
         }
 
     def judge(self, claim: Claim, transition: Outcomes) -> Judged:
+        self.executor.admit([claim.function])
         failing, relevant, refusals = [], [], []
         for condition, step in transition.returns:
             found = truth_outcomes(self.executor, claim.function, self.policy, step)

@@ -34,6 +34,10 @@ class Op(Enum):
     FLOOR_DIVIDE = auto()
     MODULO = auto()
     BIT_AND = auto()
+    BIT_LENGTH = auto()
+    """Of the first operand, which is not negative. The second is the same length, as a table."""
+    NEXT_POWER = auto()
+    """The least power of two above an operand that is not negative."""
 
     SPAN = auto()
     UNION = auto()
@@ -134,6 +138,9 @@ def choice(condition: Term, then: Term, otherwise: Term) -> Term:
         return otherwise
     if condition.op is Op.NOT:
         return choice(condition.operands[0], otherwise, then)
+    if then.sort is Sort.BOOLEAN:
+        # Python's `a and b` yields `a` itself on the branch where that is known to be false.
+        then, otherwise = _knowing(condition, then), _knowing(negation(condition), otherwise)
     if then.sort is Sort.BOOLEAN and (then.is_constant or otherwise.is_constant):
         if TRUE in (then, otherwise):
             return implies(*_either(condition, then, otherwise, TRUE))
@@ -142,6 +149,10 @@ def choice(condition: Term, then: Term, otherwise: Term) -> Term:
         _given(condition, True, then), _given(condition, False, otherwise), strict=True
     )
     return node(then.sort, Op.IF, (condition, then, otherwise), min(lows), max(highs))
+
+
+def _knowing(fact: Term, term: Term) -> Term:
+    return TRUE if term is fact else FALSE if term is negation(fact) else term
 
 
 def _either(condition: Term, then: Term, otherwise: Term, fixed: Term) -> tuple[Term, Term]:

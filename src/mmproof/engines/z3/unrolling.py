@@ -1,4 +1,4 @@
-"""Bounded search: runs from the initial state, a step deeper each time, with their paths merged."""
+"""The runs from the initial state, a step deeper each time, with their paths merged."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -8,20 +8,13 @@ from mmproof.claims.language import Claim
 from mmproof.claims.model import Action
 from mmproof.engines.z3.arithmetic import equal
 from mmproof.engines.z3.branching import Unsupported
-from mmproof.engines.z3.inputs import solved_arguments, with_small_values
+from mmproof.engines.z3.inputs import solved_arguments
 from mmproof.engines.z3.merging import merge, shape
 from mmproof.engines.z3.outcomes import Outcomes
-from mmproof.engines.z3.solver import Answer, Solver, Status
 from mmproof.engines.z3.system import System
-from mmproof.engines.z3.terms import Term, all_of, any_of, constant, variable
+from mmproof.engines.z3.terms import FALSE, Term, all_of, any_of, constant, variable
 from mmproof.traces.replay import trace_of_run
 from mmproof.traces.trace import Trace
-
-
-class Search(NamedTuple):
-    trace: Trace | None
-    depth: int
-    """The length of the trace, or else of the runs that have been ruled out."""
 
 
 class _Level(NamedTuple):
@@ -33,55 +26,38 @@ class _Level(NamedTuple):
 
 
 class Unrolling:
-    def __init__(self, system: System, solver: Solver, depth: int) -> None:
-        self._system, self._solver, self._depth = system, solver, depth
+    def __init__(self, system: System) -> None:
+        self._system = system
         self._levels: list[_Level] = []
 
-    def counterexample(self, claim: Claim) -> Search:
-        crash = self._solver.ask(self._system.start.crashing, f"{claim.id} failure in 0")
-        if crash.status is Status.SAT:
-            return Search(self._trace(claim, crash.values, 0), 0)
-        return self._search(
-            claim,
-            "failure",
-            lambda each: any_of(each.crashing, self._system.judge(claim, each).failing),
+    def failure(self, claim: Claim, length: int) -> Term:
+        """When a run of this length breaks the claim with its last step, or crashes."""
+        if length == 0:
+            return self._system.start.crashing
+        return self._ending(
+            length, lambda last: any_of(last.crashing, self._system.judge(claim, last).failing)
         )
 
-    def witness(self, claim: Claim) -> Search:
-        """A run whose last step meets the claim's assumptions."""
-        return self._search(claim, "witness", lambda each: self._system.judge(claim, each).relevant)
+    def witness(self, claim: Claim, length: int) -> Term:
+        """When the last step of a run of this length meets the claim's assumptions."""
+        return self._ending(length, lambda last: self._system.judge(claim, last).relevant)
 
-    def _search(self, claim: Claim, goal: str, wanted: Callable[[Outcomes], Term]) -> Search:
-        ruled_out = 0
-        for depth in range(self._depth if self._system.start.returns else 0):
-            level = self._level(depth)
-            ends = (
-                all_of(self._chosen(depth, name), wanted(transition))
-                for name, transition in level.transitions.items()
-            )
-            formula = all_of(level.reachable, any_of(*ends))
-            answer = self._solve(formula, f"{claim.id} {goal} in {depth + 1}", goal == "failure")
-            if answer.status is Status.SAT:
-                return Search(self._trace(claim, answer.values, depth + 1), depth + 1)
-            if answer.status is Status.UNKNOWN and ruled_out < depth:
-                break
-            ruled_out += answer.status is Status.UNSAT and ruled_out == depth
-        return Search(None, ruled_out)
-
-    def _solve(self, formula: Term, label: str, prefer_small: bool) -> Answer:
-        answer = self._solver.ask(formula, label, rounds=1)
-        if answer.status is Status.UNKNOWN or (answer.status is Status.SAT and prefer_small):
-            small = self._solver.ask(with_small_values(formula), f"{label} small", rounds=1)
-            if small.status is Status.SAT:
-                return small
-        return answer
+    def _ending(self, length: int, wanted: Callable[[Outcomes], Term]) -> Term:
+        if length == 0 or not self._system.start.returns:
+            return FALSE
+        level = self._level(length - 1)
+        ends = (
+            all_of(self._chosen(length - 1, name), wanted(transition))
+            for name, transition in level.transitions.items()
+        )
+        return all_of(level.reachable, any_of(*ends))
 
     def _chosen(self, depth: int, name: str) -> Term:
         names = list(self._system.actions)
         return equal(variable(f"step{depth}", 0, len(names) - 1), constant(names.index(name)))
 
     def _level(self, depth: int) -> _Level:
-        if depth == len(self._levels):
+        if depth >= len(self._levels):
             reachable, state = self._after(depth - 1) if depth else self._system.start.returns[0]
             transitions = self._system.transitions(state, f"step{depth}")
             self._levels.append(_Level(reachable, state, transitions))
@@ -89,7 +65,7 @@ class Unrolling:
 
     def _after(self, depth: int) -> tuple[Term, Any]:
         """When a run gets past a level, and the state that it is in then."""
-        reachable, merged, transitions = self._levels[depth]
+        reachable, merged, transitions = self._level(depth)
         ways = []
         for name, transition in transitions.items():
             for condition, step in transition.returns:
@@ -99,7 +75,7 @@ class Unrolling:
                 merged = merge(ways[-1], step.after, merged)
         return all_of(reachable, any_of(*ways)), merged
 
-    def _trace(self, claim: Claim, values: Mapping[str, int], length: int) -> Trace:
+    def trace(self, claim: Claim, length: int, values: Mapping[str, int]) -> Trace:
         model, actions = type(self._system.model), self._system.actions
         settings = model.settings_type(*solved_arguments(settings_of(model), "setting", values))
         names = [list(actions)[values.get(f"step{depth}", 0)] for depth in range(length)]
