@@ -7,7 +7,7 @@ alone and merges its paths. A caller then forks once for each shape of result, n
 import builtins
 import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial, reduce
 from types import FunctionType, ModuleType
 from typing import Any
@@ -88,17 +88,20 @@ class Executor:
 
     @contextmanager
     def _replaced(self) -> Iterator[None]:
-        with ExitStack() as undo:
-            undo.callback(sys.setrecursionlimit, sys.getrecursionlimit())
+        """Afterwards the code is plain again, as replay needs it to be."""
+        originals = [vars(owner).get(name, _ABSENT) for owner, name, _ in self._replacements]
+        limit = sys.getrecursionlimit()
+        try:
             sys.setrecursionlimit(_RECURSION_LIMIT)
             for owner, name, replacement in self._replacements:
-                original = vars(owner).get(name, _ABSENT)
                 setattr(owner, name, replacement)
-                if original is _ABSENT:
-                    undo.callback(delattr, owner, name)
-                else:
-                    undo.callback(setattr, owner, name, original)
             yield
+        finally:
+            sys.setrecursionlimit(limit)
+            for (owner, name, _), original in zip(self._replacements, originals, strict=True):
+                setattr(owner, name, original)
+                if original is _ABSENT:
+                    delattr(owner, name)
 
     def _merging(self, function: FunctionType) -> Callable[..., Any]:
         def merged(*arguments: Any, **keywords: Any) -> Any:
@@ -118,7 +121,7 @@ class Executor:
     ) -> list[Case] | None:
         """None if the call takes or returns something mutable, and so must be made in line."""
         try:
-            key = function, identity(arguments), identity(tuple(keywords.items()))
+            key = function, identity((*arguments, *keywords.items())), len(keywords)
         except Mutable:
             return None
         if key not in self._known:

@@ -9,6 +9,8 @@ from mmproof.engines.z3.terms import Term, choice
 from mmproof.engines.z3.value import Opaque, Symbolic, integer, is_boolean, term_in, truth
 from mmproof.policies.base import Policy
 
+_PLAIN = (int, str, type(None), type, Policy)
+
 
 class Mutable(BaseException):
     """A value can be changed in place, so it can be neither shared nor merged."""
@@ -16,20 +18,21 @@ class Mutable(BaseException):
 
 def identity(value: Any) -> Hashable:
     """A key that is equal for values that behave alike in every way."""
-    if isinstance(value, Opaque):
+    kind = type(value)
+    if issubclass(kind, Opaque):
         return term_in(value)
-    if isinstance(value, tuple):
-        return type(value), *map(identity, value)
-    if isinstance(value, Model):
-        return type(value), identity(value.policy), identity(value.settings)
-    if value is None or isinstance(value, int | str | type | Policy):
-        return type(value), value
+    if issubclass(kind, _PLAIN):
+        return kind, value
+    if issubclass(kind, tuple):
+        return kind, *map(identity, value)
+    if issubclass(kind, Model):
+        return kind, value.policy, identity(value.settings)
     raise Mutable(type(value).__name__)
 
 
 def shape(value: Any) -> Hashable:
     """A key that is equal for values that differ only in their numbers and sets of pages."""
-    if isinstance(value, Symbolic | int):
+    if isinstance(value, (Symbolic, int)):
         return int
     if isinstance(value, SymbolicPages):
         return SymbolicPages

@@ -31,6 +31,8 @@ Item = TypeVar("Item")
 
 EMPTY = node(Sort.SET, Op.CONSTANT, (), 0, 0)
 
+_QUESTIONS = (Op.INHABITED, Op.LEAST, Op.GREATEST)
+
 
 def any_set(name: str) -> Term:
     """An arbitrary set of 64-bit page numbers."""
@@ -99,10 +101,10 @@ def member(pages: Term, page: Term) -> Term:
 
 def with_axioms(formula: Term) -> Term:
     """The formula, and what must be said about the sets that it asks about."""
-    terms = list(walk(formula))
-    asked = [term for term in terms if term.op in (Op.INHABITED, Op.LEAST, Op.GREATEST)]
-    if not asked:
+    if not formula.has_sets:
         return formula
+    terms = list(walk(formula))
+    asked = [term for term in terms if term.op in _QUESTIONS]
     # To show that a set has a member, a witness is enough. Only the rest need every page.
     denied = _possibly_denied(formula)
     universal = _unique(
@@ -169,7 +171,7 @@ def _possibly_denied(formula: Term) -> set[Term]:
     seen, pending = {(formula, True)}, [(formula, True)]
     while pending:
         for use in _uses(*pending.pop()):
-            if use not in seen:
+            if use[0].has_sets and use not in seen:
                 seen.add(use)
                 pending.append(use)
     return {term for term, asserted in seen if not asserted}

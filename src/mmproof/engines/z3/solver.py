@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Iterator
 from enum import StrEnum
+from functools import cache
 from itertools import count, islice
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from mmproof.engines.z3.bitvectors import BitVectorScript
 from mmproof.engines.z3.integers import IntegerScript
 from mmproof.engines.z3.sets import with_axioms
 from mmproof.engines.z3.smtlib import Script
-from mmproof.engines.z3.terms import FALSE, Op, Term, walk
+from mmproof.engines.z3.terms import FALSE, Op, Term
 
 OUT_OF_TIME = "the solver ran out of time"
 
@@ -75,12 +76,12 @@ class Solver:
 
 
 def _attempts(formula: Term) -> Iterator[tuple[Script, int]]:
-    theories: list[type[Script]] = [IntegerScript, BitVectorScript]
-    if any(term.op is Op.BIT_AND for term in walk(formula, into_sets=False)):
-        theories.reverse()
+    integers = IntegerScript(formula)
+    bit_vectors = cache(lambda: BitVectorScript(formula))
+    bits_first = any(term.op is Op.BIT_AND for term in integers.names)
     for round_ in count():
-        for theory in theories:
-            yield theory(formula), round_
+        for as_bits in (bits_first, not bits_first):
+            yield bit_vectors() if as_bits else integers, round_
 
 
 def solve(script: Script, round_: int, seconds: float) -> Answer:

@@ -61,10 +61,8 @@ class Term:
     name: str
     cases: int
     """If this is a choice among constants, how many; otherwise zero."""
-
-    @property
-    def is_constant(self) -> bool:
-        return self.op is Op.CONSTANT
+    is_constant: bool
+    has_sets: bool
 
 
 _made: dict[object, Term] = {}
@@ -80,7 +78,8 @@ def node(
         cases = int(op is Op.CONSTANT)
         if op is Op.IF and operands[1].cases and operands[2].cases:
             cases = operands[1].cases + operands[2].cases
-        _made[key] = Term(sort, op, operands, low, high, name, cases)
+        has_sets = sort is Sort.SET or any(operand.has_sets for operand in operands)
+        _made[key] = Term(sort, op, operands, low, high, name, cases, op is Op.CONSTANT, has_sets)
     return _made[key]
 
 
