@@ -69,7 +69,7 @@ FAULTS = {
     "runs-only-on-demand": faulty(
         OnDemand, "find_page", lambda real, *it: real.__self__.page_cache_sync_readahead(*it)
     ),
-    "big-read-past-start-gets-two-windows": DEAF,
+    "later-big-read-gets-two-windows": DEAF,
     "big-read-at-start-gets-two-windows": faulty(
         Legacy, "make_ahead_window", lambda _, cache, ra, force: (ra, True)
     ),

@@ -144,14 +144,14 @@ def big_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
 
 
 @always(
-    "readahead.big-read-past-start-gets-two-windows",
+    "readahead.later-big-read-gets-two-windows",
     AnyUse,
     source="The true form of readahead.big-read-gets-two-windows",
     assumes=f"{READAHEAD_IS_ON} The descriptor is new, the cache cold and the device idle.",
     # The old algorithm takes a first read past page 0 for random, however large it is.
     fails_on=(Legacy,),
 )
-def big_read_past_start_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
+def later_big_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
     """A read larger than the maximum, not at page 0, puts twice the maximum in flight at once."""
     assume(visit_of(step).page > 0)
     return oversize_read_gets_two_windows(policy, step)
