@@ -4,10 +4,13 @@ import inspect
 import sys
 import traceback
 from pathlib import Path
+from types import FrameType
 
 from mmproof.engines.z3.terms import TRUE, Op, Term
 
 MOST_BRANCHES = 200
+_MOST_TESTS = 100_000
+"""A loop that tests one condition over and over makes no new branch."""
 
 
 class Unsupported(BaseException):
@@ -20,8 +23,12 @@ class Refused(BaseException):
     A proof must show that the path is never taken; otherwise the verdict is `unknown`.
     """
 
-    def __init__(self, what: str) -> None:
-        super().__init__(f"{_place_in_checked_code()}: {what}")
+    def __init__(self, what: str, where: str | None = None) -> None:
+        super().__init__(f"{where or _place_in_checked_code()}: {what}")
+
+
+def place(frame: FrameType, line: int) -> str:
+    return f"{Path(frame.f_code.co_filename).name}:{line}"
 
 
 def _place_in_checked_code() -> str:
@@ -29,7 +36,7 @@ def _place_in_checked_code() -> str:
         module = frame.f_globals.get("__name__", "")
         is_library = module.partition(".")[0] in sys.stdlib_module_names
         if not is_library and frame.f_globals.get("__package__") != __package__:
-            return f"{Path(frame.f_code.co_filename).name}:{line}"
+            return place(frame, line)
     return "?"
 
 
@@ -39,12 +46,16 @@ class Run:
     def __init__(self, decisions: list[tuple[Term, bool]]) -> None:
         self.decisions = list(decisions)
         self._known: dict[Term, bool] = {}
+        self._tests = 0
 
     def decide(self, condition: Term) -> bool:
         if condition.op is Op.NOT:
             return not self.decide(condition.operands[0])
         if condition.is_constant:
             return condition is TRUE
+        self._tests += 1
+        if self._tests > _MOST_TESTS:
+            raise Refused(f"a loop may run past the limit of {_MOST_TESTS:,} tests")
         if condition not in self._known:
             self._known[condition] = self._next(condition)
         return self._known[condition]

@@ -6,18 +6,19 @@ alone and merges its paths. A caller then forks once for each shape of result, n
 
 import builtins
 import sys
+import traceback
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from mmproof.claims.language import Unmet
 from mmproof.engines.z3 import arithmetic, pages
-from mmproof.engines.z3.branching import Refused, Unsupported
+from mmproof.engines.z3.branching import Refused, Unsupported, place
 from mmproof.engines.z3.merging import Mutable, identity
 from mmproof.engines.z3.paths import Case, Thrown, cases_of, follow
-from mmproof.engines.z3.scope import modules_reached, own_classes
+from mmproof.engines.z3.scope import code_of, modules_reached, own_classes
 from mmproof.engines.z3.terms import Term
 from mmproof.engines.z3.value import Symbolic, integer, is_number, lift, truth
 from mmproof.machine import pageset
@@ -48,43 +49,67 @@ _PAGE_SETS: dict[object, Callable[..., Any]] = {
 }
 
 
+class _StandIn:
+    """Is called in place of a function, and equals it: a table or a default may hold the other."""
+
+    def __init__(self, original: object, call: Callable[..., Any]) -> None:
+        self._original, self._call = original, call
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        return self._call(*arguments, **keywords)
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        return self if instance is None else MethodType(self, instance)
+
+    def __eq__(self, other: object) -> bool:
+        return self._original is (other._original if isinstance(other, _StandIn) else other)
+
+
 class Executor:
     """Raises `Unsupported` unless all that `roots` can reach is in the subset."""
 
     def __init__(self, roots: Iterable[Any]) -> None:
+        self._roots: set[Any] = set()
         self._modules: list[ModuleType] = []
+        self._policy_code: set[CodeType] = set()
         self._replacements: list[tuple[Any, str, Any]] = []
         self._known: dict[Hashable, list[Case] | None] = {}
         self.admit(roots)
 
     def admit(self, roots: Iterable[Any]) -> None:
         """Extend the checked code to more functions and classes."""
-        reached = modules_reached(roots)
+        new = [root for root in roots if root not in self._roots]
+        reached = modules_reached(new)
+        self._roots.update(new)
         for module in reached:
             if module not in self._modules:
                 self._modules.append(module)
                 self._replacements += self._replacements_in(module, reached)
+                policies = (each for each in own_classes(module) if issubclass(each, Policy))
+                self._policy_code.update(*map(code_of, policies))
 
     def cases(self, function: Callable[..., Any], *arguments: Any) -> list[Case]:
         with self._replaced():
             try:
-                return cases_of(partial(function, *arguments))
+                return cases_of(partial(self._guarded, function, arguments, {}))
             except Mutable as error:
                 raise Unsupported(f"a state or an event holds a {error}; use a tuple") from None
 
     def _replacements_in(
         self, module: ModuleType, reached: list[ModuleType]
     ) -> Iterator[tuple[Any, str, Any]]:
-        yield from ((module, *each) for each in _BUILTINS.items() if each[0] not in vars(module))
+        for name, call in _BUILTINS.items():
+            if name not in vars(module):
+                yield module, name, _StandIn(getattr(builtins, name), call)
         checked = {each.__name__ for each in reached}
         for owner in (module, *own_classes(module)):
             for name, value in vars(owner).items():
                 if not isinstance(value, FunctionType):
                     continue
                 if value in _PAGE_SETS:
-                    yield owner, name, _PAGE_SETS[value]
+                    yield owner, name, _StandIn(value, _PAGE_SETS[value])
                 elif value.__module__ in checked and not name.startswith("__"):
-                    yield owner, name, self._merging(value)
+                    yield owner, name, _StandIn(value, partial(self._merged, value))
 
     @contextmanager
     def _replaced(self) -> Iterator[None]:
@@ -103,18 +128,9 @@ class Executor:
                 if original is _ABSENT:
                     delattr(owner, name)
 
-    def _merging(self, function: FunctionType) -> Callable[..., Any]:
-        def merged(*arguments: Any, **keywords: Any) -> Any:
-            try:
-                cases = self._merged_cases(function, arguments, keywords)
-                return function(*arguments, **keywords) if cases is None else follow(cases)
-            except (Unmet, Thrown) as error:
-                cause = error.raised.error if isinstance(error, Thrown) else error
-                if isinstance(cause, Unmet) and _is_policy_method(function, arguments):
-                    raise Refused(f"{function.__name__} calls assume, as only claims may") from None
-                raise
-
-        return merged
+    def _merged(self, function: FunctionType, /, *arguments: Any, **keywords: Any) -> Any:
+        cases = self._merged_cases(function, arguments, keywords)
+        return function(*arguments, **keywords) if cases is None else follow(cases)
 
     def _merged_cases(
         self, function: FunctionType, arguments: tuple[Any, ...], keywords: dict[str, Any]
@@ -126,11 +142,21 @@ class Executor:
             return None
         if key not in self._known:
             try:
-                self._known[key] = cases_of(partial(function, *arguments, **keywords))
+                self._known[key] = cases_of(partial(self._guarded, function, arguments, keywords))
             except Mutable:
                 self._known[key] = None
         return self._known[key]
 
-
-def _is_policy_method(function: FunctionType, arguments: tuple[Any, ...]) -> bool:
-    return "." in function.__qualname__ and bool(arguments) and isinstance(arguments[0], Policy)
+    def _guarded(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]
+    ) -> Any:
+        """A policy that could assume would excuse itself from the inputs that it gets wrong."""
+        try:
+            return function(*arguments, **keywords)
+        except (Unmet, Thrown) as error:
+            if isinstance(error.raised.error if isinstance(error, Thrown) else error, Unmet):
+                for frame, line in traceback.walk_tb(error.__traceback__):
+                    if frame.f_code in self._policy_code:
+                        reason = "a policy calls assume, as only claims and models may"
+                        raise Refused(reason, place(frame, line)) from None
+            raise

@@ -48,14 +48,22 @@ class Induction:
         relevant = all_of(self._invariant, any_of(*(each.relevant for each in judged)))
         return self._solver.ask(relevant, f"{claim.id} vacuity").status is Status.UNSAT
 
-    def _holds(self, lemma: Lemma, state: Any) -> Term:
-        """Where a lemma does anything but return true, it counts as false."""
+    def _outcomes(self, lemma: Lemma, state: Any) -> Outcomes:
         system = self._system
         arguments = system.policy, system.settings, state
-        return truth_outcomes(system.executor, lemma.function, *arguments).where(True)
+        return truth_outcomes(system.executor, lemma.function, *arguments)
+
+    def _holds(self, lemma: Lemma, state: Any) -> Term:
+        """To be shown, a lemma must return true."""
+        return self._outcomes(lemma, state).where(True)
+
+    def _assumed(self, lemma: Lemma) -> Term:
+        """Where a lemma cannot be run symbolically it may yet be true, so it rules nothing out."""
+        found = self._outcomes(lemma, self._state)
+        return any_of(found.where(True), *(hazard.condition for hazard in _troubles(found)))
 
     def _hypothesis(self, lemmas: Iterable[Lemma]) -> Term:
-        return all_of(self._admitted, *(self._holds(lemma, self._state) for lemma in lemmas))
+        return all_of(self._admitted, *map(self._assumed, lemmas))
 
     def _inductive(self, lemmas: Sequence[Lemma]) -> list[Lemma]:
         # Most lemmas need only those before them, and then are settled at the first try.
@@ -69,13 +77,12 @@ class Induction:
         return proved + rest
 
     def _fails(self, lemma: Lemma, assumed: Iterable[Lemma]) -> bool:
-        hypothesis = self._hypothesis(assumed)
+        hypothesis, before = self._hypothesis(assumed), self._assumed(lemma)
         queries = {"base": all_of(self._admitted, negation(self._holds(lemma, self._initial)))}
         for name, transition in self._transitions.items():
             for number, (condition, step) in enumerate(transition.returns):
-                if self._holds(lemma, step.after) is not self._holds(lemma, self._state):
-                    broken = negation(self._holds(lemma, step.after))
-                    queries[f"{name} {number}"] = all_of(hypothesis, condition, broken)
+                if (kept := self._holds(lemma, step.after)) is not before:
+                    queries[f"{name} {number}"] = all_of(hypothesis, condition, negation(kept))
         return any(
             self._solver.ask(query, f"{self._subject} {lemma.name} {name}", _LEMMA_TRIES).status
             is not Status.UNSAT

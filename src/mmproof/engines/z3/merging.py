@@ -18,7 +18,7 @@ class Mutable(BaseException):
 
 def identity(value: Any) -> Hashable:
     """A key that is equal for values that behave alike in every way."""
-    kind = type(value)
+    kind: Any = type(value)
     if issubclass(kind, Opaque):
         return term_in(value)
     if issubclass(kind, _PLAIN):

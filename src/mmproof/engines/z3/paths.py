@@ -2,12 +2,11 @@
 
 import traceback
 from collections.abc import Callable, Hashable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from mmproof.claims.language import Unmet
 from mmproof.engines.z3 import branching
-from mmproof.engines.z3.branching import Refused, Run, Unsupported, decide
+from mmproof.engines.z3.branching import Refused, Run, Unsupported, decide, place
 from mmproof.engines.z3.merging import merge, shape
 from mmproof.engines.z3.terms import FALSE, TRUE, Term, choice
 
@@ -90,7 +89,7 @@ def _place(error: Exception) -> str:
     frames = reversed(list(traceback.walk_tb(error.__traceback__)))
     for frame, line in frames:
         if frame.f_globals.get("__package__") != __package__:
-            return f"{Path(frame.f_code.co_filename).name}:{line}"
+            return place(frame, line)
     return "?"
 
 

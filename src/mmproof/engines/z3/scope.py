@@ -16,7 +16,7 @@ import typing
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
-from types import FunctionType, ModuleType, UnionType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType, UnionType
 from typing import Any
 
 import typing_extensions
@@ -69,14 +69,20 @@ def modules_reached(roots: Iterable[Any]) -> list[ModuleType]:
 
 
 @cache
-def _checked(module: ModuleType) -> tuple[ModuleType, ...]:
-    """The modules that a module's globals come from."""
+def _syntax(module: ModuleType) -> tuple[str, tuple[subset.Violation, ...]]:
+    """A module's source, and what is wrong with it."""
     try:
         source = inspect.getsource(module)
     except (OSError, TypeError):
         raise Unsupported(f"the source of {module.__name__} cannot be read") from None
     has_state = module.__name__.startswith(_STATEFUL_PACKAGE)
-    found = list(subset.violations(source, vars(module), has_state))
+    return source, tuple(subset.violations(source, vars(module), has_state))
+
+
+def _checked(module: ModuleType) -> tuple[ModuleType, ...]:
+    """The modules that a module's globals come from. Not cached, since those can be rebound."""
+    source, in_syntax = _syntax(module)
+    found = list(in_syntax)
     needed: dict[ModuleType, None] = {}
     for name, value in _bindings(module):
         try:
@@ -93,6 +99,22 @@ def _checked(module: ModuleType) -> tuple[ModuleType, ...]:
 def own_classes(module: ModuleType) -> list[type]:
     classes = (value for value in vars(module).values() if isinstance(value, type))
     return [each for each in classes if each.__module__ == module.__name__]
+
+
+def code_of(kind: type) -> Iterator[CodeType]:
+    """The code of all that a class defines or inherits, with the lambdas and generators in it."""
+    members = [member for ancestor in kind.__mro__ for member in vars(ancestor).values()]
+    functions = (_unwrapped(member) for member in members)
+    found = [each.__code__ for each in functions if isinstance(each, FunctionType)]
+    for code in found:
+        found += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+        yield code
+
+
+def _unwrapped(member: Any) -> Any:
+    if isinstance(member, property):
+        return member.fget
+    return member.__func__ if isinstance(member, staticmethod | classmethod) else member
 
 
 def _bindings(module: ModuleType) -> Iterator[tuple[str, Any]]:
@@ -127,12 +149,14 @@ def _parts(value: Any) -> Iterable[Any]:
     if isinstance(value, enum.IntEnum) or (isinstance(value, Policy) and not vars(value)):
         return (type(value),)
     if isinstance(value, property | staticmethod | classmethod):
-        return (value.fget if isinstance(value, property) else value.__func__,)
+        return (_unwrapped(value),)
     if isinstance(value, language.Claim | language.Lemma):
         return (value.function, value.model)
+    if isinstance(value, BuiltinFunctionType):
+        raise _NotConstant(f"{value.__name__}, which is compiled; write it out in integers")
     if typing.get_origin(value) is not None:
         return (value.__origin__,)
-    raise _NotConstant(f"a {type(value).__name__}, which is not a constant")
+    raise _NotConstant(f"a {type(value).__name__}; a constant is a number, a string or a tuple")
 
 
 def _home(value: type | FunctionType) -> ModuleType:
@@ -140,7 +164,7 @@ def _home(value: type | FunctionType) -> ModuleType:
     if module is None or value.__module__.partition(".")[0] in sys.stdlib_module_names:
         raise _NotConstant(f"{value.__name__} from {value.__module__}")
     is_at_home = (
-        value.__globals__ is vars(module)
+        value.__globals__ is vars(module) and value.__code__.co_filename == module.__file__
         if isinstance(value, FunctionType)
         else vars(module).get(value.__qualname__) is value
     )

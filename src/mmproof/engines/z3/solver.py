@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections import Counter
 from collections.abc import Iterator
 from enum import StrEnum
 from functools import cache
@@ -46,6 +47,7 @@ class Solver:
         self._options = options
         self._policy = policy
         self._answers: dict[Term, Answer] = {FALSE: Answer(Status.UNSAT, {})}
+        self._exported: Counter[str] = Counter()
         self.start_clock()
 
     def start_clock(self) -> None:
@@ -71,6 +73,10 @@ class Solver:
     def _export(self, script: Script, status: Status, label: str) -> None:
         if self._options.smt2 is not None:
             name = re.sub(r"[^\w.@-]+", "-", f"{self._policy}.{label}")[:200]
+            self._exported[name] += 1
+            if self._exported[name] > 1:
+                # A lemma is asked about again when the lemmas assumed with it have changed.
+                name += f"+{self._exported[name]}"
             header = f"; {self._policy}: {label}\n(set-info :status {status})\n"
             files.write_text(self._options.smt2 / f"{name}.smt2", header + script.text)
 

@@ -28,12 +28,14 @@ _NODES = (
     *(ast.Tuple, ast.List, ast.ListComp, ast.GeneratorExp, ast.comprehension),
 )
 _IN_WORDS = {
-    "Import": "`import module` (write `from module import name`)",
-    "JoinedStr": "an f-string",
-    "Dict": "a dict",
-    "DictComp": "a dict",
-    "Set": "a set",
-    "SetComp": "a set",
+    "Import": "`import` (remove it; for a checked module, write `from module import name`)",
+    "JoinedStr": "an f-string (write a plain string)",
+    "Dict": "a dict (write `if` and `elif`, or a tuple)",
+    "DictComp": "a dict (write `if` and `elif`, or a tuple)",
+    "Set": "a set (write a tuple)",
+    "SetComp": "a set (write a tuple)",
+    "Match": "`match` (write `if` and `elif`)",
+    "Global": "`global` (return the new state)",
     "Delete": "`del`",
 }
 # These lead to frames, code and classes, or turn a value into text.
@@ -59,11 +61,14 @@ def _in_node(node: ast.AST, line: int, in_function: bool, has_state: bool) -> It
         return
     inside = in_function or isinstance(node, ast.FunctionDef | ast.Lambda)
     for field, value in ast.iter_fields(node):
-        # A decorator or a default is judged by the object that it leaves behind.
-        if field not in ("annotation", "returns", *(() if in_function else ("decorator_list",))):
-            for child in value if isinstance(value, list) else [value]:
-                if isinstance(child, ast.AST):
-                    yield from _in_node(child, line, inside, has_state)
+        children = value if isinstance(value, list) else [value]
+        children = [child for child in children if isinstance(child, ast.AST)]
+        if field in ("annotation", "returns") or (field == "decorator_list" and not in_function):
+            # These are judged by the objects that they leave behind, a lambda among them.
+            parts = (part for child in children for part in ast.walk(child))
+            children = [part for part in parts if isinstance(part, ast.Lambda)]
+        for child in children:
+            yield from _in_node(child, line, inside, has_state)
 
 
 def _construct(node: ast.AST, in_function: bool) -> str | None:
@@ -77,13 +82,13 @@ def _construct(node: ast.AST, in_function: bool) -> str | None:
         case ast.ClassDef(keywords=[_, *_]):
             return "a metaclass"
         case ast.Constant(value=float() | complex()):
-            return "a float"
+            return "a float (multiply, then divide with `//`)"
         case ast.BinOp(op=ast.Div()) | ast.AugAssign(op=ast.Div()):
             return "`/` (write `//`)"
         case ast.BinOp(op=ast.Mod(), left=ast.Constant(value=str() | bytes())):
             return "formatting with `%`"
         case ast.Compare() if not _is_only_with_none(node):
-            return "`is` with anything but None"
+            return "`is` with anything but None (write `==`)"
     return None
 
 
@@ -104,7 +109,8 @@ def _name_use(node: ast.AST, in_function: bool, has_state: bool) -> str | None:
         case ast.alias(name=name, asname=alias) if (alias or name).startswith("__"):
             return f"the special name {alias or name}"
         case ast.Attribute(attr=name) if name.startswith(_BACK_DOORS) and name != "_replace":
-            return f"the attribute {name}"
+            advice = "drop the leading underscore" if name[0] == "_" else "rename it if it is yours"
+            return f"the attribute {name} ({advice})"
         case ast.Attribute(ctx=ast.Store()) if not (has_state and in_function):
             return "assigning to an attribute (return the new state)"
     return None

@@ -42,7 +42,10 @@ class Opaque:
         raise Refused("a symbolic value cannot be a key or be looked up in a table")
 
     def __index__(self) -> NoReturn:
-        raise Refused("a symbolic value cannot be an index, a count or the argument of int()")
+        raise Refused(
+            "a symbolic value cannot be an index, a count or the argument of int() (write "
+            "`item(items, index)` from mmproof.policies.tuples, `while`, or `1 if flag else 0`)"
+        )
 
     def __repr__(self, *_: object) -> NoReturn:
         raise Refused("a symbolic value cannot be made into text")
