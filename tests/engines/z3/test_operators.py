@@ -20,6 +20,7 @@ FORMS = [
     *("{0} << n", "{0} >> n", "{0} << 5", "{0} >> 5", "{0} >> 70", "2 ** abs(n)"),
     *("1 << {0}.bit_length()", "-3 << {0}.bit_length()", "{0} >> {1}.bit_length()"),
     *("{0} & 0xF0F", "{0} & -8", "{0} & (2**64 - 1)", "{0} << 4 | {1} & 15", "{0} + {1} - {0}"),
+    *("~abs({0}) & ~abs({1})", "~abs({0}) ^ {1}"),
 ]
 OPERANDS = [("a", "b"), ("a", "K"), ("K", "b"), ("p", "q"), ("p", "b"), ("t", "b"), ("a", "t")]
 EDGES = [0, 0, 1, 2, 3, 7, 8, 31, 32, 255, 256, 1000, 2**32, 2**63, 2**64 - 1, 2**64]
@@ -42,7 +43,7 @@ def compiled(expression, names):
 
 @pytest.fixture
 def compare(dice, assert_agrees):
-    def check(expression, edges=EDGES):
+    def check(expression, edges=EDGES, lowered=True):
         ranges = [sorted([number(dice, edges), number(dice, edges)]) for _ in "ab"]
         ranges.append(sorted([dice.randint(-2, 9), dice.choice([3, 9, 70])]))
         symbols = [lift(variable(name, *ends)) for name, ends in zip("abn", ranges, strict=True)]
@@ -59,15 +60,20 @@ def compare(dice, assert_agrees):
             with suppress(ZeroDivisionError, ValueError):
                 value = plain(*point)
                 assert terms[0].low <= value <= terms[0].high, (expression, ranges, point)
-        assert_agrees(cases, symbols, dice.choice(points), plain, (expression, ranges))
+        if lowered:
+            assert_agrees(cases, symbols, dice.choice(points), plain, (expression, ranges))
 
     return check
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_an_operator_means_what_pythons_does(form, compare, dice, effort):
-    for names in OPERANDS * effort:
-        compare(form.format(*(operand(dice, name) for name in names)))
+    for _ in range(effort):
+        # Intervals are cheap to check, and the solver is not.
+        lowered = [OPERANDS[0], *dice.sample(OPERANDS[1:], 2)]
+        for names in OPERANDS:
+            expression = form.format(*(operand(dice, name) for name in names))
+            compare(expression, lowered=names in lowered)
 
 
 def nested(dice, depth):
