@@ -76,6 +76,15 @@ def test_an_operator_means_what_pythons_does(form, compare, dice, effort):
             compare(expression, lowered=names in lowered)
 
 
+@pytest.mark.parametrize("value", [0, 1, 2, 3, 4, 5, 2**63 - 1, 2**63, 2**64 - 1])
+def test_the_next_power_of_two_is_exact_at_its_edges(value, assert_agrees):
+    def next_power(x):
+        return 1 << x.bit_length()
+
+    symbol = lift(variable("x", 0, 2**64 - 1))
+    assert_agrees(cases_of(lambda: next_power(symbol)), [symbol], [value], next_power, "")
+
+
 def nested(dice, depth):
     if depth == 0:
         return operand(dice, dice.choice("aabbnpqtK"), EDGES[:12])
