@@ -1,0 +1,1 @@
+"""Memory that can run out: pages of many files, their mappings, and the lists that evict them."""
