@@ -12,6 +12,7 @@ induction, unrolling            from formulas to verdicts
 
 from collections.abc import Iterator
 
+from mmproof.claims.domains import NoDomainError
 from mmproof.engines.job import Finding, Job, Verdict
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.functions import check_function
@@ -26,5 +27,5 @@ def check(job: Job) -> Iterator[Finding]:
         solver.start_clock()
         try:
             yield steps.check(claim) if steps else check_function(claim, job.policy, solver)
-        except Unsupported as error:
+        except (Unsupported, NoDomainError) as error:
             yield Finding(claim, Verdict.UNKNOWN, str(error))
