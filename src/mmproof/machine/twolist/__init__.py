@@ -1,0 +1,1 @@
+"""The four lists of the two-list policies, and the reclaim that scans them."""
