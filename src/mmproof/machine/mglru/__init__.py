@@ -1,0 +1,1 @@
+"""The generations, counters and shadow entries on which the multigenerational LRU acts."""

@@ -1,0 +1,1 @@
+"""The multigenerational LRU: tiers, shadow entries, the feedback loop and generations."""
