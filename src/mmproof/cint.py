@@ -29,3 +29,19 @@ def u64(value: int) -> int:
 def roundup_pow_of_two(value: int) -> int:
     """The least power of two not below `value`. The C is defined from 1 to 2^63 only."""
     return u64(1 << (value - 1).bit_length())
+
+
+def i32(value: int) -> int:
+    """Wrap as `int` does in the kernel, which is built with defined signed overflow."""
+    return ((value + 2**31) & UINT_MAX) - 2**31
+
+
+def divide(dividend: int, divisor: int) -> int:
+    """C's `/`, which rounds toward zero where Python's `//` rounds down."""
+    quotient = abs(dividend) // abs(divisor)
+    return quotient if (dividend < 0) == (divisor < 0) else -quotient
+
+
+def u32(value: int) -> int:
+    """Wrap as `unsigned int` does."""
+    return value & UINT_MAX

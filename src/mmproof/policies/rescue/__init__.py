@@ -1,0 +1,1 @@
+"""Thrashing protection: saving pages that a sequential reader is about to want."""
