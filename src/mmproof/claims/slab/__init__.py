@@ -1,0 +1,1 @@
+"""What slab balancing promises."""

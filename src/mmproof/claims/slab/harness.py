@@ -1,0 +1,86 @@
+"""Small caches to search, and how one is drawn."""
+
+from collections.abc import Iterator, Sequence
+
+from typing_extensions import override
+
+from mmproof.claims.harness import Dice, Harness
+from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.slab.objects import CacheSettings, OneCache
+from mmproof.machine.slab import Pruned, Shrunk, SlabState
+from mmproof.policies.base import Policy
+from mmproof.policies.slab.interface import Fate, Kind
+
+_MOST_OBJECTS = 3
+_FATES = {Fate.FREE: "freed", Fate.ROTATE: "referenced: another trip", Fate.SKIP: "busy: skipped"}
+
+
+def describe(event: Shrunk | Pruned) -> str:
+    name = event.kind.name.lower()
+    if isinstance(event, Pruned):
+        return f"  {name} {event.slot} is {_FATES[event.fate]}"
+    pages, scanned, mapped = event.pressure
+    return (
+        f"{scanned} of {pages} pages scanned, {mapped} mapped:"
+        f" scan {event.asked} of {event.objects} in the {name} cache"
+    )
+
+
+class CacheHarness(Harness[OneCache]):
+    model = OneCache
+
+    @override
+    def instances(self, policy: type[Policy], deep: bool) -> Sequence[CacheSettings]:
+        return [
+            CacheSettings(kind, size) for kind in Kind for size in ((1, 2, 3) if deep else (2,))
+        ]
+
+    @override
+    def choices(self, model: OneCache, state: SlabState) -> Iterator[Action]:
+        kind = model.settings.kind
+        if len(state.objects) < _MOST_OBJECTS:
+            yield Action("allocate")
+        for slot in sorted(state.held):
+            yield Action("release", (slot, False, False))
+            yield Action("release", (slot, kind != Kind.INODE, kind != Kind.DENTRY))
+        yield from (Action("hold", (slot,)) for slot, _ in state.unused)
+        yield from (Action("reclaim", each) for each in ((9, 0, True), (9, 9, True), (9, 9, False)))
+
+    @override
+    def limits(self) -> str:
+        return f"at most {_MOST_OBJECTS} objects; reclaim scans no page or all"
+
+    @override
+    def random_settings(self, policy: type[Policy], dice: Dice) -> CacheSettings:
+        return CacheSettings(dice.choose(list(Kind)), dice.between(1, 3))
+
+    @override
+    def random_action(self, model: OneCache, state: SlabState, name: str, dice: Dice) -> Action:
+        flags = (True, False)
+        match name:
+            case "release":
+                slot = dice.choose(sorted(state.held) or [0])
+                return Action(name, (slot, dice.choose(flags), dice.choose(flags)))
+            case "hold":
+                return Action(name, (dice.choose([slot for slot, _ in state.unused] or [0]),))
+            case "reclaim":
+                return Action(name, (100, dice.choose((0, 30, 60, 100)), dice.choose(flags)))
+        return Action(name)
+
+    @override
+    def narrate(self, model: OneCache, step: AnyStep) -> list[str]:
+        return [describe(event) for event in step.events]
+
+    @override
+    def draw(self, model: OneCache, step: AnyStep) -> list[str]:
+        size, state = model.settings.per_slab, step.after
+        symbols = dict.fromkeys(state.held, "H") | {
+            slot: "b" if it.busy else "r" if it.referenced else "u" for slot, it in state.unused
+        }
+        slabs = (range(slab * size, (slab + 1) * size) for slab in sorted(state.slabs))
+        drawn = ("".join(symbols.get(slot, ".") for slot in slots) for slots in slabs)
+        return [" ".join(f"[{slab}]" for slab in drawn) or "no slabs"]
+
+    @override
+    def legend(self) -> str:
+        return "[ ] a slab   . free   H held   u unused   r referenced   b busy"

@@ -1,0 +1,108 @@
+"""One slab cache: its objects, the slabs that hold them, and its pruner."""
+
+from collections import OrderedDict, deque
+from itertools import count, islice
+from typing import NamedTuple
+
+from mmproof.policies.slab.balancing import SlabBalancing
+from mmproof.policies.slab.interface import Fate, Kind, Pressure, Shelf, Unused
+
+
+class SlabState(NamedTuple):
+    """A cache, frozen. An object is named by its slot; slab n has the n-th run of slots."""
+
+    held: frozenset[int] = frozenset()
+    unused: tuple[tuple[int, Unused], ...] = ()
+    """Oldest first."""
+    slabs: frozenset[int] = frozenset()
+    partial: tuple[int, ...] = ()
+    """The slabs that have room, in the order in which they are filled."""
+
+    @property
+    def objects(self) -> frozenset[int]:
+        return self.held | {slot for slot, _ in self.unused}
+
+
+class Shrunk(NamedTuple):
+    kind: Kind
+    objects: int
+    pressure: Pressure
+    gfp_fs: bool
+    asked: int
+
+
+class Pruned(NamedTuple):
+    kind: Kind
+    slot: int
+    found: Unused
+    fate: Fate
+
+
+class SlabCache:
+    def __init__(self, policy: SlabBalancing, kind: Kind, per_slab: int, state: SlabState) -> None:
+        self.policy, self.kind, self.per_slab = policy, kind, per_slab
+        self.held = set(state.held)
+        self.unused = OrderedDict(state.unused)
+        self.slabs = set(state.slabs)
+        self.partial = list(state.partial)
+
+    def freeze(self) -> SlabState:
+        unused = tuple(self.unused.items())
+        return SlabState(frozenset(self.held), unused, frozenset(self.slabs), tuple(self.partial))
+
+    def __len__(self) -> int:
+        return len(self.held) + len(self.unused)
+
+    def allocate(self) -> int:
+        """Make an object, which the caller holds."""
+        if not self.partial:
+            self.partial.append(next(slab for slab in count() if slab not in self.slabs))
+            self.slabs.add(self.partial[0])
+        slot, *others = self._free_slots(self.partial[0])
+        if not others:
+            del self.partial[0]
+        self.held.add(slot)
+        return slot
+
+    def release(self, slot: int, flags: Unused) -> None:
+        """The last holder lets go. The object stays cached."""
+        self.held.remove(slot)
+        self.unused[slot] = flags
+
+    def hold(self, slot: int) -> None:
+        del self.unused[slot]
+        self.held.add(slot)
+
+    def shrink(self, pressure: Pressure, gfp_fs: bool) -> list[Shrunk | Pruned]:
+        asked = self.policy.shrink_cache_memory(self.kind, len(self), pressure, gfp_fs)
+        return [Shrunk(self.kind, len(self), pressure, gfp_fs, asked), *self._prune(asked)]
+
+    def _prune(self, budget: int) -> list[Pruned]:
+        done: list[Pruned] = []
+        queue = deque(islice(self.unused, max(budget, 0)))
+        while queue and len(done) < budget:
+            slot = queue.popleft()
+            found = self.unused[slot]
+            done.append(Pruned(self.kind, slot, found, self.policy.prune(self.kind, found)))
+            if done[-1].fate == Fate.FREE:
+                self._free(slot)
+            elif done[-1].fate == Fate.ROTATE:
+                self.unused[slot] = found._replace(referenced=False)
+                self.unused.move_to_end(slot)
+                queue.append(slot)
+        return done
+
+    def _free(self, slot: int) -> None:
+        del self.unused[slot]
+        slab = slot // self.per_slab
+        in_use = self.per_slab - len(self._free_slots(slab))
+        others = [other for other in self.partial if other != slab]
+        if self.policy.kmem_cache_free_one(in_use, len(others)) == Shelf.DESTROYED:
+            self.slabs.remove(slab)
+            self.partial = others
+        elif slab not in self.partial:
+            self.partial.insert(0, slab)
+
+    def _free_slots(self, slab: int) -> list[int]:
+        slots = range(slab * self.per_slab, (slab + 1) * self.per_slab)
+        return [slot for slot in slots if slot not in self.held and slot not in self.unused]
