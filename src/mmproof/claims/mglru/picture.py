@@ -1,0 +1,86 @@
+"""The generations in words and as a picture."""
+
+from typing import Any
+
+from mmproof.claims.mglru.model import Settings, State
+from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.mglru.events import Aged, Cause, Moved, Refaulted, Retired
+from mmproof.machine.mglru.generations import Entry
+from mmproof.policies.mglru.interface import LruType, Refault
+from mmproof.policies.mglru.v4 import Mglru
+from mmproof.policies.replacement import Arrival
+
+LEGEND = "[ ] a generation, oldest first   :N tier   * accessed bit   d dirty   ^ promoted by aging"
+
+_ARRIVALS = {
+    Arrival.READ: "is read in",
+    Arrival.FAULT: "is faulted in",
+    Arrival.SEQUENTIAL_FAULT: "is faulted in through a sequential mapping",
+}
+_MOVES = {
+    Cause.AGING: "is found accessed by aging: to the youngest generation",
+    Cause.ACCESSED: "is found accessed by eviction: to the youngest generation",
+    Cause.PROTECTED: "is in tier {tier}, which is protected: up one generation",
+    Cause.WRITEBACK: "has to be written first: up one generation",
+    Cause.SPARED: "is spared: up one generation",
+    Cause.NO_ROOM: "is in a generation that must retire: up one generation",
+}
+
+
+def _refault(outcome: Refault) -> str:
+    if not outcome.charge.pages:
+        return "had an old shadow, which the controller ignores"
+    restored = ", and is marked workingset" if outcome.restored else ""
+    return f"refaults from tier {outcome.charge.tier}{restored}"
+
+
+def _fate(event: Any) -> str:
+    match event:
+        case Added():
+            return _ARRIVALS[event.arrival]
+        case Moved():
+            return _MOVES[event.cause].format(tier=event.tier)
+        case Refaulted():
+            return _refault(event.outcome)
+    assert isinstance(event, Evicted)
+    return "is evicted"
+
+
+def narrate(settings: Settings, events: tuple[Any, ...]) -> list[str]:
+    lines: list[str] = []
+    for event in events:
+        if isinstance(event, Aged):
+            lines.append("aging opens a new generation")
+        elif not isinstance(event, Retired):
+            lines.append(f"page {settings.number(event.page)} {_fate(event)}")
+        elif _has_pages(settings, event.type):
+            lines.append(f"the oldest {event.type.name.lower()} generation retires")
+    return lines
+
+
+def _has_pages(settings: Settings, kind: LruType) -> bool:
+    return bool(settings.file_pages if kind == LruType.FILE else settings.anon_pages)
+
+
+def draw(policy: Mglru, settings: Settings, state: State) -> list[str]:
+    memory = state.memory
+    accessed = {
+        PageId(mapping.file, offset)
+        for _, mapping, bits in memory.tables
+        for offset, is_set in bits
+        if is_set
+    }
+
+    def show(entry: Entry, list_age: int) -> str:
+        tier = policy.page_tier(entry.flags)
+        marks = "*" * (entry.page in accessed) + "d" * (entry.page in memory.dirty)
+        promoted = "^" * (entry.age != list_age)
+        return f"{settings.number(entry.page)}{f':{tier}' if tier else ''}{marks}{promoted}"
+
+    lines = []
+    for kind, rows in zip(LruType, memory.lists.rows, strict=True):
+        if _has_pages(settings, kind):
+            aged = zip(rows, reversed(range(len(rows))), strict=True)
+            boxes = (" ".join(show(entry, age) for entry in row) for row, age in aged)
+            lines.append(f"{kind.name.lower()}  " + " ".join(f"[{box or ' '}]" for box in boxes))
+    return lines
