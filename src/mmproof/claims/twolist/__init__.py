@@ -1,0 +1,1 @@
+"""The promises of the two-list policies and of the protection of executable pages."""

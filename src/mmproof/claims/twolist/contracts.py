@@ -1,0 +1,142 @@
+"""Promises about the lists, under any use."""
+
+from collections import Counter
+
+from mmproof.claims.language import always, assume
+from mmproof.claims.twolist.models import AnyUse, UseStep
+from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, USE_ONCE, VMSCAN
+from mmproof.machine.memory.memory import MemoryState
+from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.memory.tables import Mapping
+from mmproof.machine.twolist.lruvec import Scanned
+from mmproof.policies.replacement import Advice, Backing
+from mmproof.policies.twolist.executable import ExecProtection
+from mmproof.policies.twolist.interface import Lru, is_active_lru, is_file_lru, page_lru
+from mmproof.policies.twolist.split import TwoList
+
+ONE_TURN = "The step is one turn of one list."
+
+
+def _only_batch(step: UseStep) -> Scanned:
+    assume(step.action.name == "shrink" and step.each(Scanned))
+    (batch,) = step.each(Scanned)
+    return batch
+
+
+def _accessed_through(state: MemoryState, page: PageId) -> list[Mapping]:
+    return [
+        mapping
+        for _, mapping, entries in state.tables
+        if mapping.file == page.file and (page.offset, True) in entries
+    ]
+
+
+@always("twolist.no-page-is-lost", AnyUse, source="A page off the lists can never be reclaimed")
+def no_page_is_lost(policy: TwoList, step: UseStep) -> bool:
+    """Each page that came and has not gone is on one list, the one for its backing and flags."""
+    expected = Counter(step.before.resident)
+    expected.update(event.page for event in step.each(Added))
+    expected.subtract(event.page for event in step.each(Evicted))
+    if step.action.name == "drop":
+        expected[PageId(*step.action.arguments)] -= 1
+    listed = [(lru, *entry) for lru in Lru for entry in step.after.lists.lists[lru]]
+    return Counter(page for _, page, _ in listed) == expected and all(
+        lru == page_lru(step.settings.backing_of(page.file), flags.active)
+        for lru, page, flags in listed
+    )
+
+
+@always("twolist.lists-are-queues", AnyUse, source=f"{EXEC}: a trip around", assumes=ONE_TURN)
+def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
+    """A scan takes a batch of the oldest pages, and survivors join at the young end in order."""
+    batch = _only_batch(step)
+    for lru in Lru:
+        before, after = step.before.lists.pages(lru), step.after.lists.pages(lru)
+        waiting = tuple(page for page in before if page not in batch.pages)
+        if after != waiting + tuple(page for page in batch.pages if page in after):
+            return False
+    return batch.pages == step.before.lists.pages(batch.lru)[: step.settings.cluster]
+
+
+@always("twolist.stream-spares-working-set", AnyUse, source=USE_ONCE)
+def stream_spares_working_set(policy: TwoList, step: UseStep) -> bool:
+    """Only inactive pages are freed, and active file pages are scanned only while more numerous."""
+    batches = step.each(Scanned)
+    assume(batches)
+    inactive = {page for each in batches if not is_active_lru(each.lru) for page in each.pages}
+    return all(event.page in inactive for event in step.each(Evicted)) and all(
+        each.active > each.inactive for each in batches if each.lru == Lru.ACTIVE_FILE
+    )
+
+
+@always(
+    "twolist.rotation-counts-are-exact",
+    AnyUse,
+    source=f"{EXEC}: rotated, even though only some are re-activated",
+    assumes=f"{ONE_TURN} There is swap.",
+)
+def rotation_counts_are_exact(policy: TwoList, step: UseStep) -> bool:
+    """A scan counts each page as scanned, and each referenced page in use as rotated."""
+    assume(step.settings.has_swap)
+    batch, state = _only_batch(step), step.before
+    flags = dict(state.lists.lists[batch.lru])
+    mapped_files = {mapping.file for _, mapping, _ in state.tables}
+    used = sum(
+        flags[page].referenced
+        or any(each.advice != Advice.SEQUENTIAL for each in _accessed_through(state, page))
+        for page in batch.pages
+        if page.file in mapped_files
+    )
+    expected = list(state.lists.stats)
+    scanned, rotated = expected[is_file_lru(batch.lru)]
+    expected[is_file_lru(batch.lru)] = scanned + len(batch.pages), rotated + used
+    return list(step.after.lists.stats) == expected
+
+
+@always("twolist.rotated-within-scanned", AnyUse, source=f"{VMSCAN}: get_scan_ratio()")
+def rotated_within_scanned(policy: TwoList, step: UseStep) -> bool:
+    """No more pages count as rotated than as scanned, also after the counts are halved."""
+    return all(0 <= stat.rotated <= stat.scanned for stat in step.after.lists.stats)
+
+
+@always("twolist.reclaim-frees-a-page", AnyUse, source=f"{EXEC}: safe in general")
+def reclaim_frees_a_page(policy: TwoList, step: UseStep) -> bool:
+    """Reclaim frees a page if any has somewhere to go, and frees none that has not."""
+    assume(step.action.name == "reclaim")
+    settings, freed = step.settings, {event.page for event in step.each(Evicted)}
+    can_go = {
+        page
+        for page in step.before.resident
+        if settings.has_swap or settings.backing_of(page.file) == Backing.FILE
+    }
+    return freed <= can_go and bool(freed) == bool(can_go)
+
+
+@always(
+    "twolist.scan-keeps-just-running-code", AnyUse, source=f"{EXEC}: its purpose", assumes=ONE_TURN
+)
+def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
+    """A scanned page stays active just if it is not anonymous and has run since its last scan."""
+    batch = _only_batch(step)
+    assume(is_active_lru(batch.lru))
+    for page in batch.pages:
+        has_run = any(each.executable for each in _accessed_through(step.before, page))
+        deserves = has_run and step.settings.backing_of(page.file) != Backing.ANONYMOUS
+        stays = page in step.after.lists.pages(batch.lru)
+        if stays != deserves or _accessed_through(step.after, page):
+            return False
+    return True
+
+
+@always(
+    "twolist.anon-list-always-ages",
+    AnyUse,
+    source=f"{EXEC}: anonymous pages are ignored; repaired by {FILE_ONLY}",
+    assumes=ONE_TURN,
+    fails_on=(ExecProtection,),
+)
+def anon_list_always_ages(policy: TwoList, step: UseStep) -> bool:
+    """Each page that is scanned on the active anonymous list leaves it."""
+    batch = _only_batch(step)
+    assume(batch.lru == Lru.ACTIVE_ANON)
+    return set(batch.pages).isdisjoint(step.after.lists.pages(batch.lru))

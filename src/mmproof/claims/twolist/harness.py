@@ -1,0 +1,156 @@
+"""The instances of the two-list models, and random runs that keep to a few pages."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+from typing_extensions import override
+
+from mmproof.claims.harness import Dice, Harness
+from mmproof.claims.language import assume
+from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.twolist import picture
+from mmproof.claims.twolist.intervals import DATA_FILE, Timer, Watch, WatchedPage, WatchSettings
+from mmproof.claims.twolist.models import AnyUse, Settings, Through
+from mmproof.machine.memory.memory import MemoryState
+from mmproof.machine.twolist.lruvec import Scanned
+from mmproof.policies.base import Policy
+from mmproof.policies.replacement import Backing
+from mmproof.policies.twolist.interface import DEF_PRIORITY, Lru
+
+_MOST_COUNTED = 2
+"""With swap the count of scanned pages has no bound, so exploration stops past this many each."""
+
+
+class AnyUseHarness(Harness[AnyUse]):
+    model = AnyUse
+    random_steps = 16
+
+    @override
+    def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
+        small = [Settings(backing, pages=1) for backing in Backing]
+        small.append(Settings(Backing.ANONYMOUS, has_swap=False))
+        pairs = [
+            Settings(Backing.FILE, cluster=2),
+            Settings(Backing.SHARED_MEMORY, files=2, pages=1),
+            Settings(Backing.ANONYMOUS, files=2, pages=1, cluster=2, has_swap=False),
+        ]
+        return small + pairs if deep else small
+
+    @override
+    def choices(self, model: AnyUse, state: MemoryState) -> Iterator[Action]:
+        pages = model.settings.files * model.settings.pages
+        if sum(stat.scanned for stat in state.lists.stats) > _MOST_COUNTED * pages:
+            return
+        for file in range(model.settings.files):
+            mappings = (Through.DATA, Through.CODE)
+            yield from (Action("munmap", (file, through)) for through in mappings)
+            for page in range(model.settings.pages):
+                yield from (Action(name, (file, page)) for name in ("read", "drop"))
+                yield from (Action("touch", (file, page, through)) for through in mappings)
+        yield from (Action("shrink", (lru,)) for lru in Lru)
+        yield Action("reclaim")
+
+    @override
+    def limits(self) -> str:
+        return (
+            "no writes or sequential mappings; with swap, nothing once the count of scanned"
+            f" pages is over {_MOST_COUNTED} for each page"
+        )
+
+    @override
+    def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
+        backing, cluster = dice.choose(tuple(Backing)), dice.choose((1, 2, 2, 3, 32))
+        return Settings(backing, 2, 3, cluster, dice.choose((True, True, False)))
+
+    @override
+    def random_action(self, model: AnyUse, state: MemoryState, name: str, dice: Dice) -> Action:
+        pages = list(product(range(model.settings.files), range(model.settings.pages)))
+        options: Sequence[tuple[int, ...]] = pages
+        match name:
+            case "touch":
+                options = [(*page, through) for through in Through for page in pages]
+            case "munmap":
+                options = [(it.file, Through(at % len(Through))) for at, it, _ in state.tables]
+            case "drop":
+                options = [tuple(page) for page in sorted(state.resident)]
+            case "shrink":
+                options = [(lru,) for lru in reversed(Lru) if state.lists.lists[lru]]
+            case "reclaim":
+                return Action(name)
+        assume(options)
+        return Action(name, dice.choose(options))
+
+    @override
+    def cost(self, model: AnyUse, action: Action) -> int:
+        return DEF_PRIORITY * model.settings.cluster if action.name == "reclaim" else 1
+
+    @override
+    def narrate(self, model: AnyUse, step: AnyStep) -> list[str]:
+        return picture.narrate(step.events)
+
+    @override
+    def draw(self, model: AnyUse, step: AnyStep) -> list[str]:
+        return picture.draw(step.after, with_anon=model.settings.backing != Backing.FILE)
+
+    @override
+    def legend(self) -> str:
+        return picture.LEGEND
+
+
+class WatchedPageHarness(Harness[WatchedPage]):
+    model = WatchedPage
+    random_steps = 12
+
+    @override
+    def instances(self, policy: type[Policy], deep: bool) -> Sequence[WatchSettings]:
+        if deep:
+            return [WatchSettings(3, *each) for each in product((1, 2), (True, False))]
+        return [WatchSettings(2, 1), WatchSettings(1, 2), WatchSettings(1, 1, executable=False)]
+
+    @override
+    def choices(self, model: WatchedPage, state: Watch) -> Iterator[Action]:
+        yield Action("touch")
+        cached = sorted(page.offset for page in state.memory.resident if page.file == DATA_FILE)
+        absent = [page for page in range(model.settings.data_pages) if page not in cached]
+        # One absent page is as good as another.
+        yield from (Action("read", (page,)) for page in cached + absent[:1])
+        yield from (Action("shrink", (active,)) for active in (False, True))
+
+    @override
+    def limits(self) -> str:
+        return "of the absent pages, only the first is read"
+
+    @override
+    def random_settings(self, policy: type[Policy], dice: Dice) -> WatchSettings:
+        executable = dice.choose((True, True, True, False))
+        return WatchSettings(dice.choose((2, 4, 6)), dice.choose((1, 2, 3)), executable)
+
+    @override
+    def random_action(self, model: WatchedPage, state: Watch, name: str, dice: Dice) -> Action:
+        if name == "read":
+            return Action(name, (dice.between(0, model.settings.data_pages - 1),))
+        return super().random_action(model, state, name, dice)
+
+    @override
+    def narrate(self, model: WatchedPage, step: AnyStep) -> list[str]:
+        lines = picture.narrate(step.events)
+        scanned = [batch.lru for batch in step.each(Scanned)]
+        if step.action == ("shrink", (True,)) and Lru.ACTIVE_FILE not in scanned:
+            lines.insert(0, "the use-once rule spares the active list")
+        return lines
+
+    @override
+    def draw(self, model: WatchedPage, step: AnyStep) -> list[str]:
+        memory, within_i, within_i_plus_a = step.after
+        timers = f"I {_remaining(within_i)}; I + A {_remaining(within_i_plus_a)}"
+        return [*picture.draw(memory, with_anon=False), f"{'since touch':<14}{timers}"]
+
+    @override
+    def legend(self) -> str:
+        return f"a0 is the mapped page; {picture.LEGEND}"
+
+
+def _remaining(timer: Timer) -> str:
+    if not timer.pending:
+        return "is over"
+    return f"waits for {picture.names(sorted(timer.pending))} ({picture.list_name(timer.lru)})"

@@ -1,0 +1,66 @@
+"""The lists and their scans, in words and as a picture."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from mmproof.machine.memory.memory import MemoryState
+from mmproof.machine.memory.pages import Added, PageId
+from mmproof.machine.twolist.lruvec import Scanned
+from mmproof.policies.replacement import Arrival
+from mmproof.policies.twolist.interface import Flags, Lru, Verdict, is_active_lru, is_file_lru
+
+LEGEND = (
+    "b1 is page 1 of file b; oldest first; + referenced flag; * accessed bit; "
+    "! accessed bit in an executable mapping"
+)
+
+
+def names(pages: Iterable[PageId]) -> str:
+    return " ".join(f"{chr(ord('a') + page.file)}{page.offset}" for page in pages)
+
+
+def list_name(lru: Lru) -> str:
+    return lru.name.lower().replace("_", " ")
+
+
+def narrate(events: Iterable[Any]) -> list[str]:
+    lines = []
+    for event in events:
+        if isinstance(event, Added):
+            how = "read" if event.arrival == Arrival.READ else "faulted"
+            lines.append(f"{names([event.page])} is {how} in")
+        elif isinstance(event, Scanned):
+            lengths = f"{event.active} active, {event.inactive} inactive"
+            lines += [
+                f"{list_name(event.lru)} scan ({lengths}): {names([page])} {_fate(event.lru, it)}"
+                for page, it in zip(event.pages, event.verdicts, strict=True)
+            ]
+    return lines
+
+
+def _fate(lru: Lru, verdict: Verdict) -> str:
+    if verdict.evict:
+        return "is evicted"
+    if not is_active_lru(lru):
+        return "is activated" if verdict.flags.active else "stays inactive"
+    if verdict.flags.active:
+        return "has run, and stays active"
+    return "was referenced, but is deactivated" if verdict.rotated else "is deactivated"
+
+
+def draw(state: MemoryState, with_anon: bool) -> list[str]:
+    return [
+        f"{list_name(lru):<14}"
+        + (" ".join(_page(state, *entry) for entry in state.lists.lists[lru]) or "-")
+        for lru in reversed(Lru)
+        if with_anon or is_file_lru(lru)
+    ]
+
+
+def _page(state: MemoryState, page: PageId, flags: Flags) -> str:
+    bits = {
+        "!" if mapping.executable else "*"
+        for _, mapping, entries in state.tables
+        if mapping.file == page.file and (page.offset, True) in entries
+    }
+    return names([page]) + "+" * flags.referenced + "".join(sorted(bits))
