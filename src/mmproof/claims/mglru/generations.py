@@ -38,7 +38,8 @@ def no_page_lost_or_doubled(policy: Mglru, step: WorkloadStep) -> bool:
     """A page is on exactly one list from its arrival until it is dropped, or evicted and replaced
     by a shadow.
     """
-    added, evicted = ({event.page for event in step.each(kind)} for kind in (Added, Evicted))
+    added = {event.page for event in step.each(Added)}
+    evicted = {event.page for event in step.each(Evicted)}
     expected = (step.before.memory.resident | added) - evicted
     if step.action.name == "drop":
         expected -= {step.settings.page(*step.action.arguments)}

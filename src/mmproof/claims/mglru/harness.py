@@ -11,7 +11,6 @@ from mmproof.claims.mglru.model import FILE, Settings, State, Workload
 from mmproof.claims.model import Action, AnyStep
 from mmproof.policies.base import Policy
 
-
 _COUNTER_BOUND = 2
 """Counters grow for as long as one generation stays the oldest."""
 
@@ -23,6 +22,10 @@ def _small(file_pages: int, anon_pages: int = 0, swappiness: int = 60) -> Settin
 def _largest_counter(state: State) -> int:
     feedback = state.memory.lists.feedback
     return int(max(max(row) for each in feedback for slot in each.history for row in slot))
+
+
+def _holds(state: State, offset: int) -> bool:
+    return (FILE, offset) in state.memory.resident
 
 
 class WorkloadHarness(Harness[Workload]):
@@ -62,12 +65,12 @@ class WorkloadHarness(Harness[Workload]):
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
         return Settings(
-            file_pages=dice.choose((4, 6, 3)),
-            anon_pages=dice.choose((0, 0, 2)),
+            file_pages=dice.choose((3, 2, 6)),
+            anon_pages=dice.choose((1, 0, 2)),
             tiers=dice.choose((4, 2, 3, 5)),
             gens=dice.choose((4, 7)),
             full_stats=dice.choose((False, True)),
-            swappiness=dice.choose((60, 0, 1, 200)),
+            swappiness=dice.choose((60, 200, 1, 0)),
             batch=dice.choose((1, 2, 32)),
             min_refaults=dice.choose((1, 1, 1, 2)),
         )
@@ -78,10 +81,16 @@ class WorkloadHarness(Harness[Workload]):
         if name == "read":
             # Protection needs a page that is read again soon after its eviction.
             evicted = [page.offset for page, _ in memory.lists.shadows if page.file == FILE]
-            page = dice.choose(evicted or range(settings.file_pages))
+            cold = [each for each in range(settings.file_pages) if not _holds(state, each)]
+            page = dice.choose(
+                dice.choose((evicted or cold, cold, [])) or range(settings.file_pages)
+            )
             return Action(name, (page, dice.choose((2, 2, 1, 3, 9))))
         if name == "reclaim":
             return Action(name, (dice.choose((1, 1, 1, 2, 8)),))
+        # The rest would mostly undo what reads and reclaim build up, so they come less often.
+        assume(memory.resident or name == "touch")
+        assume(name == "touch" or dice.choose((False, False, True)))
         if name in ("age", "unmap"):
             return Action(name)
         if name in ("flush", "drop"):
@@ -90,7 +99,8 @@ class WorkloadHarness(Harness[Workload]):
             return Action(name, (settings.number(dice.choose(pages)),))
         if name == "write":
             return Action(name, (dice.between(0, settings.file_pages - 1),))
-        page = dice.between(0, settings.file_pages + settings.anon_pages - 1)
+        # From the end, so that the anonymous pages get their share.
+        page = dice.choose(range(settings.file_pages + settings.anon_pages)[::-1])
         return Action(name, (page, dice.choose((False, False, True))))
 
     @override

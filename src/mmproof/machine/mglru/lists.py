@@ -1,7 +1,6 @@
 """Applies the multigenerational LRU's decisions: arrivals, aging and eviction."""
 
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Iterator
 
 from typing_extensions import override
 
@@ -10,8 +9,17 @@ from mmproof.machine.memory.pages import PageId
 from mmproof.machine.mglru.events import Aged, Cause, Moved, Refaulted, Retired
 from mmproof.machine.mglru.generations import Generation, Generations
 from mmproof.machine.mglru.ledger import Ledger
+from mmproof.machine.mglru.memo import Memo
 from mmproof.machine.mglru.state import MglruState, boot, renumber_shadow, renumbering
-from mmproof.policies.mglru.interface import BLANK, MIN_NR_GENS, Flags, LruType, Page, Sorting
+from mmproof.policies.mglru.interface import (
+    BLANK,
+    MIN_NR_GENS,
+    Eviction,
+    Flags,
+    LruType,
+    Page,
+    Sorting,
+)
 from mmproof.policies.mglru.tiers import lru_gen_from_seq
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Arrival
@@ -20,20 +28,6 @@ PASSES = MIN_NR_GENS + 2
 """Aging runs between passes: twice for a page to leave the youngest, once more if protected."""
 
 _PAGES = tuple(Page(kind) for kind in LruType)
-
-Key = TypeVar("Key")
-Value = TypeVar("Value")
-
-
-class _Memo(dict[Key, Value]):
-    """Flags take few values, so pages share the answers to decisions about them."""
-
-    def __init__(self, decide: Callable[[Key], Value]) -> None:
-        self._decide = decide
-
-    def __missing__(self, key: Key) -> Value:
-        value = self[key] = self._decide(key)
-        return value
 
 
 class MglruLists(Lists):
@@ -45,7 +39,15 @@ class MglruLists(Lists):
         self.generations = Generations(state.max_seq, state.rows)
         self.ledgers = [Ledger(state.config, feedback) for feedback in state.feedback]
         self.shadows = dict(state.shadows)
-        self._marked = _Memo[Flags, Flags](lambda old: policy.page_inc_usage(state.config, old))
+        self._marked: Memo[Flags, Flags] = Memo(
+            lambda old: policy.page_inc_usage(state.config, old)
+        )
+        self._evictions: Memo[tuple[LruType, Flags], Eviction] = Memo(self._eviction)
+
+    def _eviction(self, key: tuple[LruType, Flags]) -> Eviction:
+        kind, flags = key
+        min_seq = self.ledgers[kind].min_seq
+        return self.policy.lru_gen_eviction(self.config, _PAGES[kind], flags, min_seq)
 
     @override
     def freeze(self) -> MglruState:
@@ -155,6 +157,7 @@ class MglruLists(Lists):
         del self.generations.lists[kind][ledger.min_seq]
         self._reset_controller(ledger, ledger.min_seq)
         ledger.write(ledger.read()._replace(min_seq=ledger.min_seq + 1))
+        self._evictions.clear()
         self.host.events.append(Retired(kind))
 
     def _reset_controller(self, ledger: Ledger, seq: int) -> None:
@@ -231,11 +234,6 @@ class MglruLists(Lists):
     def shrink_page_list(self, kind: LruType, batch: dict[PageId, Flags]) -> int:
         """Give each page its verdict. None goes back to the oldest list, so every pass ends."""
         ledger, freed = self.ledgers[kind], 0
-        evictions = _Memo(
-            lambda flags: self.policy.lru_gen_eviction(
-                self.config, _PAGES[kind], flags, ledger.min_seq
-            )
-        )
         spared = frozenset(self.host.consider(list(batch)))
         for page, flags in batch.items():
             if page in spared:
@@ -243,7 +241,7 @@ class MglruLists(Lists):
             elif self.page_referenced(page):
                 self.place(page, kind, self._moving(page, flags, Cause.ACCESSED), active=True)
             elif self.host.evict(page):
-                self.shadows[page], charge = evictions[flags]
+                self.shadows[page], charge = self._evictions[kind, flags]
                 ledger.evicted[charge.tier] += charge.pages
                 freed += 1
             else:
