@@ -39,7 +39,7 @@ def no_page_is_lost(policy: TwoList, step: UseStep) -> bool:
     expected.subtract(event.page for event in step.each(Evicted))
     if step.action.name == "drop":
         expected[PageId(*step.action.arguments)] -= 1
-    listed = [(lru, *entry) for lru in Lru for entry in step.after.lists.lists[lru]]
+    listed = [(lru, page, flags) for lru in Lru for page, flags in step.after.lists.lists[lru]]
     return Counter(page for _, page, _ in listed) == expected and all(
         lru == page_lru(step.settings.backing_of(page.file), flags.active)
         for lru, page, flags in listed
@@ -55,7 +55,8 @@ def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
         waiting = tuple(page for page in before if page not in batch.pages)
         if after != waiting + tuple(page for page in batch.pages if page in after):
             return False
-    return batch.pages == step.before.lists.pages(batch.lru)[: step.settings.cluster]
+    oldest: tuple[PageId, ...] = step.before.lists.pages(batch.lru)[: step.settings.cluster]
+    return batch.pages == oldest
 
 
 @always("twolist.stream-spares-working-set", AnyUse, source=USE_ONCE)

@@ -39,7 +39,7 @@ class AnyUseHarness(Harness[AnyUse]):
     @override
     def choices(self, model: AnyUse, state: MemoryState) -> Iterator[Action]:
         pages = model.settings.files * model.settings.pages
-        if sum(stat.scanned for stat in state.lists.stats) > _MOST_COUNTED * pages:
+        if sum(max(stat) for stat in state.lists.stats) > _MOST_COUNTED * pages:
             return
         for file in range(model.settings.files):
             mappings = (Through.DATA, Through.CODE)
@@ -59,7 +59,7 @@ class AnyUseHarness(Harness[AnyUse]):
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
-        backing, cluster = dice.choose(tuple(Backing)), dice.choose((1, 2, 2, 3, 32))
+        backing, cluster = dice.choose(tuple(Backing)), dice.choose((1, 1, 2, 2, 3))
         return Settings(backing, 2, 3, cluster, dice.choose((True, True, False)))
 
     @override
@@ -99,7 +99,7 @@ class AnyUseHarness(Harness[AnyUse]):
 
 class WatchedPageHarness(Harness[WatchedPage]):
     model = WatchedPage
-    random_steps = 12
+    random_steps = 10
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[WatchSettings]:

@@ -34,7 +34,7 @@ def thaw(
 ) -> Memory[TwoLists]:
     """`backing` is that of file 0."""
     make_lists = partial(TwoLists, policy, tuning=tuning)
-    return Memory(make_lists, state, (backing,))  # type: ignore[arg-type]
+    return Memory(make_lists, state, (backing,))
 
 
 class Through(IntEnum):

@@ -2,13 +2,14 @@
 
 from typing import Annotated
 
-from mmproof.cint import Range
+from mmproof.cint import INT_MAX, Range
 from mmproof.claims.language import assume, claim
 from mmproof.claims.twolist.sources import EXEC, USE_ONCE, VMSCAN
 from mmproof.policies.twolist.interface import DEF_PRIORITY, Count, Lru, ReclaimStat, Tuning
 from mmproof.policies.twolist.split import TwoList
 
 Priority = Annotated[int, Range(0, DEF_PRIORITY)]
+Cluster = Annotated[int, Range(1, INT_MAX)]
 Percent = Annotated[int, Range(0, 100)]
 
 
@@ -21,11 +22,11 @@ def use_once_rule(policy: TwoList, active: Count, inactive: Count, tuning: Tunin
 
 
 @claim("twolist.quota-is-never-lost", source=f"{VMSCAN}: nr_scan_try_batch()")
-def quota_is_never_lost(policy: TwoList, target: Count, saved: Count, tuning: Tuning) -> bool:
+def quota_is_never_lost(policy: TwoList, target: Count, saved: Count, cluster: Cluster) -> bool:
     """What a list owes is scanned now, a batch or more, or else is saved, less than a batch."""
-    now, later = policy.nr_scan_try_batch(target, saved, tuning.cluster)
-    is_batched = now == 0 or now >= tuning.cluster
-    return now + later == target + saved and 0 <= later < tuning.cluster and is_batched
+    now, later = policy.nr_scan_try_batch(target, saved, cluster)
+    is_batched = now == 0 or now >= cluster
+    return now + later == target + saved and 0 <= later < cluster and is_batched
 
 
 @claim("twolist.target-follows-priority", source=f"{VMSCAN}: shrink_zone()")

@@ -1,0 +1,49 @@
+"""Each claim that holds fails on a policy, or on lists, broken in one place."""
+
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from mmproof.claims.catalog import built_in
+from mmproof.engines.job import Engine, Options, Verdict
+from mmproof.engines.plan import plan, run
+from mmproof.machine.twolist.lruvec import Lruvec
+from mmproof.policies.twolist.executable import ExecProtection
+
+# The solver reads a policy's whole module, and would refuse this one.
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(Path(__file__).parent)
+    twolist_broken = import_module("twolist_broken")
+
+BROKEN = [each for each in vars(twolist_broken).values() if getattr(each, "breaks", ())]
+
+
+def is_refuted(policy, *names):
+    catalog = built_in()
+    selected = [(catalog.claim(name), policy) for name in names]
+    jobs = plan(catalog, selected, Options(), [Engine.Z3, Engine.EXPLORE])
+    verdicts = [finding.verdict for job in jobs for finding in run(job)]
+    return verdicts == [Verdict.REFUTED] * len(names)
+
+
+@pytest.mark.parametrize("policy", BROKEN)
+def test_a_broken_policy_is_refuted(policy):
+    assert is_refuted(policy, *policy.breaks)
+
+
+def test_lists_that_keep_a_dropped_page_are_refuted(monkeypatch):
+    monkeypatch.setattr(Lruvec, "remove", lambda self, page: None)
+    assert is_refuted(ExecProtection, "twolist.no-page-is-lost")
+
+
+def test_lists_that_are_scanned_from_the_young_end_are_refuted(monkeypatch):
+    scan = Lruvec.scan
+
+    def from_the_young_end(self, lru, count):
+        for page in list(self.lists[lru]):
+            self.lists[lru].move_to_end(page, last=False)
+        return scan(self, lru, count)
+
+    monkeypatch.setattr(Lruvec, "scan", from_the_young_end)
+    assert is_refuted(ExecProtection, "twolist.lists-are-queues")
