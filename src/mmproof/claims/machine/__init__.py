@@ -1,0 +1,1 @@
+"""What still holds when the policies of all areas run together."""

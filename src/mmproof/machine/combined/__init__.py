@@ -1,0 +1,1 @@
+"""One machine, put together from a policy of each area and a memory limit."""
