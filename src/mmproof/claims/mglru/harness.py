@@ -34,7 +34,7 @@ class WorkloadHarness(Harness[Workload]):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
-        deeper = [_small(3), _small(1, 1), _small(1, 1, swappiness=0)] if deep else []
+        deeper = [_small(3), _small(0, 2), _small(1, 1, swappiness=0)] if deep else []
         return [_small(1), _small(0, 1), _small(2), *deeper]
 
     @override
@@ -51,15 +51,17 @@ class WorkloadHarness(Harness[Workload]):
         pages = range(settings.file_pages + settings.anon_pages)
         yield from (Action("touch", (page, False)) for page in pages)
         if len(pages) == 1:
-            yield from (Action("touch", (0, True)), Action("drop", (0,)), Action("unmap"))
+            yield from (Action("drop", (0,)), Action("unmap"))
+        if not settings.file_pages:
+            yield Action("touch", (0, True))
 
     @override
     def limits(self) -> str:
         return (
             "no writes; reclaim of 1 page; reads come in pairs, and in longer files also singly at"
             " page 0; mappings and aging by request only with at most 1 file page; sequential"
-            " mappings, unmapping and dropping only with 1 page; no step once a counter is at"
-            f" {_COUNTER_BOUND}"
+            " mappings only at the first page, and with no file; unmapping and dropping only with"
+            f" 1 page; no step once a counter is at {_COUNTER_BOUND}"
         )
 
     @override
