@@ -71,6 +71,7 @@ class Claim:
     assumes: str = ""
     fails_on: tuple[type[Policy], ...] = ()
     holds_on: tuple[type[Policy], ...] = ()
+    by: "Rank | None" = None
 
     @property
     def area(self) -> str:
@@ -96,6 +97,24 @@ class Claim:
             if ancestor in self.holds_on or self.id in vars(ancestor).get("fixes", ()):
                 return Expected.HOLDS
         return Expected.HOLDS
+
+
+@dataclass(frozen=True)
+class Rank:
+    """Why a wait must end: each fair step ends it or lowers a rank, and no other step raises it.
+
+    The rank must be well founded, such as a tuple of natural numbers.
+    """
+
+    obligations: tuple[Claim, ...]
+    """Function claims which say so of one waiter, for all values."""
+    premise: Claim
+    """An `always` claim on the same model: its steps move a waiter as the obligations suppose."""
+
+    def __post_init__(self) -> None:
+        kinds = {each.kind for each in self.obligations}
+        if kinds != {Kind.FUNCTION} or self.premise.kind is not Kind.ALWAYS:
+            raise ValueError("a rank needs function claims as obligations, and an always claim")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,13 +146,17 @@ def eventually(
     name: str,
     model: type[AnyModel],
     fair: tuple[Callable[[AnyStep], bool], ...] = (),
+    by: Rank | None = None,
     **details: Unpack[Details],
 ) -> Callable[[Callable[[Any, Any], tuple[Any, ...]]], Claim]:
     """Nothing waits for ever. `function(policy, step)` lists what waits throughout a step.
 
     Only endless runs count in which each function in `fair` is true of infinitely many steps.
+    With `by`, the solver can prove it.
     """
-    return lambda function: Claim(name, Kind.EVENTUALLY, function, model, fair, **details)
+    if by is not None and by.premise.model is not model:
+        raise ValueError(f"the premise of {name} is about another model")
+    return lambda function: Claim(name, Kind.EVENTUALLY, function, model, fair, by=by, **details)
 
 
 def lemma(model: type[AnyModel]) -> Callable[[Callable[[Any, Any, Any], bool]], Lemma]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from types import ModuleType
 
 from mmproof.claims.catalog import Catalog
-from mmproof.claims.language import Claim, Kind
+from mmproof.claims.language import Claim, Expected, Kind
 from mmproof.engines.job import Engine, Finding, Job, Options
 from mmproof.policies.base import Policy
 
@@ -15,6 +15,9 @@ def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catal
         return engine in (Engine.Z3, Engine.HYPOTHESIS)
     harness = catalog.harness(claim.model)
     match engine:
+        case Engine.Z3 if claim.by is not None:
+            # A rank refutes nothing, so it has nothing to say where the claim should fail.
+            return claim.expected(policy) is Expected.HOLDS
         case Engine.Z3:
             return claim.kind is Kind.ALWAYS and claim.model.symbolic
         case Engine.HYPOTHESIS:

@@ -7,7 +7,7 @@ terms, arithmetic, bits, sets   the formulas that result
 smtlib, integers, bitvectors,
 solver                          deciding them
 functions, steps, system,
-induction, unrolling            from formulas to verdicts
+induction, unrolling, ranks     from formulas to verdicts
 """
 
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from mmproof.claims.domains import NoDomainError
 from mmproof.engines.job import Finding, Job, Verdict
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.functions import check_function
+from mmproof.engines.z3.ranks import check_rank
 from mmproof.engines.z3.solver import Solver
 from mmproof.engines.z3.steps import StepChecker
 
@@ -26,6 +27,9 @@ def check(job: Job) -> Iterator[Finding]:
     for claim in job.claims:
         solver.start_clock()
         try:
-            yield steps.check(claim) if steps else check_function(claim, job.policy, solver)
+            if claim.by is not None:
+                yield check_rank(claim, claim.by, job, solver)
+            else:
+                yield steps.check(claim) if steps else check_function(claim, job.policy, solver)
         except (Unsupported, NoDomainError) as error:
             yield Finding(claim, Verdict.UNKNOWN, str(error))

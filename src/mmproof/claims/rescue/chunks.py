@@ -1,0 +1,100 @@
+"""What is true of one chunk, however its file came to look as it does."""
+
+from itertools import pairwise
+
+from mmproof.claims.language import always, assume
+from mmproof.claims.model import AnyStep
+from mmproof.claims.rescue.models import Layouts
+from mmproof.claims.rescue.notation import PICTURE, draw_files
+from mmproof.claims.rescue.sources import PATCH
+from mmproof.claims.rescue.terms import excess, levels_in, run_down_from, scan_in
+from mmproof.policies.rescue.interface import Level
+from mmproof.policies.rescue.posted import Rescue
+
+SURELY_SEEN = 1026
+"""The backward scan looks at 1025 pages, after passing over one."""
+NEVER_SEEN = 1088
+"""The look-up of the far end may overshoot its 1024 pages by 63."""
+
+
+@always(
+    "rescue.no-excess-in-order",
+    Layouts,
+    source=PATCH,
+    assumes="The chunk's offsets are consecutive and ascending.",
+)
+def no_excess_in_order(policy: Rescue, step: AnyStep) -> bool:
+    """A chunk that is in order saves at most one page that is not live."""
+    scan = scan_in(step)
+    assume(all(high.offset == low.offset + 1 for low, high in pairwise(scan.shrunk.batch)))
+    return excess(scan, list(scan.shrunk.batch)) <= 1
+
+
+@always("rescue.lowest-page-is-not-saved", Layouts, source=PATCH)
+def lowest_page_is_not_saved(policy: Rescue, step: AnyStep) -> bool:
+    """A chunk's first page is not saved if its cached run has no inactive page below it."""
+    scan = scan_in(step)
+    head, *below = run_down_from(scan.shrunk.batch[0], levels_in(scan))
+    assume(all(page in scan.before.active for page in below))
+    return head not in scan.shrunk.saved
+
+
+@always("rescue.saves-only-cold-file-pages", Layouts, source=PATCH)
+def saves_only_cold_file_pages(policy: Rescue, step: AnyStep) -> bool:
+    """No page is saved that is anonymous, in the swap cache, or due to be activated."""
+    scan = scan_in(step)
+    levels = levels_in(scan)
+    return all(step.settings.ordinary and levels[page] < 2 for page in scan.shrunk.saved)
+
+
+@always(
+    "rescue.live-pages-saved-near-reader",
+    Layouts,
+    source=PATCH,
+    assumes=(
+        "The file is an ordinary one of read pages and then unread ones. The chunk is in order"
+        f" and starts at most {SURELY_SEEN} pages past the last page read."
+    ),
+)
+def live_pages_saved_near_reader(policy: Rescue, step: AnyStep) -> bool:
+    """A chunk's unread pages are saved exactly if it has a read page and the file has two, or it
+    has none and is at most 4 pages long.
+    """
+    assume(step.action.name == "one_reader" and step.settings.ordinary)
+    read, _, start, count = step.action.arguments
+    assume(read > 0 and start - (read - 1) <= SURELY_SEEN)
+    scan = scan_in(step)
+    levels = levels_in(scan)
+    are_saved = read >= 2 if start < read else count <= 4
+    unread = (page for page in scan.shrunk.batch if levels[page] == Level.UNREAD)
+    return all((page in scan.shrunk.saved) == are_saved for page in unread)
+
+
+@always("rescue.distant-reader-saves-nothing", Layouts, source=PATCH)
+def distant_reader_saves_nothing(policy: Rescue, step: AnyStep) -> bool:
+    """Unread pages are not saved for a reader who is 1088 or more pages behind, or for none."""
+    assume(step.action.name == "one_reader")
+    read, _, start, _ = step.action.arguments
+    assume(read == 0 or start - (read - 1) >= NEVER_SEEN)
+    return not scan_in(step).shrunk.saved
+
+
+def _is_as_drawn(step: AnyStep, first_row: int) -> bool:
+    assume(step.action.name == "picture" and step.settings.ordinary)
+    (row,) = step.action.arguments
+    assume(row >= first_row)
+    scan = scan_in(step)
+    ((_, drawn),) = draw_files(scan.before, scan.shrunk)
+    return bool(drawn.lstrip(".") == PICTURE[row - 1])
+
+
+@always("rescue.picture", Layouts, source=PATCH, fails_on=(Rescue,))
+def picture(policy: Rescue, step: AnyStep) -> bool:
+    """In each row of the patch's picture, the pages in brackets are the ones saved."""
+    return _is_as_drawn(step, first_row=1)
+
+
+@always("rescue.picture-after-first-row", Layouts, source=PATCH)
+def picture_after_first_row(policy: Rescue, step: AnyStep) -> bool:
+    """In rows 2 to 19 of the patch's picture, the pages in brackets are the ones saved."""
+    return _is_as_drawn(step, first_row=2)

@@ -1,0 +1,99 @@
+"""Promises about one page, for all values: its rank, its stamp and its level."""
+
+from typing import Annotated, NamedTuple
+
+from mmproof.cint import INT_MAX, U32, U64, UINT_MAX, ULONG_MAX, Range, u32
+from mmproof.claims.language import assume, claim
+from mmproof.claims.rescue.sources import PATCH, REPAIR
+from mmproof.policies.rescue.interface import Cached, Level
+from mmproof.policies.rescue.posted import Rescue
+from mmproof.policies.rescue.repaired import Repaired
+
+Accesses = Annotated[int, Range(0, UINT_MAX - 1)]
+_NO_WRAP = "The file's 32-bit count of progress does not come full circle in between."
+
+
+class Standing(NamedTuple):
+    """All that matters of a page on the inactive list."""
+
+    stamp: U32
+    progress: U32
+    older: U64
+    """How many pages are ahead of it."""
+
+
+def rank(page: Standing) -> tuple[int, int]:
+    return (0 if page.stamp == page.progress else 1), page.older
+
+
+def after_batch(
+    policy: Rescue, page: Standing, taken: int, picked: bool, rejoins_at: int
+) -> Standing | None:
+    """Where a batch of `taken` pages leaves a page; None if that is off the list."""
+    if page.older >= taken:
+        return Standing(page.stamp, page.progress, page.older - taken)
+    decision = policy.decide(picked, page.stamp, page.progress)
+    return Standing(u32(decision.stamp), page.progress, rejoins_at) if decision.saved else None
+
+
+@claim("rescue.rank-falls", source=REPAIR, fails_on=(Rescue,))
+def rank_falls(
+    policy: Rescue,
+    page: Standing,
+    taken: Annotated[int, Range(1, ULONG_MAX)],
+    picked: bool,
+    rejoins_at: U64,
+) -> bool:
+    """Whatever the heuristics pick, a batch removes a page or lowers its rank: first whether its
+    stamp differs from its file's progress, then how many pages are older.
+    """
+    after = after_batch(policy, page, taken, picked, rejoins_at)
+    return after is None or rank(after) < rank(page)
+
+
+@claim("rescue.first-scan-protects", source=REPAIR, assumes=_NO_WRAP)
+def first_scan_protects(policy: Rescue, progress: U32, since: Accesses, picked: bool) -> bool:
+    """On its first scan a page is saved exactly if the heuristics pick it, as in the patch."""
+    stamp = u32(policy.first_stamp(progress))
+    return policy.decide(picked, stamp, u32(progress + since)).saved == picked
+
+
+@claim("rescue.progress-renews-protection", source=REPAIR, assumes=_NO_WRAP)
+def progress_renews_protection(
+    policy: Rescue, stamp: U32, progress: U32, read: Level, since: Accesses, picked: bool
+) -> bool:
+    """Once an inactive page of its file has risen in level, a saved page is again saved exactly
+    if the heuristics pick it.
+    """
+    earlier = policy.decide(True, stamp, progress)
+    assume(earlier.saved and read < Level.BOTH)
+    later = u32(policy.count_progress(progress, Cached(read, False)) + since)
+    return policy.decide(picked, u32(earlier.stamp), later).saved == picked
+
+
+@claim("rescue.only-picked-pages-are-saved", source=REPAIR)
+def only_picked_pages_are_saved(policy: Rescue, stamp: U32, progress: U32) -> bool:
+    """No stamp saves a page that the heuristics have not picked."""
+    return not policy.decide(False, stamp, progress).saved
+
+
+@claim("rescue.hot-pages-are-no-progress", source=REPAIR)
+def hot_pages_are_no_progress(policy: Repaired, progress: U32, page: Cached) -> bool:
+    """Reading an active page, or one at the top level, renews no page's protection."""
+    assume(page.active or page.level == Level.BOTH)
+    return policy.count_progress(progress, page) == progress
+
+
+@claim("rescue.second-access-activates", source=PATCH)
+def second_access_activates(policy: Rescue, level: Level) -> bool:
+    """Each access raises a page by one level, up to 3, and from the second it is due to be
+    activated.
+    """
+    after = policy.mark_page_accessed(level)
+    return after == min(level + 1, 3) and policy.page_activate(after) == (level > Level.UNREAD)
+
+
+@claim("rescue.on-from-ratio-80", source=PATCH)
+def on_from_ratio_80(policy: Rescue, ratio: Annotated[int, Range(0, INT_MAX)]) -> bool:
+    """Protection is on exactly when readahead_ratio is at least 80."""
+    return policy.is_enabled(ratio) == (ratio >= 80)

@@ -1,0 +1,70 @@
+"""The notation of the patch's picture, and the picture itself."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from mmproof.machine.memory.pages import PageId
+from mmproof.machine.rescue.reclaim import Shrunk, ZoneState
+
+INACTIVE, ACTIVE, ABSENT = "_-=#", "ABCD", "."
+LEGEND = (
+    "_ unread  - read once  = twice  # more often  A B C D the same, but active  . absent"
+    "  | the batch starts  [ ] saved"
+)
+
+PICTURE = (
+    "-----___________|[____________________]",
+    "----------------|----[________________]",
+    "|----[________________]",
+    "----------------|----------------------",
+    "|----------------------",
+    "________________|______________________",
+    "|______________________",
+    "________________|_______--------[_____]",
+    "----____________|[______--------______]",
+    "|_______--------[_____]",
+    "|----[____------______]",
+    "----------------|----[____------______]",
+    "_______---------|---------------[_____]",
+    "----___---------|[--------------______]",
+    "________________|---------------[_____]",
+    "----____________|[--------------______]",
+    "====------------|[---_________________]",
+    "|====[----------______]",
+    "|###======[-----------]",
+)
+"""The patch's common cases: the pages before a chunk, then the chunk."""
+
+_LONGEST_RUN = 40
+
+
+def draw_files(zone: ZoneState, shrunk: Shrunk | None = None) -> Iterator[tuple[str, str]]:
+    """A title and a row for each file. Long runs are shortened, as in `_{1000}`."""
+    active, saved = set(zone.active), shrunk.saved if shrunk else ()
+    for file, records in groupby(zone.rescuer.pages, key=lambda record: record[0].file):
+        levels = {page: level for page, level, _ in records}
+        first = min(levels).offset if min(levels).offset > _LONGEST_RUN else 0
+        head = next((page for page in shrunk.batch if page.file == file), None) if shrunk else None
+        row, following = "", first
+        for page, level in levels.items():
+            symbol = (ACTIVE if page in active else INACTIVE)[level]
+            row += ABSENT * (page.offset - following) + ("|" if page == head else "")
+            row += f"[{symbol}]" if page in saved else symbol
+            following = page.offset + 1
+        yield f"file {file}" + (f" from page {first}" if first else ""), _short(row)
+
+
+def _short(row: str) -> str:
+    runs = ("".join(run) for _, run in groupby(row.replace("][", "")))
+    return "".join(f"{run[0]}{{{len(run)}}}" if len(run) > _LONGEST_RUN else run for run in runs)
+
+
+def spell(pages: Iterable[PageId]) -> str:
+    """Offsets in order, ascending runs as ranges, and any file but the first by its number."""
+    words = []
+    runs = groupby(enumerate(pages), key=lambda each: (each[1].file, each[1].offset - each[0]))
+    for (file, _), run in runs:
+        offsets = [str(page.offset) for _, page in run]
+        shown = [f"{offsets[0]}..{offsets[-1]}"] if len(offsets) > 3 else offsets
+        words += [f"{file}:{word}" if file else word for word in shown]
+    return ", ".join(words) or "nothing"

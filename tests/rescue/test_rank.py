@@ -1,0 +1,111 @@
+"""The proof that no page is pinned must not outlive a change that pins one."""
+
+from dataclasses import replace
+
+import pytest
+
+from mmproof.claims.catalog import built_in
+from mmproof.claims.language import Rank, eventually
+from mmproof.claims.rescue.decisions import first_scan_protects, progress_renews_protection
+from mmproof.claims.rescue.harness import ReclaimingHarness
+from mmproof.claims.rescue.models import Layouts, Settings
+from mmproof.claims.rescue.pinning import no_page_pinned
+from mmproof.engines.job import Engine, Job, Verdict
+from mmproof.engines.plan import can_check, run
+from mmproof.machine.rescue.rescuer import Rescuer
+from mmproof.policies.rescue.posted import Rescue
+from mmproof.policies.rescue.repaired import Repaired
+
+HEADER = """\
+from mmproof.policies.rescue.interface import Decision
+from mmproof.policies.rescue.repaired import Repaired
+class Edited(Repaired):
+    name = "rescue@edited"
+"""
+DECIDE = "def decide(self, picked, stamp, progress): return "
+
+
+@pytest.fixture(autouse=True)
+def one_small_instance(monkeypatch):
+    monkeypatch.setattr(ReclaimingHarness, "instances", lambda *_, **__: [Settings(4, 3)])
+
+
+@pytest.fixture
+def edited(tmp_path, monkeypatch):
+    """The repair with a method replaced, in a real file, since the solver reads its source."""
+
+    def load(method):
+        (tmp_path / f"{tmp_path.name}.py").write_text(f"{HEADER}    {method}\n")
+        monkeypatch.syspath_prepend(tmp_path)
+        return __import__(tmp_path.name).Edited
+
+    return load
+
+
+def solve(policy, claim=no_page_pinned):
+    (finding,) = run(Job(Engine.Z3, policy, (claim,), built_in()))
+    return finding
+
+
+def test_the_repair_is_proved_with_its_premise_in_sight():
+    finding = solve(Repaired)
+    assert finding.verdict is Verdict.PROVED
+    assert no_page_pinned.by.premise.promise in finding.bounds
+
+
+def test_the_solver_is_not_asked_where_the_claim_should_fail():
+    assert can_check(Engine.Z3, no_page_pinned, Repaired, built_in())
+    assert not can_check(Engine.Z3, no_page_pinned, Rescue, built_in())
+    assert solve(Rescue).verdict is Verdict.UNKNOWN
+
+
+@pytest.mark.parametrize(
+    ("method", "reason"),
+    [
+        (DECIDE + "Decision(picked and stamp != progress, stamp)", "rank-falls fails"),
+        (DECIDE + "Decision(picked and (stamp != progress or stamp == 9999), progress)", "falls"),
+        ("def survey(self, chunk): return chunk[99]", "list-moves-in-order fails"),
+        ("def survey(self, chunk): return {}", "outside the checked subset"),
+    ],
+    ids=["no stamp", "pins beyond the instances", "raises", "unchecked"],
+)
+def test_a_faulty_policy_is_not_proved(edited, method, reason):
+    finding = solve(edited(method))
+    assert finding.verdict is Verdict.UNKNOWN
+    assert reason in finding.bounds
+
+
+def test_no_heuristic_can_pin(edited):
+    greedy = edited("def rescue_ra_pages(self, batch, cache): return batch")
+    assert solve(greedy).verdict is Verdict.PROVED
+
+
+def test_a_machine_that_breaks_the_premise_is_not_proved(monkeypatch):
+    monkeypatch.setattr(Rescuer, "_decide", lambda self, page, picked: picked)
+    finding = solve(Repaired)
+    assert finding.verdict is Verdict.UNKNOWN
+    assert "list-moves-in-order fails" in finding.bounds
+
+
+def test_a_rank_does_not_prove_another_claim():
+    for_ever = replace(no_page_pinned, function=lambda policy, step: (0,))
+    assert solve(Repaired, for_ever).verdict is Verdict.UNKNOWN
+
+
+@pytest.mark.parametrize(
+    ("answer", "claim"),
+    [
+        ("Decision(False, stamp)", first_scan_protects),
+        ("Decision(picked and stamp != 7, 7)", progress_renews_protection),
+    ],
+    ids=["never", "once"],
+)
+def test_saving_less_is_no_repair(edited, answer, claim):
+    assert solve(edited(DECIDE + answer), claim).verdict is Verdict.REFUTED
+
+
+def test_a_malformed_rank_is_refused():
+    with pytest.raises(ValueError, match="obligations"):
+        Rank((), no_page_pinned.by.premise)
+    with pytest.raises(ValueError, match="another model"):
+        eventually("rescue.other", Layouts, by=no_page_pinned.by)
