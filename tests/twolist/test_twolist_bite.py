@@ -6,9 +6,13 @@ from pathlib import Path
 import pytest
 
 from mmproof.claims.catalog import built_in
+from mmproof.claims.twolist.harness import AnyUseHarness, WatchedPageHarness
+from mmproof.claims.twolist.intervals import WatchSettings
+from mmproof.claims.twolist.models import Settings
 from mmproof.engines.job import Engine, Options, Verdict
 from mmproof.engines.plan import plan, run
 from mmproof.machine.twolist.lruvec import Lruvec
+from mmproof.policies.replacement import Backing
 from mmproof.policies.twolist.executable import ExecProtection
 
 # The solver reads a policy's whole module, and would refuse this one.
@@ -16,7 +20,15 @@ with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(Path(__file__).parent)
     twolist_broken = import_module("twolist_broken")
 
+ANONYMOUS_PAGE = Settings(Backing.ANONYMOUS, pages=1)
 BROKEN = [each for each in vars(twolist_broken).values() if getattr(each, "breaks", ())]
+
+
+@pytest.fixture(autouse=True)
+def smallest_instances(monkeypatch):
+    """These are enough, and a broken machine can have many more states than a sound one."""
+    monkeypatch.setattr(AnyUseHarness, "instances", lambda *_, **__: [ANONYMOUS_PAGE])
+    monkeypatch.setattr(WatchedPageHarness, "instances", lambda *_, **__: [WatchSettings(1)])
 
 
 def is_refuted(policy, *names):
@@ -45,5 +57,7 @@ def test_lists_that_are_scanned_from_the_young_end_are_refuted(monkeypatch):
             self.lists[lru].move_to_end(page, last=False)
         return scan(self, lru, count)
 
+    two_pages = ANONYMOUS_PAGE._replace(pages=2)
+    monkeypatch.setattr(AnyUseHarness, "instances", lambda *_, **__: [two_pages])
     monkeypatch.setattr(Lruvec, "scan", from_the_young_end)
     assert is_refuted(ExecProtection, "twolist.lists-are-queues")

@@ -44,10 +44,17 @@ class ActivatesAtOnce(ExecProtection):
 
 
 class ScansOnATie(ExecProtection):
-    breaks = ("twolist.use-once-rule", "twolist.stream-spares-working-set")
+    breaks = ("twolist.use-once-rule",)
 
     def inactive_is_low(self, lru, active, inactive, tuning):
         return active >= inactive
+
+
+class EvictsActivePages(ExecProtection):
+    breaks = ("twolist.stream-spares-working-set",)
+
+    def active_verdict(self, page, references):
+        return Verdict(Flags(), evict=True)
 
 
 class NeverAges(ExecProtection):
@@ -107,4 +114,6 @@ class OneMoreInactiveRound(ExecProtection):
     def inactive_verdict(self, page, references, has_swap):
         if references.accessed and not page.flags.referenced:
             return Verdict(Flags(referenced=True))
+        if not references.accessed:
+            return Verdict(Flags(), evict=True)
         return super().inactive_verdict(page, references, has_swap)

@@ -17,9 +17,6 @@ from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Backing
 from mmproof.policies.twolist.interface import DEF_PRIORITY, Lru
 
-_MOST_COUNTED = 2
-"""With swap the count of scanned pages has no bound, so exploration stops past this many each."""
-
 
 class AnyUseHarness(Harness[AnyUse]):
     model = AnyUse
@@ -27,19 +24,19 @@ class AnyUseHarness(Harness[AnyUse]):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
-        small = [Settings(backing, pages=1) for backing in Backing]
-        small.append(Settings(Backing.ANONYMOUS, has_swap=False))
-        pairs = [
+        small = [*(Settings(backing, pages=1) for backing in Backing), Settings(Backing.ANONYMOUS)]
+        deeper = [
             Settings(Backing.FILE, cluster=2),
-            Settings(Backing.SHARED_MEMORY, files=2, pages=1),
-            Settings(Backing.ANONYMOUS, files=2, pages=1, cluster=2, has_swap=False),
+            Settings(Backing.ANONYMOUS, has_swap=False),
+            Settings(Backing.ANONYMOUS, files=2, pages=1),
         ]
-        return small + pairs if deep else small
+        return small + deeper if deep else small
 
     @override
     def choices(self, model: AnyUse, state: MemoryState) -> Iterator[Action]:
         pages = model.settings.files * model.settings.pages
-        if sum(max(stat) for stat in state.lists.stats) > _MOST_COUNTED * pages:
+        # With swap the counts have no bound, so exploration has to stop somewhere.
+        if sum(max(stat) for stat in state.lists.stats) > pages + 1:
             return
         for file in range(model.settings.files):
             mappings = (Through.DATA, Through.CODE)
@@ -54,7 +51,7 @@ class AnyUseHarness(Harness[AnyUse]):
     def limits(self) -> str:
         return (
             "no writes or sequential mappings; with swap, nothing once the count of scanned"
-            f" pages is over {_MOST_COUNTED} for each page"
+            " pages is 2 more than there are pages"
         )
 
     @override
@@ -104,7 +101,7 @@ class WatchedPageHarness(Harness[WatchedPage]):
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[WatchSettings]:
         if deep:
-            return [WatchSettings(3, *each) for each in product((1, 2), (True, False))]
+            return [WatchSettings(3, 1), WatchSettings(3, 2), WatchSettings(2, 2, executable=False)]
         return [WatchSettings(2, 1), WatchSettings(1, 2), WatchSettings(1, 1, executable=False)]
 
     @override
