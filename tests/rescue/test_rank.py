@@ -35,9 +35,9 @@ def edited(tmp_path, monkeypatch):
     """The repair with a method replaced, in a real file, since the solver reads its source."""
 
     def load(method):
-        (tmp_path / f"{tmp_path.name}.py").write_text(f"{HEADER}    {method}\n")
+        (tmp_path / f"edited_{tmp_path.name}.py").write_text(f"{HEADER}    {method}\n")
         monkeypatch.syspath_prepend(tmp_path)
-        return __import__(tmp_path.name).Edited
+        return __import__(f"edited_{tmp_path.name}").Edited
 
     return load
 
@@ -65,7 +65,7 @@ def test_the_solver_is_not_asked_where_the_claim_should_fail():
         (DECIDE + "Decision(picked and stamp != progress, stamp)", "rank-falls fails"),
         (DECIDE + "Decision(picked and (stamp != progress or stamp == 9999), progress)", "falls"),
         ("def survey(self, chunk): return chunk[99]", "list-moves-in-order fails"),
-        ("def survey(self, chunk): return {}", "outside the checked subset"),
+        ("def survey(self, chunk): return {}", "a dict"),
     ],
     ids=["no stamp", "pins beyond the instances", "raises", "unchecked"],
 )
