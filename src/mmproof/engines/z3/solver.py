@@ -24,6 +24,9 @@ OUT_OF_TIME = "the solver ran out of time"
 _FIRST_EFFORT = {IntegerScript.theory: 20_000_000, BitVectorScript.theory: 2_000_000}
 """A second or two, in Z3's own units. Unlike a clock, they give one answer on any machine."""
 
+_LARGE, _TINY = 1_500, 64
+_CASE_OPS = (Op.CONSTANT, Op.VARIABLE, Op.IF, Op.NOT, Op.AND, Op.OR, Op.AT_MOST, Op.EQUAL)
+
 _SIMPLEX = 2
 """Z3's older arithmetic. It is the quicker one on linear formulas, and lost on others."""
 
@@ -84,16 +87,30 @@ class Solver:
 def _attempts(formula: Term) -> Iterator[tuple[Script, int]]:
     integers = IntegerScript(formula)
     bit_vectors = cache(lambda: BitVectorScript(formula))
-    bits_first = any(term.op is Op.BIT_AND for term in integers.names)
+    bits_first = _is_all_cases(integers) or any(term.op is Op.BIT_AND for term in integers.names)
     for round_ in count():
         for as_bits in (bits_first, not bits_first):
             yield bit_vectors() if as_bits else integers, round_
 
 
+def _is_all_cases(script: Script) -> bool:
+    """Whether this is like a long run of a finite model: large, with tiny values and no sets."""
+    return len(script.names) > _LARGE and all(
+        term.op in _CASE_OPS and -_TINY <= term.low <= term.high <= _TINY for term in script.names
+    )
+
+
+def _solver_for(script: Script) -> Any:
+    if isinstance(script, IntegerScript):
+        return z3.SimpleSolver()
+    # The finite-domain solver goes straight to SAT, which is several times quicker on such runs.
+    return z3.SolverFor("QF_FD" if _is_all_cases(script) else "QF_UFBV")
+
+
 def solve(script: Script, round_: int, seconds: float) -> Answer:
     effort = min(_FIRST_EFFORT[script.theory] * 3**round_, 2**32 - 1)
     is_integer = isinstance(script, IntegerScript)
-    solver = z3.SimpleSolver() if is_integer else z3.SolverFor("QF_UFBV")
+    solver = _solver_for(script)
     milliseconds = int(min(max(seconds * 1000, 1), 2**31))
     solver.set(rlimit=effort, timeout=milliseconds, random_seed=round_, ctrl_c=False)
     if is_integer and script.is_linear and round_ % 2 == 0:
