@@ -22,8 +22,6 @@ from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.policies.flags.separate import Flags
 
-Who = Annotated[int, Range(0, 1)]
-
 
 class Settings(NamedTuple):
     readers: Annotated[int, Range(1, 2)] = 1
@@ -32,7 +30,7 @@ class Settings(NamedTuple):
 PageStep = Step[Settings, Page]
 
 CONTINUING = ("readahead", "insert", "reader", "flusher", "reclaim", "completion")
-CONTINUING += ("flusher_redirties", "pageout_redirties")
+CONTINUING += ("second_reader", "flusher_redirties", "pageout_redirties")
 """The actions that go on with work that has begun. All others, except `wait`, start some."""
 
 
@@ -44,7 +42,7 @@ class OnePage(Model[Flags, Settings, Page]):
     settings_type = Settings
     search_depth = 20
     search_first = (
-        *("allocate", "readahead", "insert", "completion", "miss", "read", "reader", "write"),
+        *("allocate", "readahead", "insert", "completion", "read", "reader", "write"),
         *("flush", "flusher", "scan", "reclaim"),
     )
 
@@ -93,13 +91,25 @@ class OnePage(Model[Flags, Settings, Page]):
         return done(Deed.TEST_NULL_PAGE if self.policy.tests_writeback(False) else Deed.MISS, page)
 
     @action
-    def read(self, page: Page, who: Who = 0, fault: bool = False) -> Outcome[Page]:
-        assume(who < self.settings.readers)
-        return take(page, who, fault)
+    def read(self, page: Page) -> Outcome[Page]:
+        return take(page, 0, faulting=False)
 
     @action
-    def reader(self, page: Page, who: Who = 0) -> Outcome[Page]:
-        return reader_step(self.policy, page, who)
+    def fault(self, page: Page) -> Outcome[Page]:
+        return take(page, 0, faulting=True)
+
+    @action
+    def reader(self, page: Page) -> Outcome[Page]:
+        return reader_step(self.policy, page, 0)
+
+    @action
+    def second_read(self, page: Page, faulting: bool = False) -> Outcome[Page]:
+        assume(self.settings.readers == 2)
+        return take(page, 1, faulting)
+
+    @action
+    def second_reader(self, page: Page) -> Outcome[Page]:
+        return reader_step(self.policy, page, 1)
 
     @action
     def write(self, page: Page) -> Outcome[Page]:

@@ -10,6 +10,9 @@ _ACTORS = {
     "readahead_again": "readahead",
     "miss": "reader",
     "read": "reader",
+    "fault": "reader",
+    "second_read": "second reader",
+    "second_reader": "second reader",
     "write": "writer",
     "truncate": "truncation",
     "flush": "flusher",
@@ -68,7 +71,7 @@ _WORDS = {
 def narrate(policy: Flags, step: PageStep) -> list[str]:
     (event,) = step.each(Did)
     before, after = step.before.flags, step.after.flags
-    line = f"{_actor(step)} {_WORDS[event.deed]}"
+    line = f"{_ACTORS.get(step.action.name, step.action.name)} {_WORDS[event.deed]}"
     cleared = policy.page_reclaim(before) and not policy.page_reclaim(after)
     if event.deed == Deed.BEGIN_WRITE_OUT and cleared:
         line += ", which clears PG_reclaim"
@@ -77,13 +80,6 @@ def narrate(policy: Flags, step: PageStep) -> list[str]:
     if event.bad_page:
         line += "; the allocator reports a bad page"
     return [line]
-
-
-def _actor(step: PageStep) -> str:
-    name, arguments = step.action
-    if name in ("read", "reader") and arguments[0]:
-        return "second reader"
-    return _ACTORS.get(name, name)
 
 
 def draw(policy: Flags, page: Page) -> list[str]:

@@ -96,7 +96,7 @@ class Flags(Policy):
         return page.dirty
 
     def is_page_cache_freeable(self, held: bool) -> bool:
-        """Reclaim neither writes nor frees a page that is `held` by anyone else."""
+        """pageout() does not write a page that is `held` by anyone else."""
         return not held
 
     def pageout_request(self, page: PageFlags) -> PageFlags:
