@@ -29,8 +29,10 @@ class Settings(NamedTuple):
 
 PageStep = Step[Settings, Page]
 
-CONTINUING = ("readahead", "insert", "reader", "flusher", "reclaim", "completion")
-CONTINUING += ("second_reader", "flusher_redirties", "pageout_redirties")
+CONTINUING = (
+    *("readahead", "insert", "completion", "reader", "second_reader"),
+    *("flusher", "flusher_redirties", "reclaim", "pageout_redirties"),
+)
 """The actions that go on with work that has begun. All others, except `wait`, start some."""
 
 
