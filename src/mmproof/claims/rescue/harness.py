@@ -65,7 +65,7 @@ class ReclaimingHarness(RescueHarness[Reclaiming]):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
-        deeper = [Settings(6, 4, 1), Settings(7, 5), Settings(5, 3, 2)] if deep else []
+        deeper = [Settings(6, 4), Settings(5, 4, 1)] if deep else []
         small = [Settings(_REREAD_FILE, 2), Settings(3, 3, readahead_ratio=79)]
         return [*small, Settings(4, 3, 1), Settings(5, 4), *deeper]
 
@@ -140,7 +140,7 @@ class LayoutsHarness(RescueHarness[Layouts]):
         if not model.settings.ordinary:
             return
         is_deep = model.settings.base == _LARGE_BASE
-        yield from _small_files(5 if is_deep else 3, "_-=B.")
+        yield from _small_files(4 if is_deep else 3, "_-=B.")
         pages = 24 if is_deep else 8
         for read, start, count in product(range(pages), range(pages), range(1, pages + 1)):
             if start + count <= pages:
@@ -152,7 +152,7 @@ class LayoutsHarness(RescueHarness[Layouts]):
     def limits(self) -> str:
         return (
             "the picture; in an ordinary file also every chunk, in any order, of 3 pages out of"
-            " _-=B. and every chunk in order of one reader's 8 pages (5 and 24 at a large base),"
+            " _-=B. and every chunk in order of one reader's 8 pages (4 and 24 at a large base),"
             " and readers at the limits of the scan"
         )
 

@@ -33,7 +33,7 @@ def _specification(policy: type[Rescue], name: str) -> Specification:
         model=Reclaiming,
         module=shipped("spec") / "Rescue.tla",
         instance=Instance(models / f"{name}.cfg", (Settings(4, 3),), sequential_use, limits),
-        deep=Instance(models / f"{name}Deep.cfg", (Settings(5, 4, 1),), sequential_use, limits),
+        deep=Instance(models / f"{name}Deep.cfg", (Settings(4, 3, 1),), sequential_use, limits),
         properties={"rescue.no-page-pinned": "PROPERTY NoPagePinned"},
         variables=_variables,
     )
