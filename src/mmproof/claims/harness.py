@@ -34,6 +34,9 @@ class Harness(Generic[ModelT]):
     random_steps: ClassVar[int] = 20
     """The length of a random run, in actions, unless the search is deep."""
 
+    step_weight: ClassVar[int] = 1
+    """How many times slower a step is than most. Shrinking takes that many times fewer."""
+
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Any]:
         """The settings to explore exhaustively; none if the model is too large for that."""
         values = (every_value(setting.domain) for setting in settings_of(self.model))

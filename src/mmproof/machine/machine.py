@@ -6,10 +6,11 @@ from mmproof.cint import Range
 from mmproof.machine.cache import CacheState, RangeCache, cold_cache
 from mmproof.machine.events import Event, Visit
 from mmproof.policies.readahead.base import Readahead
-from mmproof.policies.readahead.interface import DONE, Caller, Request
+from mmproof.policies.readahead.interface import DONE, Caller, Device, Request
 from mmproof.policies.tuples import item, with_item
 
-PIPE_BUFFERS = 16
+
+PLAIN_DEVICE = Device()
 
 
 class MachineState(NamedTuple):
@@ -40,9 +41,15 @@ class Machine:
     An action that makes a request only opens it; `visit` serves a page and `finish` all of them.
     """
 
-    def __init__(self, policy: Readahead[Any], file_pages: int, state: MachineState) -> None:
+    def __init__(
+        self,
+        policy: Readahead[Any],
+        file_pages: int,
+        state: MachineState,
+        device: Device = PLAIN_DEVICE,
+    ) -> None:
         self.policy = policy
-        self.cache = RangeCache(file_pages, state.cache)
+        self.cache = RangeCache(file_pages, state.cache, device)
         self.descriptors = state.descriptors
         self.request = state.request
         self.fd = state.fd
@@ -58,9 +65,10 @@ class Machine:
 
     def begin(self, caller: Caller, fd: int, start: int, count: int) -> None:
         """Open a request for `count` whole pages."""
+        count = min(count, self.policy.longest_request(caller))
         if caller == Caller.SPLICE:
-            # One call fills a pipe at most, and gathers nothing past the end of the file.
-            count = max(0, min(count, PIPE_BUFFERS, self.cache.file_pages - start))
+            # Splice gathers nothing past the end of the file.
+            count = max(0, min(count, self.cache.file_pages - start))
         self.request = Request(caller, start, page=start, left=count, next_call=start)
         self.fd = fd
 

@@ -42,7 +42,8 @@ def shrink(trace: Trace, catalog: Catalog | None = None) -> Trace | None:
 
 class _Shrinker:
     def __init__(self, played: Replay, catalog: Catalog) -> None:
-        self._budget = _STEP_BUDGET
+        model = played.trace.claim.model
+        self._budget = _STEP_BUDGET // (catalog.harness(model).step_weight if model else 1)
         self._crashed, self._catalog = played.crashed, catalog
         self._adopt(played)
 

@@ -32,6 +32,7 @@ _HAPPENINGS: dict[type[Any], str] = {
 
 class WorkloadHarness(Harness[Workload]):
     model = Workload
+    step_weight = 20
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Combination]:

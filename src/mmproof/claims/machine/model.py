@@ -119,7 +119,7 @@ class Workload(Model[Replacement, Combination, CombinedState]):
     @action
     def flush(self, state: CombinedState) -> Outcome[CombinedState]:
         assume(state.memory.pages.dirty)
-        return self._after(state, CombinedMachine.flush)
+        return self._after(state, lambda machine: machine.memory.flush())
 
     @action
     def end_writeback(self, state: CombinedState) -> Outcome[CombinedState]:

@@ -18,9 +18,9 @@ from mmproof.claims.readahead.streams import (
     ThrashedStream,
     TwoStreams,
 )
-from mmproof.machine.machine import PIPE_BUFFERS, MachineState
+from mmproof.machine.machine import MachineState
 from mmproof.policies.base import Policy
-from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES
+from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES, PIPE_BUFFERS
 
 ModelT = TypeVar("ModelT", bound=AnyModel)
 

@@ -23,7 +23,7 @@ from mmproof.policies.readahead.ondemand import FileRaState, OnDemand
 def is_sane(request: Request) -> bool:
     if request.caller == Caller.SPLICE:
         return request.start <= request.page and request.page + request.left - request.start <= 16
-    return request.start <= request.page
+    return request.start <= request.page and request.caller <= Caller.FORCED
 
 
 @lemma(AnyUse)

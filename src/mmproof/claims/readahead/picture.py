@@ -21,6 +21,9 @@ _REASONS = {
     Reason.SEQUENTIAL_NEXT: "sequential next",
     Reason.LOOKAHEAD_WITHOUT_STATE: "mark without a window",
     Reason.AHEAD_WINDOW: "ahead window",
+    Reason.CONTEXT: "the cache shows a stream",
+    Reason.READ_AROUND: "read-around",
+    Reason.REMAINDER: "the rest in single pages",
     Reason.RANDOM: "random, read as is",
     Reason.FORCED: "forced",
 }

@@ -26,6 +26,7 @@ from mmproof.engines.z3 import subset
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.machine import pageset
 from mmproof.policies.base import Policy
+from mmproof.policies.opaque import is_opaque
 
 _STATEFUL_PACKAGE = "mmproof.machine."
 """A machine is changed in place, but it is built anew from a frozen state for each step."""
@@ -129,6 +130,8 @@ def _bindings(module: ModuleType) -> Iterator[tuple[str, Any]]:
 def _needs(value: Any) -> Iterator[ModuleType]:
     """The modules on whose code a constant depends."""
     if id(value) in _TRUSTED or value is None or type(value) in (int, bool, str, _FIELD):
+        return
+    if is_opaque(value):
         return
     if isinstance(value, type | FunctionType):
         yield _home(value)

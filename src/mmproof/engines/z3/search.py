@@ -27,7 +27,9 @@ class Search:
         self, model: type[AnyModel], policy: type[Policy], solver: Solver, depth: int
     ) -> None:
         self._solver, self._depth = solver, depth
-        self._unrolling = cache(lambda small: Unrolling(System(model, policy, small)))
+        self._unrolling = cache(
+            lambda small: Unrolling(System(model, policy, exact=True, small=small))
+        )
 
     def find(self, goal: Goal, claim: Claim) -> Found:
         ruled_out = {True: -1, False: -1}

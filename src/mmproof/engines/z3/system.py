@@ -27,8 +27,10 @@ class System:
     proves nothing, but the formulas are far lighter, and most failures can be found in them.
     """
 
-    def __init__(self, model: type[AnyModel], policy: type[Policy], small: bool = False) -> None:
-        self.executor = Executor([model, policy])
+    def __init__(
+        self, model: type[AnyModel], policy: type[Policy], exact: bool = False, small: bool = False
+    ) -> None:
+        self.executor = Executor([model, policy], exact)
         self.policy = policy()
         self.small = small
         settings = arbitrary_arguments(settings_of(model), "setting", small)

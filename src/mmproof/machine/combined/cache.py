@@ -4,7 +4,7 @@ from mmproof.machine.combined.memory import LimitedMemory
 from mmproof.machine.events import Fetch
 from mmproof.machine.memory.pages import PageId
 from mmproof.machine.pageset import no_pages, span
-from mmproof.policies.readahead.interface import Batch
+from mmproof.policies.readahead.interface import Batch, Device, Folio
 from mmproof.policies.replacement import Arrival
 
 
@@ -12,6 +12,7 @@ class FileCache:
     """The `Cache` protocol. Filling it can evict pages of any file, this one included."""
 
     congested = False
+    device = Device()
 
     def __init__(self, memory: LimitedMemory, file: int, file_pages: int, arrival: Arrival) -> None:
         self.memory, self.file, self.file_pages, self.arrival = memory, file, file_pages, arrival
@@ -28,6 +29,28 @@ class FileCache:
     def unmark(self, page: int) -> None:
         memory, key = self.memory, PageId(self.file, page)
         memory.flags[key] = memory.parts.flags.clear_page_readahead(memory.flags[key])
+
+    def mark(self, folio: Folio) -> None:
+        memory, key = self.memory, PageId(self.file, folio.start)
+        memory.flags[key] = memory.parts.flags.set_page_readahead(memory.flags[key])
+
+    def tree(self) -> "FileCache":
+        return self
+
+    def next_gap(self, start: int, limit: int) -> int:
+        return next((page for page in range(start, limit) if not self.present(page)), limit)
+
+    def previous_gap(self, start: int, limit: int) -> int:
+        return next((page for page in range(start, limit, -1) if not self.present(page)), limit)
+
+    def next_cached(self, start: int, limit: int) -> int:
+        return next((page for page in range(start, limit) if self.present(page)), limit)
+
+    def folio(self, page: int) -> Folio:
+        return Folio(page, page + 1)
+
+    def fill_folios(self, batch: Batch, end: int, order: int) -> None:
+        self.fill(batch, end, mark=end)
 
     def fill(self, batch: Batch, end: int, mark: int) -> bool:
         new = no_pages()

@@ -60,14 +60,6 @@ class CombinedMachine:
             if is_swap_backed(memory.backing(page)):
                 memory.set_dirty(page)
 
-    def flush(self) -> None:
-        """Start writing every dirty page of a file."""
-        memory = self.memory
-        for page, flags in sorted(memory.flags.items()):
-            is_skipped = memory.parts.flags.skips_write_out(flags)
-            if flags.dirty and not is_skipped and not is_swap_backed(memory.backing(page)):
-                memory.write_out(page, by_reclaim=False)
-
     def look_up(self, kind: Kind) -> None:
         """Leave one more unused object in a slab cache."""
         cache = self.memory.caches[kind]

@@ -35,9 +35,9 @@ class LimitedMemory(Memory[Lists]):
         self.parts, self.flags = parts, dict(state.flags)
         self.held: set[PageId] = set()
         """Pages that the running request has locked or is using."""
-        self.rescuer = parts.rescue and Rescuer(
-            parts.rescue, state.rescuer, self._is_active, self._is_ordinary
-        )
+        self.rescuer: Rescuer | None = None
+        if parts.rescue:
+            self.rescuer = Rescuer(parts.rescue, state.rescuer, self._is_active, self._is_ordinary)
         slab = parts.slab
         self.caches = [
             SlabCache(slab, kind, OBJECTS_PER_SLAB, state.caches[kind]) for kind in Kind if slab
@@ -67,9 +67,11 @@ class LimitedMemory(Memory[Lists]):
 
     def _make_room(self) -> bool:
         while len(self.resident) >= self.parts.memory_pages:
-            # Reclaim that frees nothing waits for the writes that it has started.
-            if not self.reclaim(1) and not self.end_all_writeback():
-                return False
+            # Reclaim that frees nothing wakes the flusher, and waits for the writes.
+            if not self.reclaim(1):
+                self.flush()
+                if not self.end_all_writeback():
+                    return False
         return True
 
     def set_dirty(self, page: PageId) -> None:
@@ -82,6 +84,13 @@ class LimitedMemory(Memory[Lists]):
         flags = policy.pageout_request(flags) if by_reclaim else flags
         self.flags[page] = policy.set_page_writeback(flags)
         self.events.append(WriteStarted(page, by_reclaim))
+
+    def flush(self) -> None:
+        """Start writing every dirty page of a file."""
+        for page, flags in sorted(self.flags.items()):
+            is_skipped = self.parts.flags.skips_write_out(flags)
+            if flags.dirty and not is_skipped and not is_swap_backed(self.backing(page)):
+                self.write_out(page, by_reclaim=False)
 
     def end_all_writeback(self) -> bool:
         """Whether any write was under way."""

@@ -1,11 +1,12 @@
 """What all versions of readahead share: the batch reader, forced readahead and the size rules."""
 
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from mmproof.cint import roundup_pow_of_two, u64
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.interface import DONE, Batch, Cache, Caller, Reason, Request, Window
 
+PIPE_BUFFERS = 16
 FORCED_CHUNK_PAGES = 2 * 1024 * 1024 // 4096
 
 State = TypeVar("State")
@@ -17,6 +18,13 @@ class Readahead(Policy, Generic[State]):
     The kernel's loops over a request are turned inside out: each caller handles one page and
     returns what remains. A step then has no loop, and induction covers requests of any length.
     """
+
+    has_large_folios: ClassVar[bool] = False
+    """Whether the model of this version has rules for them."""
+
+    def longest_request(self, caller: Caller) -> int:
+        """The pages past which a call is cut short."""
+        return PIPE_BUFFERS if caller == Caller.SPLICE else 2**63
 
     def file_ra_state_init(self, ra_pages: int) -> State:
         """The state of a newly opened file whose windows may have `ra_pages` pages."""
@@ -88,3 +96,30 @@ class Readahead(Policy, Generic[State]):
         """Every caller's last resort: if the page is still missing, read it alone."""
         if not cache.present(page):
             self.do_page_cache_readahead(cache, Batch(Reason.FALLBACK, page, 1))
+
+
+class MarkDriven(Readahead[State]):
+    """Readahead since 2007, which runs only for a missing page or a marked one."""
+
+    def page_cache_sync_readahead(
+        self, cache: Cache, ra: State, offset: int, request_size: int
+    ) -> State:
+        """The page at `offset` is missing."""
+        raise NotImplementedError
+
+    def page_cache_async_readahead(
+        self, cache: Cache, ra: State, offset: int, request_size: int
+    ) -> State:
+        """The page at `offset` is marked."""
+        raise NotImplementedError
+
+    def find_page(self, cache: Cache, ra: State, page: int, left: int) -> State:
+        """How a caller gets a page. A mark that the miss has just set fires at once."""
+        if not cache.present(page):
+            ra = self.page_cache_sync_readahead(cache, ra, page, left)
+            self.readpage(cache, page)
+        if cache.marked(page):
+            # The hit is reported from the first page of the folio.
+            start = cache.tree().folio(page).start
+            ra = self.page_cache_async_readahead(cache, ra, start, left + page - start)
+        return ra

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Annotated, NamedTuple, Protocol
 
-from mmproof.cint import U64, Range, u64
+from mmproof.cint import U32, U64, Range, u64
 
 RequestPages = Annotated[int, Range(0, 2**63)]
 
@@ -20,6 +20,9 @@ class Caller(IntEnum):
     """The second pass of splice, which waits for them and looks for marks."""
     DIRECTORY = 4
     FORCED = 5
+    NORMAL_FAULT = 6
+    RANDOM_FAULT = 7
+    """Faults in mappings with other advice. They are modelled from Linux 6.1 on."""
 
 
 class Request(NamedTuple):
@@ -33,6 +36,8 @@ class Request(NamedTuple):
     """Pages from `page` to the end of the request, not cut at the end of the file."""
     next_call: U64
     """Where the two-window algorithm has asked to be called again."""
+    ends_mid_page: bool = False
+    """Whether the last byte to be copied is not the last of its page."""
 
     def ends_here(self, file_pages: int) -> bool:
         return self.left == 1 or self.page + 1 >= file_pages
@@ -48,16 +53,20 @@ DONE = Request(Caller.READ, start=0, page=0, left=0, next_call=0)
 
 
 class Reason(IntEnum):
-    """Why pages are fetched. The first four make a readahead window; the others do not."""
+    """Why pages are fetched. Those before RANDOM make a readahead window; the others do not."""
 
     SEQUENTIAL_FIRST = 0
     SEQUENTIAL_NEXT = 1
     LOOKAHEAD_WITHOUT_STATE = 2
     AHEAD_WINDOW = 3
-    RANDOM = 4
-    FORCED = 5
-    FALLBACK = 6
+    CONTEXT = 4
+    READ_AROUND = 5
+    RANDOM = 6
+    FORCED = 7
+    FALLBACK = 8
     """The caller reads a page alone because readahead left it missing."""
+    REMAINDER = 9
+    """A window's large folios have met a cached page, and single pages take over."""
 
 
 class Batch(NamedTuple):
@@ -68,6 +77,8 @@ class Batch(NamedTuple):
     size: U64
     lookahead: U64 = 0
     """The mark belongs this many pages before the end. Zero means no mark."""
+    trimmed: U64 = 0
+    """Pages taken off the size that the ramp-up chose, so that the window ends aligned."""
 
     @property
     def end(self) -> int:
@@ -86,21 +97,73 @@ class Window(NamedTuple):
     lookahead: int
 
 
+class Device(NamedTuple):
+    """What lies under a file. Kernels before 6.1 are told none of it."""
+
+    ra_pages: U64 = 0
+    """read_ahead_kb, in pages."""
+    io_pages: U32 = 0
+    """max_sectors_kb, in pages."""
+    large_folios: bool = False
+
+
+class Folio(NamedTuple):
+    """An aligned run of 2^order pages that is cached, marked and dropped as one."""
+
+    start: U64
+    end: U64
+
+    @property
+    def order(self) -> int:
+        return (self.end - self.start - 1).bit_length()
+
+    def between(self, low: int, page: int, high: int) -> "Folio":
+        """Spells out for the solver that a folio contains `page` and lies in [low, high)."""
+        return Folio(min(max(self.start, low), page), max(min(self.end, high), page + 1))
+
+
+class Tree(Protocol):
+    """The cache as a scan sees it. Each search gives `limit` if it gets that far."""
+
+    def next_gap(self, start: int, limit: int) -> int:
+        """The first missing page from `start` up."""
+
+    def previous_gap(self, start: int, limit: int) -> int:
+        """The first missing page from `start` down."""
+
+    def next_cached(self, start: int, limit: int) -> int: ...
+
+    def folio(self, page: int) -> Folio:
+        """The folio that holds a cached page."""
+
+
 class Cache(Protocol):
     """One file's cached pages, and the device behind them. I/O is instant and never fails."""
 
     file_pages: int
     congested: bool
+    device: Device
 
     def present(self, page: int) -> bool: ...
 
     def marked(self, page: int) -> bool:
-        """Whether the page is cached and has PG_readahead."""
+        """Whether the page is cached and its folio has PG_readahead."""
+
+    def mark(self, folio: Folio) -> None: ...
 
     def unmark(self, page: int) -> None: ...
+
+    def tree(self) -> Tree:
+        """Good until the cache changes."""
 
     def fill(self, batch: Batch, end: int, mark: int) -> bool:
         """Fetch the missing pages from the start of `batch` up to `end`; true if there were any.
 
-        Page `mark` gets PG_readahead if it is one of them.
+        Each is a folio of its own. Page `mark` gets PG_readahead if it is one of them.
+        """
+
+    def fill_folios(self, batch: Batch, end: int, order: int) -> None:
+        """Fetch from the start of `batch` up to `end`, where nothing is cached.
+
+        Each folio is the largest that is aligned, fits, and is within `order`.
         """

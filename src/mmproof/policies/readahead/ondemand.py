@@ -13,7 +13,7 @@ from typing import NamedTuple
 from typing_extensions import override
 
 from mmproof.cint import U64, ULONG_MAX, u64
-from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.base import MarkDriven
 from mmproof.policies.readahead.interface import Batch, Cache, Caller, Reason, Request, Window
 
 
@@ -29,7 +29,7 @@ class FileRaState(NamedTuple):
     """The last page of the previous request. It starts at -1, so page 0 looks sequential."""
 
 
-class OnDemand(Readahead[FileRaState]):
+class OnDemand(MarkDriven[FileRaState]):
     """The on-demand series as posted: one window, pushed forward by a marked page."""
 
     name = "readahead@2007"
@@ -80,20 +80,20 @@ class OnDemand(Readahead[FileRaState]):
             readahead_index=u64(batch.end),
         )
 
+    @override
     def page_cache_sync_readahead(
         self, cache: Cache, ra: FileRaState, offset: int, request_size: int
     ) -> FileRaState:
-        """The page at `offset` is missing."""
         if ra.ra_pages == 0:
             return ra
         batch = self.ondemand_readahead(ra, False, offset, request_size)
         self.do_page_cache_readahead(cache, batch)
         return self.ra_set_window(ra, offset, batch)
 
+    @override
     def page_cache_async_readahead(
         self, cache: Cache, ra: FileRaState, offset: int, request_size: int
     ) -> FileRaState:
-        """The page at `offset` is marked."""
         if ra.ra_pages == 0:
             return ra
         cache.unmark(offset)
@@ -103,15 +103,6 @@ class OnDemand(Readahead[FileRaState]):
         batch = self.ondemand_readahead(ra, True, offset, request_size)
         self.do_page_cache_readahead(cache, batch)
         return self.ra_set_window(ra, offset, batch)
-
-    def find_page(self, cache: Cache, ra: FileRaState, page: int, left: int) -> FileRaState:
-        """How read() and a fault get a page. A mark that the miss has just set fires at once."""
-        if not cache.present(page):
-            ra = self.page_cache_sync_readahead(cache, ra, page, left)
-            self.readpage(cache, page)
-        if cache.marked(page):
-            ra = self.page_cache_async_readahead(cache, ra, page, left)
-        return ra
 
     @override
     def do_generic_mapping_read(

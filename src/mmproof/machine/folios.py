@@ -1,0 +1,41 @@
+"""Which cached pages share a folio, in a form that stays small however large a window is.
+
+The record is the set of aligned blocks of 2, 4, 8... pages that lie within one folio. Blocks are
+numbered as in a binary heap, so those of one size in a range of pages form one run.
+"""
+
+from mmproof.machine.pageset import PageSet, span
+from mmproof.policies.opaque import opaque
+from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER
+from mmproof.policies.readahead.interface import Folio
+
+_LEAVES = 2**63
+
+
+def _blocks_within(start: int, end: int, order: int) -> PageSet:
+    return span(-(-(_LEAVES + start) >> order), (_LEAVES + end) >> order)
+
+
+@opaque
+def folio_of(blocks: PageSet, page: int) -> Folio:
+    order = 0
+    while 0 <= page < _LEAVES and (_LEAVES + page) >> (order + 1) in blocks:
+        order += 1
+    start = max(page, 0) >> order << order
+    return Folio(start, start + (1 << order))
+
+
+@opaque
+def with_folios(blocks: PageSet, start: int, end: int, order: int) -> PageSet:
+    """After [start, end) has been filled with the largest folios that fit, up to `order`."""
+    for shift in range(1, order + 1):
+        blocks |= _blocks_within(start, end, shift)
+    return blocks
+
+
+@opaque
+def without_folios(blocks: PageSet, start: int, end: int) -> PageSet:
+    """After the whole folios that make up [start, end) have been dropped."""
+    for shift in range(1, MAX_PAGECACHE_ORDER + 1):
+        blocks -= _blocks_within(min(start, _LEAVES), min(end, _LEAVES), shift)
+    return blocks

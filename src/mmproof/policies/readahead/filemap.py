@@ -1,0 +1,171 @@
+"""The callers of readahead in today's kernels: mm/filemap.c and mm/fadvise.c."""
+
+from enum import IntEnum
+from typing import Annotated, NamedTuple
+
+from typing_extensions import override
+
+from mmproof.cint import U32, U64, ULONG_MAX, Range, u32, u64
+from mmproof.policies.readahead.base import MarkDriven
+from mmproof.policies.readahead.interface import (
+    DONE,
+    Batch,
+    Cache,
+    Caller,
+    Reason,
+    Request,
+    Window,
+)
+
+MAX_RW_PAGES = 2**19
+"""read() is cut at 2 GiB less a page, which touches at most this many."""
+MAX_PAGECACHE_ORDER = 9
+MMAP_LOTSAMISS = 100
+FAULT_AROUND_PAGES = 16
+
+
+class Pattern(IntEnum):
+    """The advice of posix_fadvise() that is kept with an open file."""
+
+    NORMAL = 0
+    SEQUENTIAL = 1
+    RANDOM = 2
+
+
+class RaState(NamedTuple):
+    """`struct file_ra_state`. Its sizes are `unsigned int`."""
+
+    ra_pages: U32
+    start: U64 = 0
+    size: U32 = 0
+    async_size: U32 = 0
+    """The mark belongs this many pages before the window's end."""
+    prev_index: U64 = ULONG_MAX
+    """The page of `prev_pos`, the byte after the last one copied."""
+    random: bool = False
+    """FMODE_RANDOM."""
+    mmap_miss: Annotated[int, Range(0, 10 * MMAP_LOTSAMISS)] = 0
+    order: Annotated[int, Range(0, MAX_PAGECACHE_ORDER + 2)] = 0
+    """The folio order to aim for. Of these kernels, only 6.18 keeps it."""
+
+
+class Filemap(MarkDriven[RaState]):
+    """What 6.1, 6.12 and 6.18 share. They differ in how they choose and fill a window."""
+
+    def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
+        """Make the first window of a stream, or of a fault, the descriptor's, and fetch it."""
+        raise NotImplementedError
+
+    @override
+    def longest_request(self, caller: Caller) -> int:
+        longest = super().longest_request(caller)
+        return longest if caller == Caller.FORCED else min(longest, MAX_RW_PAGES)
+
+    @override
+    def file_ra_state_init(self, ra_pages: int) -> RaState:
+        return RaState(u32(ra_pages))
+
+    @override
+    def window(self, ra: RaState) -> Window:
+        return Window(ra.start, ra.size, ra.async_size)
+
+    def generic_fadvise(self, ra: RaState, pattern: Pattern, device_pages: int) -> RaState:
+        """The window is kept, even if it is now above the maximum."""
+        if pattern == Pattern.RANDOM:
+            return ra._replace(random=True)
+        factor = 2 if pattern == Pattern.SEQUENTIAL else 1
+        return ra._replace(ra_pages=u32(factor * device_pages), random=False)
+
+    @override
+    def visit(self, cache: Cache, ra: RaState, request: Request) -> tuple[RaState, Request]:
+        if request.caller in (Caller.READ, Caller.SPLICE, Caller.SPLICE_MARKS):
+            # Splice now gets its pages as read() does.
+            return self.do_generic_mapping_read(cache, ra, request)
+        if request.caller == Caller.DIRECTORY:
+            return self.ext3_readdir(cache, ra, request.page), DONE
+        if request.caller == Caller.FORCED:
+            self.force_page_cache_ra(cache, ra, request.page, request.left)
+            return ra, DONE
+        return self.filemap_fault(cache, ra, request.page, request.caller), DONE
+
+    @override
+    def do_generic_mapping_read(
+        self, cache: Cache, ra: RaState, request: Request
+    ) -> tuple[RaState, Request]:
+        """One page of filemap_read()."""
+        ra = self.find_page(cache, ra, request.page, request.left)
+        is_last = request.ends_here(cache.file_pages)
+        position = request.page if is_last and request.ends_mid_page else u64(request.page + 1)
+        return self.update_prev_pos(ra, position, is_last), request.advanced(cache.file_pages)
+
+    def update_prev_pos(self, ra: RaState, position: int, is_last: bool) -> RaState:
+        """A page has been copied, and the next byte to copy is in page `position`."""
+        raise NotImplementedError
+
+    @override
+    def ext3_readdir(self, cache: Cache, ra: RaState, page: int) -> RaState:
+        """ext4_readdir(), for which leaving the window still stands in for a miss."""
+        if not ra.start <= page < ra.start + ra.size:
+            ra = self.page_cache_sync_readahead(cache, ra, page, 1)
+        self.readpage(cache, page)
+        return ra._replace(prev_index=page)
+
+    def force_page_cache_ra(self, cache: Cache, ra: RaState, index: int, count: int) -> None:
+        """WILLNEED, and a miss under RANDOM. A long range is cut short without a word."""
+        size = min(count, max(cache.device.io_pages, ra.ra_pages))
+        if size > 0:
+            self.do_page_cache_readahead(cache, Batch(Reason.FORCED, index, size))
+
+    @override
+    def do_page_cache_readahead(self, cache: Cache, batch: Batch) -> bool:
+        """do_page_cache_ra() cuts the batch at the end of the file before it places the mark."""
+        end = min(batch.end, cache.file_pages)
+        return cache.fill(batch, end, mark=end - batch.lookahead)
+
+    @override
+    def filemap_fault(
+        self, cache: Cache, ra: RaState, page: int, caller: Caller = Caller.FAULT
+    ) -> RaState:
+        """A mark that the fault itself puts on its page does not fire."""
+        if caller == Caller.RANDOM_FAULT or ra.ra_pages == 0:
+            self.readpage(cache, page)
+            return ra
+        if cache.present(page):
+            return self.do_async_mmap_readahead(cache, ra, page)
+        ra = self.do_sync_mmap_readahead(cache, ra, page, sequential=caller == Caller.FAULT)
+        self.readpage(cache, page)
+        return self.retry_fault(ra)
+
+    def retry_fault(self, ra: RaState) -> RaState:
+        """A fault that waits for the disk starts again and finds its page. That is no hit."""
+        return ra
+
+    def do_async_mmap_readahead(self, cache: Cache, ra: RaState, page: int) -> RaState:
+        ra = self.count_mmap_hits(ra, 1)
+        if cache.marked(page):
+            return self.page_cache_async_readahead(cache, ra, page, ra.ra_pages)
+        return ra
+
+    def do_sync_mmap_readahead(
+        self, cache: Cache, ra: RaState, page: int, sequential: bool
+    ) -> RaState:
+        if sequential:
+            return self.page_cache_sync_readahead(cache, ra, page, ra.ra_pages)
+        ra = ra._replace(mmap_miss=min(ra.mmap_miss + 1, 10 * MMAP_LOTSAMISS))
+        if ra.mmap_miss > MMAP_LOTSAMISS:
+            return ra
+        start = max(0, page - ra.ra_pages // 2)
+        window = Batch(Reason.READ_AROUND, start, ra.ra_pages, ra.ra_pages // 4)
+        return self.submit(cache, ra, window)
+
+    def count_mmap_hits(self, ra: RaState, pages: int) -> RaState:
+        """Each page that a fault finds cached, or that fault-around maps, cancels one miss."""
+        return ra._replace(mmap_miss=max(ra.mmap_miss - pages, 0))
+
+    def do_fault_around(self, cache: Cache, page: int) -> tuple[int, ...]:
+        """The pages to map, unless they are already: the cached, unmarked ones of a block."""
+        start = page - page % FAULT_AROUND_PAGES
+        block = range(start, start + FAULT_AROUND_PAGES)
+        if cache.present(page) and (folio := cache.tree().folio(page)).order == MAX_PAGECACHE_ORDER:
+            block = range(folio.start, folio.end)  # One entry maps it whole.
+        return tuple(each for each in block if cache.present(each) and not cache.marked(each))

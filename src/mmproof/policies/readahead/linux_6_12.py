@@ -1,0 +1,102 @@
+"""Readahead in Linux 6.12: misses and marks part ways, and windows are made of large folios."""
+
+from typing_extensions import override
+
+from mmproof.cint import u64
+from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER, RaState
+from mmproof.policies.readahead.interface import Batch, Cache, Folio, Reason
+from mmproof.policies.readahead.layout import laid_folio
+from mmproof.policies.readahead.linux_6_1 import Linux61
+
+
+class Linux612(Linux61):
+    """A miss always reads the missed page, and only a mark pushes the window forward."""
+
+    name = "readahead@6.12"
+
+    has_large_folios = True
+
+    @override
+    def update_prev_pos(self, ra: RaState, position: int, is_last: bool) -> RaState:
+        """It moves only when the read returns."""
+        return ra._replace(prev_index=position) if is_last else ra
+
+    @override
+    def on_miss(
+        self, cache: Cache, ra: RaState, index: int, request_size: int, maximum: int
+    ) -> Batch:
+        return self.new_stream(cache, ra, index, request_size, maximum)
+
+    @override
+    def on_mark(
+        self, cache: Cache, ra: RaState, index: int, request_size: int, maximum: int
+    ) -> RaState:
+        folio = cache.tree().folio(index)
+        if self.holds_the_mark(ra, index, folio):
+            return self.submit_ahead(cache, ra, self.next_window(ra, maximum), folio, maximum)
+        gap = self.page_cache_next_miss(cache, index + 1, maximum)
+        if gap - index > maximum:
+            return ra
+        window = self.recovered_window(index, gap, request_size, maximum)
+        return self.submit_ahead(cache, ra, window, folio, maximum)
+
+    def holds_the_mark(self, ra: RaState, index: int, folio: Folio) -> bool:
+        """Whether `index` is the window's mark position, rounded down to the folio's size."""
+        return index == folio.start <= u64(ra.start + ra.size - ra.async_size) < folio.end
+
+    @override
+    def first_window(self, index: int, request_size: int, maximum: int) -> Batch:
+        """A window that the request fills is marked halfway, so none needs merging."""
+        window = super().first_window(index, request_size, maximum)
+        return window if window.size > request_size else window._replace(lookahead=window.size // 2)
+
+    @override
+    def merged(self, window: Batch, index: int, maximum: int) -> Batch:
+        return window
+
+    @override
+    def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
+        return self.page_cache_ra_order(cache, ra, window, order=2)
+
+    def submit_ahead(
+        self, cache: Cache, ra: RaState, window: Batch, hit: Folio, maximum: int
+    ) -> RaState:
+        """Fetch the window that a mark asks for, in folios four times as large as the marked one."""
+        return self.page_cache_ra_order(cache, ra, window, hit.order + 2)
+
+    def page_cache_ra_order(self, cache: Cache, ra: RaState, window: Batch, order: int) -> RaState:
+        if cache.device.large_folios and window.size >= 4:
+            self.ra_alloc_folios(cache, window, self.capped_order(order, window.size))
+        else:
+            self.do_page_cache_readahead(cache, window)
+        return self.remember(ra, window)
+
+    def capped_order(self, order: int, size: int) -> int:
+        """No folio is larger than its window."""
+        fitting = max(min(size, 1 << MAX_PAGECACHE_ORDER).bit_length() - 1, 0)
+        return min(order, fitting)
+
+    def ra_alloc_folios(self, cache: Cache, window: Batch, order: int) -> None:
+        """Lay folios from the window's start, until one would overlap something cached."""
+        start, end = window.start, max(min(window.end, cache.file_pages), window.start)
+        obstacle = cache.tree().next_cached(start, end)
+        stop = self.folio_at(start, end, order, obstacle).start if obstacle < end else end
+        cache.fill_folios(window, stop, order)
+        self.mark_folios(cache, window, stop, order)
+        if obstacle < end:
+            self.fall_back(cache, window, stop)
+
+    def folio_at(self, start: int, end: int, order: int, page: int) -> Folio:
+        """The folio that contains `page`, of those laid in [start, end)."""
+        return laid_folio(start, end, order, page).between(start, page, end)
+
+    def mark_folios(self, cache: Cache, window: Batch, stop: int, order: int) -> None:
+        """The mark's position is not moved for the end of the file, so a cut window may get none."""
+        mark = window.end - window.lookahead
+        if window.start <= mark < stop:
+            cache.mark(self.folio_at(window.start, stop, order, mark))
+
+    def fall_back(self, cache: Cache, window: Batch, index: int) -> None:
+        """Go on in single pages. The size is the whole window's, so this runs past its end."""
+        rest = Batch(Reason.REMAINDER, index, window.size, window.lookahead)
+        self.do_page_cache_readahead(cache, rest)
