@@ -32,7 +32,11 @@ def _machine_variables(
             "prev_index": -1 if ra.prev_index == ULONG_MAX else ra.prev_index,
         },
         "request": {name: getattr(request, name) for name in ("caller", "start", "page", "left")},
-        "fetched": [event.batch for event in events if isinstance(event, Fetch)],
+        "fetched": [
+            {name: getattr(event.batch, name) for name in ("reason", "start", "size", "lookahead")}
+            for event in events
+            if isinstance(event, Fetch)
+        ],
     }
 
 
