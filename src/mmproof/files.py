@@ -1,6 +1,7 @@
 """Reading text as people save it, writing it whole or not at all, and finding shipped data."""
 
 import codecs
+import io
 import os
 import secrets
 import shutil
@@ -17,6 +18,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+# Decoding runs ahead of reading. So that the right line is blamed, bad bytes become a lone
+# surrogate, which no valid text holds.
+_UNDECODABLE = "\udfff"
+codecs.register_error("mmproof.mark", lambda error: (_UNDECODABLE, getattr(error, "end", 0)))
 
 
 def printable(text: str) -> str:
@@ -54,6 +60,26 @@ def read_text(path: Path, max_bytes: int) -> str:
         line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(f"{name}:{line}: not valid Unicode text; save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(path: Path, max_line: int, max_total: int) -> Iterator[tuple[int, str]]:
+    """As `read_text`, but one numbered line at a time. The limits are in characters."""
+    name, total = printable(str(path)), 0
+    try:
+        with path.open("rb") as stream:
+            if os.fstat(stream.fileno()).st_size > max_total:
+                raise InputError(f"{name}: larger than the limit of {max_total:,} bytes")
+            text = io.TextIOWrapper(stream, _encoding_of(stream.peek(4)), "mmproof.mark")
+            for number, line in enumerate(iter(lambda: text.readline(max_line + 1), ""), start=1):
+                total += len(line)
+                if len(line) > max_line or total > max_total:
+                    limit = max_line if len(line) > max_line else max_total
+                    raise InputError(f"{name}:{number}: past the limit of {limit:,} characters")
+                if _UNDECODABLE in line:
+                    raise InputError(f"{name}:{number}: not valid Unicode text; save it as UTF-8")
+                yield number, line
+    except OSError as error:
+        raise InputError(f"{name}: cannot read: {error.strerror}") from None
 
 
 def _encoding_of(data: bytes) -> str:

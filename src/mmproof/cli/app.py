@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mmproof.cli.check import check
+from mmproof.cli.conform import conform
 from mmproof.cli.listing import list_claims
 from mmproof.cli.replay import replay
 
@@ -18,6 +19,7 @@ app = typer.Typer(
 app.command()(check)
 app.command("list")(list_claims)
 app.command()(replay)
+app.command()(conform)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,76 @@
+"""`mmproof conform`: hold the model to recordings of real kernels, or to the running one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mmproof.errors import InputError
+from mmproof.files import is_folder, printable
+
+if TYPE_CHECKING:
+    from mmproof.kernel.models import Models
+    from mmproof.kernel.outcome import Outcome
+
+_MATCHES, _DIFFERS, _BAD_INPUT = 0, 1, 2
+
+
+def conform(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Recordings, or folders of them.", readable=False),
+    ] = None,
+    kernel: Annotated[
+        str | None,
+        typer.Option("--kernel", metavar="SERIES", help="Use this kernel's model, such as 6.12."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="Show every mismatch whole.")] = False,
+) -> None:
+    """Compare the model with real kernels, page for page.
+
+    Exits with 0 if all scenarios match, 1 if one does not, and 2 for bad input.
+    """
+    from mmproof.claims.catalog import built_in
+    from mmproof.kernel.models import Models
+
+    models = Models(built_in(), kernel)
+    if not files:
+        raise InputError("name a recording, or give --live to try the running kernel")
+    raise typer.Exit(_recorded(files, models, as_json, full))
+
+
+def _recorded(files: list[Path], models: "Models", as_json: bool, full: bool) -> int:
+    from mmproof.kernel.compare import conform_file
+    from mmproof.report.conform import ConformReport
+    from mmproof.report.conform_json import conform_json
+
+    report = ConformReport(full)
+    outcomes: list[Outcome] = []
+    errors: list[str] = []
+    for path in [path for given in files for path in _files_of(given)]:
+        try:
+            found = list(conform_file(path, models))
+        except InputError as error:
+            errors.append(printable(str(error)))
+            typer.echo(f"mmproof: {errors[-1]}", err=True)
+            continue
+        outcomes += found
+        if not as_json:
+            report.group(str(path), found)
+    if outcomes and as_json:
+        print(conform_json(outcomes, errors=errors))
+    elif outcomes:
+        report.summary(outcomes, len(errors))
+    return _BAD_INPUT if errors else _status(outcomes)
+
+
+def _files_of(given: Path) -> list[Path]:
+    paths = sorted(given.rglob("*.jsonl")) if is_folder(given) else [given]
+    if not paths:
+        raise InputError(f"{given}: this folder holds no recording (*.jsonl)")
+    return paths
+
+
+def _status(outcomes: "list[Outcome]") -> int:
+    return _DIFFERS if any(outcome.is_failure for outcome in outcomes) else _MATCHES

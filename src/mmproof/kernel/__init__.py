@@ -1,0 +1,1 @@
+"""Real kernels: recordings of them, the running one, and how the model compares."""

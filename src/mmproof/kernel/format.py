@@ -1,0 +1,106 @@
+"""Recordings on disk: JSON Lines, a scenario to a line. Unknown fields are ignored."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import msgspec
+
+from mmproof.errors import InputError
+from mmproof.files import read_lines
+from mmproof.kernel.recording import (
+    PAGE_SIZE,
+    Fadvise,
+    Mmap,
+    Munmap,
+    Open,
+    Operation,
+    Read,
+    Scenario,
+    Touch,
+)
+
+MAX_FILE = 2**30
+MAX_LINE = 2**24
+MAX_PAGES_TOUCHED = 2**20
+"""By the reads and touches of one scenario. The model may have to visit each."""
+
+_DECODER = msgspec.json.Decoder(Scenario)
+
+
+def read_recording(path: Path) -> Iterator[tuple[int, Scenario]]:
+    """Each scenario with its line number, as the file is read."""
+    is_empty = True
+    for number, line in read_lines(path, MAX_LINE, MAX_FILE):
+        # Files that were joined with `cat` have a byte-order mark at each seam.
+        if text := line.lstrip("\ufeff").strip():
+            is_empty = False
+            try:
+                scenario = _decode(text)
+            except InputError as error:
+                raise InputError(f"{path}:{number}: {error}") from None
+            yield number, scenario
+    if is_empty:
+        raise InputError(f"{path}:1: the file holds no scenario")
+
+
+def as_text(scenarios: Iterable[Scenario]) -> str:
+    return msgspec.json.Encoder().encode_lines(scenarios).decode()
+
+
+def _decode(line: str) -> Scenario:
+    try:
+        scenario = _DECODER.decode(line)
+    except msgspec.ValidationError as error:
+        raise InputError(f"not a scenario: {str(error)[:300]}") from None
+    except msgspec.DecodeError as error:
+        raise InputError(f"{error}; each line must hold one whole scenario") from None
+    except RecursionError:
+        raise InputError("nested too deeply") from None
+    check_scenario(scenario)
+    return scenario
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """Refuse a scenario that no process could have run, or that is past the limits."""
+    if scenario.page_size != PAGE_SIZE:
+        raise InputError(f"page_size is {scenario.page_size}; only {PAGE_SIZE} is modelled")
+    descriptors, mappings = {0}, set[int]()
+    for index, op in enumerate(scenario.ops):
+        if cause := _misuse(op, descriptors, mappings) or _out_of_range(op, scenario):
+            raise InputError(f"step {index + 1} (`$.ops[{index}]`): {cause}")
+        if isinstance(op, Open):
+            descriptors.add(op.fd)
+        elif isinstance(op, Mmap | Munmap):
+            mappings ^= {op.map}
+    touched = sum(_pages_touched(op, scenario) for op in scenario.ops)
+    if touched > MAX_PAGES_TOUCHED:
+        raise InputError(f"{touched:,} pages are read; the limit is {MAX_PAGES_TOUCHED:,}")
+
+
+def _misuse(op: Operation, descriptors: set[int], mappings: set[int]) -> str:
+    if isinstance(op, Open) and op.fd in descriptors:
+        return f"descriptor {op.fd} is already open"
+    if isinstance(op, Read | Fadvise | Mmap) and op.fd not in descriptors:
+        return f"descriptor {op.fd} is not open"
+    if isinstance(op, Mmap) and op.map in mappings:
+        return f"mapping {op.map} already exists"
+    if isinstance(op, Touch | Munmap) and op.map not in mappings:
+        return f"mapping {op.map} does not exist"
+    return ""
+
+
+def _out_of_range(op: Operation, scenario: Scenario) -> str:
+    if isinstance(op, Touch) and op.page + op.count > scenario.file_pages:
+        return f"page {op.page + op.count - 1} is past the end of the file"
+    if isinstance(op, Mmap) and scenario.file_bytes == 0:
+        return "an empty file cannot be mapped"
+    if any(start + count > following for (start, count), (following, _) in pairwise(op.resident)):
+        return "the runs of `resident` overlap or are out of order"
+    return ""
+
+
+def _pages_touched(op: Operation, scenario: Scenario) -> int:
+    if isinstance(op, Read):
+        return -(-max(min(op.length, scenario.file_bytes - op.offset), 0) // PAGE_SIZE)
+    return op.count if isinstance(op, Touch) else 0
