@@ -41,7 +41,7 @@ class RangeTree(NamedTuple):
         return (span(start, limit) & self.cached).first(limit)
 
     def folio(self, page: int) -> Folio:
-        if not self.large_folios:
+        if not self.large_folios or page not in self.cached:
             return Folio(page, page + 1)
         low, high = max(page - _LARGEST_FOLIO + 1, 0), page + _LARGEST_FOLIO
         return folio_of(self.blocks, page).between(low, page, high)

@@ -6,9 +6,8 @@ from mmproof.cint import Range
 from mmproof.machine.cache import CacheState, RangeCache, cold_cache
 from mmproof.machine.events import Event, Visit
 from mmproof.policies.readahead.base import Readahead
-from mmproof.policies.readahead.interface import DONE, Caller, Device, Request
+from mmproof.policies.readahead.interface import DONE, Caller, Device, Pattern, Request
 from mmproof.policies.tuples import item, with_item
-
 
 PLAIN_DEVICE = Device()
 
@@ -33,6 +32,11 @@ def boot(policy: Readahead[Any], ra_pages: int, descriptors: int) -> MachineStat
     """A cold cache and newly opened descriptors."""
     opened = tuple(policy.file_ra_state_init(ra_pages) for _ in range(descriptors))
     return MachineState(cold_cache(), opened, DONE, fd=0)
+
+
+def _descriptor_of(request: Request, fd: int) -> int:
+    """None is kept between requests, so that idle states that behave alike are equal."""
+    return fd if request.left > 0 else 0
 
 
 class Machine:
@@ -84,8 +88,7 @@ class Machine:
             self.descriptors = with_item(self.descriptors, self.fd, ra)
         else:
             self.request = DONE
-        if self.request.left == 0:
-            self.fd = 0
+        self.fd = _descriptor_of(self.request, self.fd)
 
     def finish(self) -> None:
         """Serve the rest of the open request."""
@@ -95,6 +98,11 @@ class Machine:
     def evict(self, start: int, count: int) -> None:
         """Drop pages with their marks. The descriptors are not told."""
         self.cache.evict(start, count)
+
+    def advise(self, fd: int, pattern: Pattern) -> None:
+        ra = item(self.descriptors, fd)
+        advised = self.policy.generic_fadvise(ra, pattern, self.cache.device.ra_pages)
+        self.descriptors = with_item(self.descriptors, fd, advised)
 
     def congest(self, on: bool) -> None:
         self.cache.congested = on

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mmproof.claims.language import always, assume, eventually
-from mmproof.claims.readahead.models import SANE_MAXIMUM, AnyUse, UseStep
+from mmproof.claims.readahead.models import SANE, AnyUse, UseStep
 from mmproof.claims.readahead.sources import CALLERS, LOOK_AHEAD, ON_DEMAND
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import span
@@ -48,11 +48,11 @@ def bounded_by_max(policy: Readahead[Any], step: UseStep) -> bool:
     "readahead.windows-well-formed",
     AnyUse,
     source=f"{ON_DEMAND}: the diagram of a window",
-    assumes="The maximum is below 2^62.",
+    assumes=f"The maximum is {SANE}.",
 )
 def windows_well_formed(policy: Readahead[Any], step: UseStep) -> bool:
     """No window is empty, and its mark lies inside it."""
-    assume(step.settings.ra_pages < SANE_MAXIMUM and step.each(Fetch))
+    assume(step.settings.ra_pages < policy.sane_maximum and step.each(Fetch))
     return all(is_well_formed(fetch.batch) for fetch in step.each(Fetch))
 
 

@@ -21,6 +21,7 @@ from mmproof.claims.readahead.streams import (
 from mmproof.machine.machine import MachineState
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES, PIPE_BUFFERS
+from mmproof.policies.replacement import Advice
 
 ModelT = TypeVar("ModelT", bound=AnyModel)
 
@@ -147,7 +148,7 @@ class AnyUseHarness(ReadaheadHarness[AnyUse]):
             yield from (Action("evict", (page, 1)) for page in state.cache.cached)
             yield from (Action("read", (page, count, 0)) for page in pages for count in (1, 3))
             yield from (Action("readdir", (page, 0)) for page in pages[1:])
-            yield from (Action("fault", (1, 0)), Action("splice", (0, 2, 0)))
+            yield from (Action("fault", (1, 0, Advice.SEQUENTIAL)), Action("splice", (0, 2, 0)))
             yield Action("force", (1, 2))
 
     @override

@@ -5,7 +5,7 @@ from typing import Any
 from mmproof.cint import u64
 from mmproof.claims.language import always, assume
 from mmproof.claims.readahead.contracts import readahead_of, visit_of
-from mmproof.claims.readahead.models import SANE_MAXIMUM, AnyUse, UseStep
+from mmproof.claims.readahead.models import SANE, AnyUse, UseStep
 from mmproof.claims.readahead.sources import OLD_ALGORITHM, ON_DEMAND, REVIEW
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import span
@@ -15,13 +15,15 @@ from mmproof.policies.readahead.legacy import Legacy
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.tuples import item
 
-READAHEAD_IS_ON = "The caller is read() or a fault, and 1 <= maximum < 2^62."
+READAHEAD_IS_ON = (
+    f"The caller is read() or a sequential fault. The maximum is at least 1 and {SANE}."
+)
 
 
-def read_or_fault(step: UseStep) -> Visit:
+def read_or_fault(policy: Readahead[Any], step: UseStep) -> Visit:
     visit = visit_of(step)
     assume(visit.caller in (Caller.READ, Caller.FAULT))
-    assume(1 <= step.settings.ra_pages < SANE_MAXIMUM)
+    assume(1 <= step.settings.ra_pages < policy.sane_maximum)
     return visit
 
 
@@ -42,7 +44,7 @@ def readahead_fetches_the_page(step: UseStep, visit: Visit) -> bool:
 )
 def miss_reads_missed_page(policy: Readahead[Any], step: UseStep) -> bool:
     """Readahead for a missing page fetches that page."""
-    visit = read_or_fault(step)
+    visit = read_or_fault(policy, step)
     assume(not visit.cached)
     return readahead_fetches_the_page(step, visit)
 
@@ -57,7 +59,7 @@ def miss_reads_missed_page(policy: Readahead[Any], step: UseStep) -> bool:
 )
 def miss_off_the_mark_reads_missed_page(policy: Readahead[Any], step: UseStep) -> bool:
     """Readahead for a missing page fetches that page, unless the window's mark belongs there."""
-    visit = read_or_fault(step)
+    visit = read_or_fault(policy, step)
     window = policy.window(item(step.before.descriptors, visit.fd))
     # Page 0 always starts afresh, wherever the mark belongs.
     assume(not visit.cached and (visit.page == 0 or visit.page != mark_position(window)))
@@ -77,7 +79,7 @@ def miss_off_the_mark_reads_missed_page(policy: Readahead[Any], step: UseStep) -
 )
 def random_read_leaves_window(policy: Readahead[Any], step: UseStep) -> bool:
     """A small random read fetches only what it asks for, and leaves the window alone."""
-    visit = read_or_fault(step)
+    visit = read_or_fault(policy, step)
     ra = item(step.before.descriptors, visit.fd)
     window = policy.window(ra)
     assume(not visit.cached and visit.left <= step.settings.ra_pages)
@@ -99,7 +101,7 @@ def random_read_leaves_window(policy: Readahead[Any], step: UseStep) -> bool:
 )
 def runs_only_on_demand(policy: Readahead[Any], step: UseStep) -> bool:
     """A cached page without a mark costs no call to the page reader."""
-    visit = read_or_fault(step)
+    visit = read_or_fault(policy, step)
     assume(visit.cached and not visit.marked)
     return not step.each(Fetch)
 
@@ -112,7 +114,7 @@ def runs_only_on_demand(policy: Readahead[Any], step: UseStep) -> bool:
 )
 def mark_starts_readahead(policy: OnDemand, step: UseStep) -> bool:
     """A marked page starts a window, unless the device is congested: then it starts no I/O."""
-    visit = read_or_fault(step)
+    visit = read_or_fault(policy, step)
     assume(visit.marked)
     if step.before.cache.congested:
         return not step.each(Fetch)
@@ -121,7 +123,7 @@ def mark_starts_readahead(policy: OnDemand, step: UseStep) -> bool:
 
 def oversize_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
     """The promise of the next three claims, for a first read that is larger than the maximum."""
-    visit = read_or_fault(step)
+    visit = read_or_fault(policy, step)
     maximum, before = step.settings.ra_pages, step.before
     assume(not before.busy and visit.fd == 0)
     assume(before.descriptors[0] == policy.file_ra_state_init(maximum))
@@ -180,7 +182,7 @@ def big_read_at_start_gets_two_windows(policy: Legacy, step: UseStep) -> bool:
 )
 def seek_turns_readahead_off(policy: Legacy, step: UseStep) -> bool:
     """A seek ends the stream: no window is kept, and nothing is fetched that was not asked for."""
-    visit = read_or_fault(step)
+    visit = read_or_fault(policy, step)
     ra = item(step.before.descriptors, visit.fd)
     assume(not step.before.busy and not ra.in_cache and u64(visit.page - ra.prev_index) > 1)
     asked = span(visit.page, visit.page + visit.left)

@@ -4,7 +4,7 @@ from typing import Any
 
 from mmproof.cint import ULONG_MAX
 from mmproof.claims.language import lemma
-from mmproof.claims.readahead.models import SANE_MAXIMUM, AnyUse, Settings
+from mmproof.claims.readahead.models import AnyUse, Settings
 from mmproof.claims.readahead.streams import (
     QuietStream,
     Stream,
@@ -49,14 +49,14 @@ def is_unset_or_well_formed(window: Window, maximum: int) -> bool:
 
 @lemma(AnyUse)
 def window_is_well_formed(policy: OnDemand, settings: Settings, state: MachineState) -> bool:
-    return settings.ra_pages >= SANE_MAXIMUM or all(
+    return settings.ra_pages >= policy.sane_maximum or all(
         is_unset_or_well_formed(policy.window(ra), settings.ra_pages) for ra in state.descriptors
     )
 
 
 @lemma(AnyUse)
 def both_windows_have_a_size(policy: Legacy, settings: Settings, state: MachineState) -> bool:
-    return settings.ra_pages >= SANE_MAXIMUM or all(
+    return settings.ra_pages >= policy.sane_maximum or all(
         are_within(ra, settings.ra_pages) for ra in state.descriptors
     )
 

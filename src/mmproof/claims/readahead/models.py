@@ -1,84 +1,162 @@
 """The uses of a file that readahead's claims range over. A step is a visit to one page."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 from typing_extensions import override
 
-from mmproof.cint import U64, Range
+from mmproof.cint import U64, UINT_MAX, Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
-from mmproof.machine.machine import Machine, MachineState, boot
+from mmproof.machine.machine import PLAIN_DEVICE, Machine, MachineState, boot
 from mmproof.policies.readahead.base import Readahead
-from mmproof.policies.readahead.interface import Caller
+from mmproof.policies.readahead.interface import Caller, Device, Pattern
+from mmproof.policies.replacement import Advice
+from mmproof.policies.tuples import item
+
+StateT = TypeVar("StateT")
 
 # A file offset is a signed 64-bit number, so these are generous even if a page were a byte.
 Page = Annotated[int, Range(0, 2**63 - 1)]
 Count = Annotated[int, Range(1, 2**63)]
 FilePages = Annotated[int, Range(0, 2**63)]
 Descriptor = Annotated[int, Range(0, 1)]
+IoPages = Annotated[int, Range(1, UINT_MAX)]
 
-SANE_MAXIMUM = 2**62
-"""From this maximum up, four times a window no longer fits in 64 bits."""
+SANE = "below 2^62, or 2^30 from Linux 6.1 on"
+"""`Readahead.sane_maximum` in words."""
+
+_FAULTS = (Caller.NORMAL_FAULT, Caller.FAULT, Caller.RANDOM_FAULT)
 
 
 class Settings(NamedTuple):
     ra_pages: U64
-    """The maximum window."""
+    """The maximum window: read_ahead_kb, in pages."""
     file_pages: FilePages
+    io_pages: IoPages = 1
+    """max_sectors_kb, in pages. It counts from Linux 6.1 on, and only above `ra_pages`."""
+    large_folios: bool = False
+
+
+def device_of(policy: Readahead[Any], settings: Settings) -> Device:
+    """A version is told only what it has rules for, so that its proofs have no idle cases."""
+    if not policy.heeds_advice:
+        return PLAIN_DEVICE
+    large_folios = policy.has_large_folios and settings.large_folios
+    return Device(settings.ra_pages, settings.io_pages, large_folios)
+
+
+def booted(policy: Readahead[Any], settings: Settings, descriptors: int) -> MachineState:
+    assume(policy.has_large_folios or not settings.large_folios)
+    assume(not policy.heeds_advice or settings.ra_pages <= UINT_MAX)
+    return boot(policy, settings.ra_pages, descriptors)
+
+
+def thawed(policy: Readahead[Any], settings: Settings, state: MachineState) -> Machine:
+    return Machine(policy, settings.file_pages, state, device_of(policy, settings))
 
 
 UseStep = Step[Settings, MachineState]
 
 
-class AnyUse(Model[Readahead[Any], Settings, MachineState]):
-    """Any calls on two descriptors of one file, with evictions and congestion at any moment."""
+class Use(Model[Readahead[Any], Settings, StateT]):
+    """The calls on two descriptors of one file. A subclass may keep a record beside the machine."""
 
     settings_type = Settings
     search_first = ("read", "evict", "congest")
 
-    @override
-    def initial(self) -> MachineState:
-        return boot(self.policy, self.settings.ra_pages, descriptors=2)
+    def machine(self, state: StateT) -> MachineState:
+        raise NotImplementedError
+
+    def recorded(self, state: StateT, outcome: Outcome[MachineState]) -> Outcome[StateT]:
+        raise NotImplementedError
 
     @override
-    def busy(self, state: MachineState) -> bool:
-        return state.busy
+    def busy(self, state: StateT) -> bool:
+        return self.machine(state).busy
+
+    def call(
+        self, state: StateT, caller: Caller, fd: int, start: int, count: int
+    ) -> Outcome[StateT]:
+        machine = self.machine(state)
+        return self.recorded(
+            state, request(self.policy, self.settings, machine, caller, fd, start, count)
+        )
 
     @action
     def read(
-        self, state: MachineState, start: Page, count: Count = 1, fd: Descriptor = 0
-    ) -> Outcome[MachineState]:
-        return request(self.policy, self.settings, state, Caller.READ, fd, start, count)
+        self, state: StateT, start: Page, count: Count = 1, fd: Descriptor = 0
+    ) -> Outcome[StateT]:
+        return self.call(state, Caller.READ, fd, start, count)
 
     @action
-    def fault(self, state: MachineState, page: Page, fd: Descriptor = 0) -> Outcome[MachineState]:
-        return request(self.policy, self.settings, state, Caller.FAULT, fd, page, 1)
+    def fault(
+        self, state: StateT, page: Page, fd: Descriptor = 0, advice: Advice = Advice.SEQUENTIAL
+    ) -> Outcome[StateT]:
+        """A fault that fault-around has not served, in a mapping with that advice."""
+        assume(self.policy.heeds_advice or advice == Advice.SEQUENTIAL)
+        caller = item(_FAULTS, advice) if self.policy.heeds_advice else Caller.FAULT
+        return self.call(state, caller, fd, page, 1)
 
     @action
     def splice(
-        self, state: MachineState, start: Page, count: Count = 1, fd: Descriptor = 0
+        self, state: StateT, start: Page, count: Count = 1, fd: Descriptor = 0
+    ) -> Outcome[StateT]:
+        return self.call(state, Caller.SPLICE, fd, start, count)
+
+    @action
+    def readdir(self, state: StateT, page: Page, fd: Descriptor = 0) -> Outcome[StateT]:
+        return self.call(state, Caller.DIRECTORY, fd, page, 1)
+
+    @action
+    def force(self, state: StateT, start: Page, count: Count = 1) -> Outcome[StateT]:
+        """readahead(2) or POSIX_FADV_WILLNEED, on descriptor 0."""
+        return self.call(state, Caller.FORCED, 0, start, count)
+
+    @action
+    def evict(self, state: StateT, start: Page, count: Count = 1) -> Outcome[StateT]:
+        machine = self.machine(state)
+        return self.recorded(state, evict(self.policy, self.settings, machine, start, count))
+
+    @action
+    def congest(self, state: StateT, on: bool) -> Outcome[StateT]:
+        return self.recorded(state, congest(self.policy, self.settings, self.machine(state), on))
+
+    @action
+    def resume(self, state: StateT) -> Outcome[StateT]:
+        return self.recorded(state, resume(self.policy, self.settings, self.machine(state)))
+
+    @action
+    def fadvise(self, state: StateT, advice: Pattern, fd: Descriptor = 0) -> Outcome[StateT]:
+        assume(self.policy.heeds_advice)
+        machine = thawed(self.policy, self.settings, self.machine(state))
+        machine.advise(fd, advice)
+        return self.recorded(state, Outcome(machine.freeze()))
+
+
+class AnyUse(Use[MachineState]):
+    """Any calls on two descriptors of one file, with evictions and congestion at any moment."""
+
+    @override
+    def initial(self) -> MachineState:
+        return booted(self.policy, self.settings, descriptors=2)
+
+    @override
+    def machine(self, state: MachineState) -> MachineState:
+        return state
+
+    @override
+    def recorded(
+        self, state: MachineState, outcome: Outcome[MachineState]
     ) -> Outcome[MachineState]:
-        return request(self.policy, self.settings, state, Caller.SPLICE, fd, start, count)
+        return outcome
 
-    @action
-    def readdir(self, state: MachineState, page: Page, fd: Descriptor = 0) -> Outcome[MachineState]:
-        return request(self.policy, self.settings, state, Caller.DIRECTORY, fd, page, 1)
 
-    @action
-    def force(self, state: MachineState, start: Page, count: Count = 1) -> Outcome[MachineState]:
-        return request(self.policy, self.settings, state, Caller.FORCED, 0, start, count)
+class FolioUse(AnyUse):
+    """Any calls on two descriptors of one file, with evictions at any moment. The filesystem may
+    have large folios, whose exact places the solver does not see.
+    """
 
-    @action
-    def evict(self, state: MachineState, start: Page, count: Count = 1) -> Outcome[MachineState]:
-        return evict(self.policy, self.settings, state, start, count)
-
-    @action
-    def congest(self, state: MachineState, on: bool) -> Outcome[MachineState]:
-        return congest(self.policy, self.settings, state, on)
-
-    @action
-    def resume(self, state: MachineState) -> Outcome[MachineState]:
-        return resume(self.policy, self.settings, state)
+    symbolic = False
 
 
 def request(
@@ -92,7 +170,7 @@ def request(
 ) -> Outcome[MachineState]:
     """Open a request and visit its first page."""
     assume(not state.busy)
-    machine = Machine(policy, settings.file_pages, state)
+    machine = thawed(policy, settings, state)
     machine.begin(caller, fd, start, count)
     machine.visit()
     return Outcome(machine.freeze(), machine.take_events())
@@ -103,7 +181,7 @@ def resume(
 ) -> Outcome[MachineState]:
     """Visit the next page of the open request."""
     assume(state.busy)
-    machine = Machine(policy, settings.file_pages, state)
+    machine = thawed(policy, settings, state)
     machine.visit()
     return Outcome(machine.freeze(), machine.take_events())
 
@@ -111,7 +189,7 @@ def resume(
 def evict(
     policy: Readahead[Any], settings: Settings, state: MachineState, start: int, count: int
 ) -> Outcome[MachineState]:
-    machine = Machine(policy, settings.file_pages, state)
+    machine = thawed(policy, settings, state)
     machine.evict(start, count)
     return Outcome(machine.freeze())
 
@@ -119,6 +197,6 @@ def evict(
 def congest(
     policy: Readahead[Any], settings: Settings, state: MachineState, on: bool
 ) -> Outcome[MachineState]:
-    machine = Machine(policy, settings.file_pages, state)
+    machine = thawed(policy, settings, state)
     machine.congest(on)
     return Outcome(machine.freeze())

@@ -12,6 +12,7 @@ from mmproof.files import shipped
 from mmproof.machine.events import Fetch
 from mmproof.machine.machine import MachineState
 from mmproof.policies.readahead.ondemand import OnDemand
+from mmproof.policies.replacement import Advice
 
 
 def _machine_variables(
@@ -63,7 +64,7 @@ def _any_use(
 ) -> Instance:
     calls = [Action("read", (page, count, 0)) for page in read_starts for count in read_sizes]
     for page in other_starts:
-        calls += [Action("fault", (page, 0)), Action("splice", (page, 2, 0))]
+        calls += [Action("fault", (page, 0, Advice.SEQUENTIAL)), Action("splice", (page, 2, 0))]
         calls += [Action("readdir", (page, 0)), Action("force", (page, 2))]
 
     def actions(model: AnyUse, state: MachineState) -> Iterator[Action]:

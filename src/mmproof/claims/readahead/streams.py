@@ -1,6 +1,6 @@
 """Sequential readers, each with a record of what readahead has done for it."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from typing_extensions import override
 
@@ -8,18 +8,19 @@ from mmproof.cint import U64, Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.claims.readahead.models import (
-    SANE_MAXIMUM,
     Count,
     FilePages,
+    IoPages,
     Page,
     Settings,
+    booted,
     congest,
     evict,
     request,
     resume,
 )
 from mmproof.machine.events import Fetch
-from mmproof.machine.machine import MachineState, boot
+from mmproof.machine.machine import MachineState
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Batch, Caller
 from mmproof.policies.tuples import item, with_item
@@ -28,10 +29,12 @@ StreamNumber = Annotated[int, Range(0, 1)]
 
 
 class StreamSettings(NamedTuple):
-    ra_pages: Annotated[int, Range(1, SANE_MAXIMUM - 1)]
+    ra_pages: Annotated[int, Range(1, Readahead.sane_maximum - 1)]
     file_pages: FilePages
     first_page: Page = 0
     """Where the stream starts. A second stream starts here too, and the first then at page 0."""
+    io_pages: IoPages = 1
+    large_folios: bool = False
 
 
 class Stream(NamedTuple):
@@ -73,12 +76,17 @@ class StreamModel(Model[Readahead[Any], StreamSettings, Streams]):
 
     settings_type = StreamSettings
 
+    allows_large_folios: ClassVar[bool] = False
+
     @property
     def file(self) -> Settings:
-        return Settings(self.settings.ra_pages, self.settings.file_pages)
+        ra_pages, file_pages, _, io_pages, large_folios = self.settings
+        return Settings(ra_pages, file_pages, io_pages, self.allows_large_folios and large_folios)
 
     def booted(self) -> MachineState:
-        return boot(self.policy, self.settings.ra_pages, descriptors=1)
+        assume(self.settings.ra_pages < self.policy.sane_maximum)
+        assume(self.allows_large_folios or not self.settings.large_folios)
+        return booted(self.policy, self.file, descriptors=1)
 
     @override
     def busy(self, state: Streams) -> bool:
@@ -110,7 +118,8 @@ def recorded(state: Streams, outcome: Outcome[MachineState]) -> Outcome[Streams]
 
 class QuietStream(StreamModel):
     """One reader on a new descriptor and a cold cache, each read starting where the last ended.
-    Nothing is evicted, the device is never congested, and 1 <= maximum < 2^62.
+    Nothing is evicted, the device is never congested, and each folio is one page. The maximum is
+    at least 1 and below 2^62, or 2^30 from Linux 6.1 on.
     """
 
     @override
@@ -124,8 +133,9 @@ class QuietStream(StreamModel):
 
 class OneStream(QuietStream):
     """One reader on a new descriptor and a cold cache, each read starting where the last ended.
-    Nothing is evicted, and 1 <= maximum < 2^62. The first page, the sizes of the reads and
-    congestion at each page are free.
+    Nothing is evicted, and each folio is one page. The maximum is at least 1 and below 2^62, or
+    2^30 from Linux 6.1 on. The first page, the sizes of the reads and congestion at each page are
+    free.
     """
 
     @action
@@ -134,9 +144,19 @@ class OneStream(QuietStream):
         return Outcome(state._replace(machine=outcome.state))
 
 
+class FolioStream(QuietStream):
+    """One reader on a new descriptor and a cold cache, each read starting where the last ended.
+    Nothing is evicted. The filesystem may have large folios, whose exact places the solver does
+    not see, so this is searched and never proved.
+    """
+
+    allows_large_folios = True
+    symbolic = False
+
+
 class ThrashedStream(QuietStream):
     """One reader on a new descriptor and a cold cache, each read starting where the last ended.
-    Any page may be evicted at any moment, and 1 <= maximum < 2^62.
+    Any page may be evicted at any moment, and each folio is one page.
     """
 
     # The old algorithm takes more steps to fail than the solver can unroll.

@@ -4,7 +4,16 @@ from typing import ClassVar, Generic, TypeVar
 
 from mmproof.cint import roundup_pow_of_two, u64
 from mmproof.policies.base import Policy
-from mmproof.policies.readahead.interface import DONE, Batch, Cache, Caller, Reason, Request, Window
+from mmproof.policies.readahead.interface import (
+    DONE,
+    Batch,
+    Cache,
+    Caller,
+    Pattern,
+    Reason,
+    Request,
+    Window,
+)
 
 PIPE_BUFFERS = 16
 FORCED_CHUNK_PAGES = 2 * 1024 * 1024 // 4096
@@ -21,6 +30,12 @@ class Readahead(Policy, Generic[State]):
 
     has_large_folios: ClassVar[bool] = False
     """Whether the model of this version has rules for them."""
+
+    heeds_advice: ClassVar[bool] = False
+    """Whether it has rules for fadvise, for faults under any advice, and for the I/O limit."""
+
+    sane_maximum: ClassVar[int] = 2**62
+    """From this maximum up, four times a window no longer fits in the type of its size."""
 
     def longest_request(self, caller: Caller) -> int:
         """The pages past which a call is cut short."""
@@ -51,6 +66,10 @@ class Readahead(Policy, Generic[State]):
 
     def ext3_readdir(self, cache: Cache, ra: State, page: int) -> State:
         """One block of an ext3 or ext4 directory. `cache` is that of the block device."""
+        raise NotImplementedError
+
+    def generic_fadvise(self, ra: State, pattern: Pattern, device_pages: int) -> State:
+        """Only for a version that `heeds_advice`."""
         raise NotImplementedError
 
     def visit(self, cache: Cache, ra: State, request: Request) -> tuple[State, Request]:
@@ -119,7 +138,5 @@ class MarkDriven(Readahead[State]):
             ra = self.page_cache_sync_readahead(cache, ra, page, left)
             self.readpage(cache, page)
         if cache.marked(page):
-            # The hit is reported from the first page of the folio.
-            start = cache.tree().folio(page).start
-            ra = self.page_cache_async_readahead(cache, ra, start, left + page - start)
+            ra = self.page_cache_async_readahead(cache, ra, page, left)
         return ra

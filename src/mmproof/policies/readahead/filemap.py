@@ -1,6 +1,5 @@
 """The callers of readahead in today's kernels: mm/filemap.c and mm/fadvise.c."""
 
-from enum import IntEnum
 from typing import Annotated, NamedTuple
 
 from typing_extensions import override
@@ -16,20 +15,13 @@ from mmproof.policies.readahead.interface import (
     Request,
     Window,
 )
+from mmproof.policies.readahead.interface import Pattern as Pattern
 
 MAX_RW_PAGES = 2**19
 """read() is cut at 2 GiB less a page, which touches at most this many."""
 MAX_PAGECACHE_ORDER = 9
 MMAP_LOTSAMISS = 100
 FAULT_AROUND_PAGES = 16
-
-
-class Pattern(IntEnum):
-    """The advice of posix_fadvise() that is kept with an open file."""
-
-    NORMAL = 0
-    SEQUENTIAL = 1
-    RANDOM = 2
 
 
 class RaState(NamedTuple):
@@ -52,6 +44,15 @@ class RaState(NamedTuple):
 class Filemap(MarkDriven[RaState]):
     """What 6.1, 6.12 and 6.18 share. They differ in how they choose and fill a window."""
 
+    heeds_advice = True
+    sane_maximum = 2**30
+
+    def page_cache_async_ra(
+        self, cache: Cache, ra: RaState, page: int, index: int, request_size: int
+    ) -> RaState:
+        """The folio that holds `page` is marked, and the hit is reported at `index`."""
+        raise NotImplementedError
+
     def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
         """Make the first window of a stream, or of a fault, the descriptor's, and fetch it."""
         raise NotImplementedError
@@ -69,6 +70,7 @@ class Filemap(MarkDriven[RaState]):
     def window(self, ra: RaState) -> Window:
         return Window(ra.start, ra.size, ra.async_size)
 
+    @override
     def generic_fadvise(self, ra: RaState, pattern: Pattern, device_pages: int) -> RaState:
         """The window is kept, even if it is now above the maximum."""
         if pattern == Pattern.RANDOM:
@@ -78,8 +80,7 @@ class Filemap(MarkDriven[RaState]):
 
     @override
     def visit(self, cache: Cache, ra: RaState, request: Request) -> tuple[RaState, Request]:
-        if request.caller in (Caller.READ, Caller.SPLICE, Caller.SPLICE_MARKS):
-            # Splice now gets its pages as read() does.
+        if self.gets_pages_as_read_does(request.caller):
             return self.do_generic_mapping_read(cache, ra, request)
         if request.caller == Caller.DIRECTORY:
             return self.ext3_readdir(cache, ra, request.page), DONE
@@ -88,15 +89,41 @@ class Filemap(MarkDriven[RaState]):
             return ra, DONE
         return self.filemap_fault(cache, ra, request.page, request.caller), DONE
 
+    def gets_pages_as_read_does(self, caller: Caller) -> bool:
+        return caller in (Caller.READ, Caller.SPLICE, Caller.SPLICE_MARKS)
+
     @override
     def do_generic_mapping_read(
         self, cache: Cache, ra: RaState, request: Request
     ) -> tuple[RaState, Request]:
         """One page of filemap_read()."""
         ra = self.find_page(cache, ra, request.page, request.left)
-        is_last = request.ends_here(cache.file_pages)
+        return self.copied(ra, request, cache.file_pages), request.advanced(cache.file_pages)
+
+    def copied(self, ra: RaState, request: Request, file_pages: int) -> RaState:
+        is_last = request.ends_here(file_pages)
         position = request.page if is_last and request.ends_mid_page else u64(request.page + 1)
-        return self.update_prev_pos(ra, position, is_last), request.advanced(cache.file_pages)
+        return self.update_prev_pos(ra, position, is_last)
+
+    @override
+    def find_page(self, cache: Cache, ra: RaState, page: int, left: int) -> RaState:
+        """filemap_get_pages() reports a hit from the first page of the folio."""
+        if cache.present(page):
+            start = cache.tree().folio(page).start
+        else:
+            start, ra = page, self.page_cache_sync_readahead(cache, ra, page, left)
+            if not cache.present(page):
+                self.readpage(cache, page)
+                return ra
+        if cache.marked(page):
+            return self.page_cache_async_ra(cache, ra, page, start, left + page - start)
+        return ra
+
+    @override
+    def page_cache_async_readahead(
+        self, cache: Cache, ra: RaState, offset: int, request_size: int
+    ) -> RaState:
+        return self.page_cache_async_ra(cache, ra, offset, offset, request_size)
 
     def update_prev_pos(self, ra: RaState, position: int, is_last: bool) -> RaState:
         """A page has been copied, and the next byte to copy is in page `position`."""
@@ -105,10 +132,13 @@ class Filemap(MarkDriven[RaState]):
     @override
     def ext3_readdir(self, cache: Cache, ra: RaState, page: int) -> RaState:
         """ext4_readdir(), for which leaving the window still stands in for a miss."""
-        if not ra.start <= page < ra.start + ra.size:
+        if not self.ra_has_index(ra, page):
             ra = self.page_cache_sync_readahead(cache, ra, page, 1)
         self.readpage(cache, page)
         return ra._replace(prev_index=page)
+
+    def ra_has_index(self, ra: RaState, page: int) -> bool:
+        return ra.start <= page < ra.start + ra.size
 
     def force_page_cache_ra(self, cache: Cache, ra: RaState, index: int, count: int) -> None:
         """WILLNEED, and a miss under RANDOM. A long range is cut short without a word."""
@@ -127,7 +157,7 @@ class Filemap(MarkDriven[RaState]):
         self, cache: Cache, ra: RaState, page: int, caller: Caller = Caller.FAULT
     ) -> RaState:
         """A mark that the fault itself puts on its page does not fire."""
-        if caller == Caller.RANDOM_FAULT or ra.ra_pages == 0:
+        if (caller == Caller.RANDOM_FAULT) | (ra.ra_pages == 0):
             self.readpage(cache, page)
             return ra
         if cache.present(page):

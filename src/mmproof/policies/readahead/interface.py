@@ -25,6 +25,14 @@ class Caller(IntEnum):
     """Faults in mappings with other advice. They are modelled from Linux 6.1 on."""
 
 
+class Pattern(IntEnum):
+    """The advice of posix_fadvise() that is kept with an open file."""
+
+    NORMAL = 0
+    SEQUENTIAL = 1
+    RANDOM = 2
+
+
 class Request(NamedTuple):
     """What remains of one call into the page cache. It is served a page at a time."""
 

@@ -14,7 +14,7 @@ from typing_extensions import override
 from mmproof.cint import u32, u64
 from mmproof.policies.readahead.drift import drifting_scan
 from mmproof.policies.readahead.filemap import Filemap, RaState
-from mmproof.policies.readahead.interface import Batch, Cache, Reason
+from mmproof.policies.readahead.interface import Batch, Cache, Folio, Reason, Tree
 
 
 class Linux61(Filemap):
@@ -44,45 +44,53 @@ class Linux61(Filemap):
     def page_cache_sync_readahead(
         self, cache: Cache, ra: RaState, offset: int, request_size: int
     ) -> RaState:
-        if ra.ra_pages == 0 or ra.random:
-            self.force_page_cache_ra(cache, ra, offset, request_size if ra.ra_pages else 1)
+        if forced := self.forced_pages(ra, request_size):
+            self.force_page_cache_ra(cache, ra, offset, forced)
             return ra
         maximum = self.max_pages(ra.ra_pages, cache.device.io_pages, request_size)
-        batch = self.on_miss(cache, ra, offset, request_size, maximum)
+        batch = self.on_miss(cache.tree(), ra, offset, request_size, maximum)
         if not batch.is_window:
             self.do_page_cache_readahead(cache, batch)
             return ra
         return self.submit(cache, ra, self.merged(batch, offset, maximum))
 
+    def forced_pages(self, ra: RaState, request_size: int) -> int:
+        """What a miss reads in place of a window: one page if readahead is off."""
+        if ra.ra_pages == 0:
+            return 1
+        return request_size if ra.random else 0
+
     @override
-    def page_cache_async_readahead(
-        self, cache: Cache, ra: RaState, offset: int, request_size: int
+    def page_cache_async_ra(
+        self, cache: Cache, ra: RaState, page: int, index: int, request_size: int
     ) -> RaState:
         if ra.ra_pages == 0:
             return ra
-        cache.unmark(offset)
+        cache.unmark(page)
         maximum = self.max_pages(ra.ra_pages, cache.device.io_pages, request_size)
-        return self.on_mark(cache, ra, offset, request_size, maximum)
+        hit = cache.tree().folio(page)
+        window = self.on_mark(cache.tree(), ra, hit, index, request_size, maximum)
+        if window is None:
+            return ra
+        return self.submit_ahead(cache, ra, self.merged(window, index, maximum), hit, maximum)
 
     def on_miss(
-        self, cache: Cache, ra: RaState, index: int, request_size: int, maximum: int
+        self, tree: Tree, ra: RaState, index: int, request_size: int, maximum: int
     ) -> Batch:
         if self.is_expected(ra, index):
             return self.next_window(ra, maximum)
-        return self.new_stream(cache, ra, index, request_size, maximum)
+        return self.new_stream(tree, ra, index, request_size, maximum)
 
     def on_mark(
-        self, cache: Cache, ra: RaState, index: int, request_size: int, maximum: int
-    ) -> RaState:
+        self, tree: Tree, ra: RaState, hit: Folio, index: int, request_size: int, maximum: int
+    ) -> Batch | None:
         if index == 0:
-            window = self.first_window(index, request_size, maximum)
-        elif self.is_expected(ra, index):
-            window = self.next_window(ra, maximum)
-        else:
-            # With no gap in sight, the last page scanned is taken for one.
-            gap = min(self.page_cache_next_miss(cache, index + 1, maximum), index + maximum)
-            window = self.recovered_window(index, gap, request_size, maximum)
-        return self.submit(cache, ra, self.merged(window, index, maximum))
+            return self.first_window(index, request_size, maximum)
+        if self.is_expected(ra, index):
+            return self.next_window(ra, maximum)
+        # With no gap in sight, the last page scanned is taken for one.
+        gap = min(self.page_cache_next_miss(tree, index + 1, maximum), index + maximum)
+        return self.recovered_window(index, gap, request_size, maximum)
 
     def is_expected(self, ra: RaState, index: int) -> bool:
         """Whether the page is where the window's mark belongs, or the first after the window."""
@@ -93,12 +101,12 @@ class Linux61(Filemap):
         return index == 0 or request_size > maximum or u64(index - ra.prev_index) <= 1
 
     def new_stream(
-        self, cache: Cache, ra: RaState, index: int, request_size: int, maximum: int
+        self, tree: Tree, ra: RaState, index: int, request_size: int, maximum: int
     ) -> Batch:
         """A miss that the window does not explain."""
         if self.is_sequential(ra, index, request_size, maximum):
             return self.first_window(index, request_size, maximum)
-        history = self.count_history_pages(cache, index, maximum)
+        history = self.count_history_pages(tree, index, maximum)
         return self.try_context_readahead(index, history, request_size, maximum)
 
     def first_window(self, index: int, request_size: int, maximum: int) -> Batch:
@@ -135,16 +143,15 @@ class Linux61(Filemap):
             return window._replace(size=window.size + more, lookahead=more)
         return window._replace(size=maximum, lookahead=maximum // 2)
 
-    def page_cache_next_miss(self, cache: Cache, index: int, max_scan: int) -> int:
+    def page_cache_next_miss(self, tree: Tree, index: int, max_scan: int) -> int:
         """The first gap from `index` on, or `index + max_scan` if the scan finds none."""
-        tree = cache.tree()
         if tree.folio(index).start != index:
             return index + min(drifting_scan(tree, index, max_scan, 1), max_scan)
         return tree.next_gap(index, index + max_scan)
 
-    def count_history_pages(self, cache: Cache, index: int, max_scan: int) -> int:
+    def count_history_pages(self, tree: Tree, index: int, max_scan: int) -> int:
         """The cached pages just before `index`. The last one scanned is never counted."""
-        tree, last = cache.tree(), index - 1
+        last = index - 1
         if tree.folio(last).start != last:
             return min(drifting_scan(tree, last, max_scan, -1), max_scan - 1, index)
         return last - tree.previous_gap(last, max(index - max_scan, -1))
@@ -153,6 +160,12 @@ class Linux61(Filemap):
     def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
         self.do_page_cache_readahead(cache, window)
         return self.remember(ra, window)
+
+    def submit_ahead(
+        self, cache: Cache, ra: RaState, window: Batch, hit: Folio, maximum: int
+    ) -> RaState:
+        """Fetch the window that a mark asks for."""
+        return self.submit(cache, ra, window)
 
     def remember(self, ra: RaState, window: Batch) -> RaState:
         size, async_size = u32(window.size), u32(window.lookahead)

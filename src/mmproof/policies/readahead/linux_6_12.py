@@ -4,7 +4,7 @@ from typing_extensions import override
 
 from mmproof.cint import u64
 from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER, RaState
-from mmproof.policies.readahead.interface import Batch, Cache, Folio, Reason
+from mmproof.policies.readahead.interface import Batch, Cache, Folio, Reason, Tree
 from mmproof.policies.readahead.layout import laid_folio
 from mmproof.policies.readahead.linux_6_1 import Linux61
 
@@ -23,22 +23,20 @@ class Linux612(Linux61):
 
     @override
     def on_miss(
-        self, cache: Cache, ra: RaState, index: int, request_size: int, maximum: int
+        self, tree: Tree, ra: RaState, index: int, request_size: int, maximum: int
     ) -> Batch:
-        return self.new_stream(cache, ra, index, request_size, maximum)
+        return self.new_stream(tree, ra, index, request_size, maximum)
 
     @override
     def on_mark(
-        self, cache: Cache, ra: RaState, index: int, request_size: int, maximum: int
-    ) -> RaState:
-        folio = cache.tree().folio(index)
-        if self.holds_the_mark(ra, index, folio):
-            return self.submit_ahead(cache, ra, self.next_window(ra, maximum), folio, maximum)
-        gap = self.page_cache_next_miss(cache, index + 1, maximum)
+        self, tree: Tree, ra: RaState, hit: Folio, index: int, request_size: int, maximum: int
+    ) -> Batch | None:
+        if self.holds_the_mark(ra, index, hit):
+            return self.next_window(ra, maximum)
+        gap = self.page_cache_next_miss(tree, index + 1, maximum)
         if gap - index > maximum:
-            return ra
-        window = self.recovered_window(index, gap, request_size, maximum)
-        return self.submit_ahead(cache, ra, window, folio, maximum)
+            return None
+        return self.recovered_window(index, gap, request_size, maximum)
 
     def holds_the_mark(self, ra: RaState, index: int, folio: Folio) -> bool:
         """Whether `index` is the window's mark position, rounded down to the folio's size."""
@@ -58,14 +56,15 @@ class Linux612(Linux61):
     def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
         return self.page_cache_ra_order(cache, ra, window, order=2)
 
+    @override
     def submit_ahead(
         self, cache: Cache, ra: RaState, window: Batch, hit: Folio, maximum: int
     ) -> RaState:
-        """Fetch the window that a mark asks for, in folios four times as large as the marked one."""
+        """In folios four times as large as the marked one."""
         return self.page_cache_ra_order(cache, ra, window, hit.order + 2)
 
     def page_cache_ra_order(self, cache: Cache, ra: RaState, window: Batch, order: int) -> RaState:
-        if cache.device.large_folios and window.size >= 4:
+        if cache.device.large_folios & (window.size >= 4):
             self.ra_alloc_folios(cache, window, self.capped_order(order, window.size))
         else:
             self.do_page_cache_readahead(cache, window)
@@ -79,22 +78,26 @@ class Linux612(Linux61):
     def ra_alloc_folios(self, cache: Cache, window: Batch, order: int) -> None:
         """Lay folios from the window's start, until one would overlap something cached."""
         start, end = window.start, max(min(window.end, cache.file_pages), window.start)
-        obstacle = cache.tree().next_cached(start, end)
-        stop = self.folio_at(start, end, order, obstacle).start if obstacle < end else end
+        stop = self.first_overlap(cache.tree(), start, end, order)
         cache.fill_folios(window, stop, order)
         self.mark_folios(cache, window, stop, order)
-        if obstacle < end:
+        if stop < end:
             self.fall_back(cache, window, stop)
 
+    def first_overlap(self, tree: Tree, start: int, end: int, order: int) -> int:
+        """Where the first folio would start that cannot be added; `end` if all can."""
+        obstacle = tree.next_cached(start, end)
+        return self.folio_at(start, end, order, obstacle).start if obstacle < end else end
+
     def folio_at(self, start: int, end: int, order: int, page: int) -> Folio:
-        """The folio that contains `page`, of those laid in [start, end)."""
-        return laid_folio(start, end, order, page).between(start, page, end)
+        """The folio that contains `page`, of those laid in [start, end). Empty if none does."""
+        if start <= page < end:
+            return laid_folio(start, end, order, page).between(start, page, end)
+        return Folio(start, start)
 
     def mark_folios(self, cache: Cache, window: Batch, stop: int, order: int) -> None:
-        """The mark's position is not moved for the end of the file, so a cut window may get none."""
-        mark = window.end - window.lookahead
-        if window.start <= mark < stop:
-            cache.mark(self.folio_at(window.start, stop, order, mark))
+        """The mark's position ignores the end of the file, so a cut window may get none."""
+        cache.mark(self.folio_at(window.start, stop, order, window.end - window.lookahead))
 
     def fall_back(self, cache: Cache, window: Batch, index: int) -> None:
         """Go on in single pages. The size is the whole window's, so this runs past its end."""
