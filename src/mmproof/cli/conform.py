@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmproof.cli.check import TRACES
 from mmproof.errors import InputError
 from mmproof.files import is_folder, printable
 
@@ -13,12 +14,34 @@ if TYPE_CHECKING:
     from mmproof.kernel.outcome import Outcome
 
 _MATCHES, _DIFFERS, _BAD_INPUT = 0, 1, 2
+_COUNT = 60
 
 
 def conform(
     files: Annotated[
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="Recordings, or folders of them.", readable=False),
+    ] = None,
+    live: Annotated[bool, typer.Option("--live", help="Try the running kernel.")] = False,
+    folder: Annotated[
+        Path | None,
+        typer.Option("--dir", metavar="DIR", help="Put the scratch file here.  [default: .]"),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Seed the live scenarios.  [default: 0]")
+    ] = None,
+    count: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=100_000, help=f"Run this many of them.  [default: {_COUNT}]"
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help=f"Save live mismatches here.  [default: {TRACES}]"),
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write all live scenarios as a recording.")
     ] = None,
     kernel: Annotated[
         str | None,
@@ -35,6 +58,15 @@ def conform(
     from mmproof.kernel.models import Models
 
     models = Models(built_in(), kernel)
+    if live:
+        from mmproof.cli.conform_live import LiveRun
+
+        if files:
+            raise InputError("--live makes its own scenarios, and takes no recording")
+        run = LiveRun(models, folder or Path(), seed or 0, count or _COUNT, save or TRACES, record)
+        raise typer.Exit(_status(run.run(as_json, full)))
+    if any(option is not None for option in (folder, seed, count, save, record)):
+        raise InputError("--dir, --seed, --count, --save and --record go with --live")
     if not files:
         raise InputError("name a recording, or give --live to try the running kernel")
     raise typer.Exit(_recorded(files, models, as_json, full))

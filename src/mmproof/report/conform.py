@@ -11,6 +11,7 @@ from mmproof.report.wording import counted
 
 _MOST_SHOWN = 10
 _MOST_LINES = 12
+_STEPS_SHOWN = 5
 
 
 class ConformReport:
@@ -18,7 +19,7 @@ class ConformReport:
         self._screen, self._full, self._shown = Screen(), full, 0
 
     def note(self, text: str) -> None:
-        self._screen.paragraph(text)
+        self._screen.line((text, ""))
 
     def group(self, name: str, outcomes: Sequence[Outcome]) -> None:
         """The mismatches of one file or run, and then its score."""
@@ -53,9 +54,12 @@ class ConformReport:
     def _details(self, outcome: Outcome, mismatch: Mismatch) -> Iterator[str]:
         scenario = mismatch.scenario
         yield settings(scenario)
+        yield f"a file of {counted(scenario.file_pages, 'page')}"
         if outcome.is_warning:
             yield "It is timing-sensitive: the speed of the disk can decide what is cached."
-        for index in range(0 if self._full else max(mismatch.step - 3, 0), mismatch.step):
+        for index in range(
+            0 if self._full else max(mismatch.step - _STEPS_SHOWN, 0), mismatch.step
+        ):
             yield f"step {index + 1} of {len(scenario.ops)}: {scenario.ops[index]}"
         yield ""
         rows = [("", "recorded", "predicted"), *self._rows(mismatch)]
@@ -97,8 +101,7 @@ def settings(scenario: Scenario) -> str:
     folios = " with large folios" if scenario.large_folios else ""
     return (
         f"Linux {scenario.kernel_release or scenario.kernel}{filesystem}{folios}, "
-        f"read_ahead_kb {scenario.read_ahead_kb}, max_sectors_kb {scenario.max_sectors_kb}, "
-        f"{counted(scenario.file_pages, 'page')}"
+        f"read_ahead_kb {scenario.read_ahead_kb}, max_sectors_kb {scenario.max_sectors_kb}"
     )
 
 

@@ -1,0 +1,102 @@
+"""`mmproof conform --live`: generated scenarios, on the running kernel and on the model."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import typer
+
+from mmproof.errors import InputError
+from mmproof.files import create_text, printable, write_text
+from mmproof.kernel.compare import conform
+from mmproof.kernel.format import as_text
+from mmproof.kernel.generate import generate
+from mmproof.kernel.host import RECORDED_FILESYSTEMS, Host, host_of
+from mmproof.kernel.live import Experiment
+from mmproof.kernel.models import Models
+from mmproof.kernel.outcome import Outcome
+from mmproof.kernel.recorder import recorder_on
+from mmproof.kernel.recording import Scenario
+from mmproof.report.conform import ConformReport, settings
+from mmproof.report.conform_json import conform_json
+from mmproof.report.screen import progress_bar
+from mmproof.report.wording import counted
+
+_MOST_SHRUNK = 5
+"""A wrong model differs in most scenarios, and in the same few ways."""
+
+
+@dataclass(frozen=True)
+class LiveRun:
+    models: Models
+    folder: Path
+    seed: int
+    count: int
+    save: Path
+    record: Path | None
+
+    def run(self, as_json: bool, full: bool) -> list[Outcome]:
+        host = host_of(self.folder)
+        self._policy(host)
+        with recorder_on(host) as recorder:
+            host, policy = recorder.host, self._policy(recorder.host)
+            experiment = Experiment(recorder.record, lambda s: conform(s, self.models).mismatch)
+            outcomes, recorded = self._compare(host, policy, experiment)
+        if as_json:
+            found = {name: getattr(host, name) for name in host._fields if name != "disk"}
+            found["folder"] = str(host.folder)
+            print(conform_json(outcomes, seed=self.seed, unrepeated=experiment.flukes, host=found))
+        else:
+            self._show(ConformReport(full), outcomes, recorded[0], experiment.flukes)
+        if self.record is not None:
+            write_text(self.record, as_text(recorded))
+        return outcomes
+
+    def _policy(self, host: Host) -> str:
+        try:
+            return self.models.readahead(host.series, host.large_folios).name
+        except InputError as error:
+            raise InputError(f"this is Linux {host.release} on {host.fs}: {error}") from None
+
+    def _compare(
+        self, host: Host, policy: str, experiment: Experiment
+    ) -> tuple[list[Outcome], list[Scenario]]:
+        outcomes: list[Outcome] = []
+        recorded = []
+        with progress_bar(self.count) as show:
+            for scenario in generate(host, self.seed, self.count):
+                seen, mismatch = experiment.run(scenario)
+                outcome = Outcome(scenario.id, policy, mismatch)
+                if mismatch is not None and outcome.is_failure:
+                    if sum(each.is_failure for each in outcomes) < _MOST_SHRUNK:
+                        mismatch = experiment.shrink(mismatch)
+                    outcome = Outcome(scenario.id, policy, mismatch, self._keep(mismatch.scenario))
+                outcomes.append(outcome)
+                recorded.append(seen)
+                show(outcomes)
+        return outcomes, recorded
+
+    def _keep(self, scenario: Scenario) -> str:
+        """Where it was saved. The name follows from the contents, so nothing is overwritten."""
+        text = as_text([scenario])
+        name = re.sub(r"[^\w.-]", "-", scenario.id)
+        path = self.save / f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:8]}.jsonl"
+        try:
+            create_text(path, text)
+        except InputError as error:
+            typer.echo(f"mmproof: {printable(str(error))}; here is the recording:", err=True)
+            typer.echo(text, err=True, nl=False)
+            return ""
+        return str(path)
+
+    def _show(
+        self, report: ConformReport, outcomes: list[Outcome], sample: Scenario, flukes: int
+    ) -> None:
+        report.note(settings(sample))
+        if sample.fs not in RECORDED_FILESYSTEMS:
+            report.note(f"The model was made for ext4 and XFS, and {sample.fs} may differ.")
+        report.group(f"seed {self.seed}", outcomes)
+        if flukes:
+            report.note(f"{counted(flukes, 'scenario')} differed at first and matched on a rerun")
+        report.summary(outcomes)

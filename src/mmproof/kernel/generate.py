@@ -1,0 +1,133 @@
+"""Random scenarios, scaled to a device's window. A seed and the settings decide them."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from random import Random
+from typing import get_args
+
+from msgspec.structs import replace
+
+from mmproof.kernel.host import Host
+from mmproof.kernel.recording import (
+    PAGE_SIZE,
+    Fadvise,
+    MapAdvice,
+    Mmap,
+    Munmap,
+    Open,
+    Operation,
+    Read,
+    Scenario,
+    Touch,
+)
+
+_LARGEST_WINDOW = 4096
+_SCENARIOS_FOR_A_FILE = 10
+"""A new size means writing and syncing, which takes longer than a scenario."""
+
+
+class _Script:
+    """Each kind of scenario is an endless series of operations."""
+
+    def __init__(self, dice: Random, window: int, file_bytes: int) -> None:
+        self._dice, self._window = dice, window
+        self._pages = -(-file_bytes // PAGE_SIZE)
+        self._recent = 0
+
+    def _count(self) -> int:
+        """Every order of magnitude, up to twice the window, is as likely as any other."""
+        return int((2 * self._window + 1) ** self._dice.random())
+
+    def _page(self) -> int:
+        near = self._recent + self._dice.choice((-1, 1, 1)) * self._count()
+        anywhere, last = self._dice.randrange(self._pages), self._pages - self._count()
+        page = self._dice.choice((0, near, near, near, anywhere, anywhere, last))
+        self._recent = max(0, min(page, self._pages - 1))
+        return self._recent
+
+    def _bytes(self, pages: int) -> int:
+        is_whole = self._dice.random() < 0.8
+        return max(0, pages * PAGE_SIZE - (0 if is_whole else self._dice.randrange(PAGE_SIZE)))
+
+    def stream(self, fd: int = 0) -> Iterator[Operation]:
+        offset, length = self._bytes(self._page()), self._bytes(self._count())
+        while True:
+            yield Read(fd, offset, length, resident=())
+            offset += length
+            self._recent = offset // PAGE_SIZE
+            if self._recent >= self._pages:
+                offset = self._bytes(self._page())
+            if self._dice.random() < 0.2:
+                length = self._bytes(self._count())
+
+    def interleaved(self) -> Iterator[Operation]:
+        yield Open(1, resident=())
+        yield from self._mixed(self.stream(), self.stream(), self.stream(self._dice.randrange(2)))
+
+    def strided(self) -> Iterator[Operation]:
+        page, count = self._page(), self._dice.choice((1, 2, self._count()))
+        stride = self._dice.choice((-count, count + 1, count + 2, count + self._count()))
+        while True:
+            yield Read(0, page * PAGE_SIZE, count * PAGE_SIZE, resident=())
+            page = (page + stride) % self._pages
+
+    def scattered(self) -> Iterator[Operation]:
+        while True:
+            yield Read(0, self._bytes(self._page()), self._bytes(self._count()), resident=())
+
+    def advised(self) -> Iterator[Operation]:
+        return self._mixed(self.stream(), self.stream(), self.scattered(), self._advice(True))
+
+    def mapped(self) -> Iterator[Operation]:
+        """Nothing is dropped while the file is mapped, since that races with the disk."""
+        while True:
+            yield from islice(self.advised(), self._dice.randrange(4))
+            yield Mmap(0, 0, self._dice.choice(get_args(MapAdvice)), resident=())
+            sources = (self._touches(), self._touches(), self.stream(), self._advice(False))
+            yield from islice(self._mixed(*sources[: self._dice.randint(1, 4)]), 15)
+            yield Munmap(0, resident=())
+
+    def _touches(self) -> Iterator[Operation]:
+        while True:
+            first, stride = self._page(), self._count()
+            for page in range(first, self._pages, stride)[: self._dice.randint(1, 12)]:
+                yield Touch(0, page, resident=())
+
+    def _advice(self, drops: bool) -> Iterator[Operation]:
+        while True:
+            extent = self._bytes(self._page()), self._bytes(self._count())
+            yield self._dice.choice(
+                (
+                    Fadvise(0, self._dice.choice(get_args(MapAdvice)), 0, 0, resident=()),
+                    Fadvise(0, "WILLNEED", *extent, resident=()),
+                    Fadvise(0, "DONTNEED" if drops else "WILLNEED", *extent, resident=()),
+                )
+            )
+
+    def _mixed(self, *sources: Iterator[Operation]) -> Iterator[Operation]:
+        while True:
+            yield next(self._dice.choice(sources))
+
+
+_KINDS: tuple[Callable[[_Script], Iterator[Operation]], ...] = (
+    _Script.stream,
+    _Script.interleaved,
+    _Script.advised,
+    _Script.mapped,
+    _Script.strided,
+    _Script.scattered,
+)
+
+
+def generate(host: Host, seed: int, count: int) -> Iterator[Scenario]:
+    """A longer run begins with the scenarios of a shorter one."""
+    dice, file_bytes = Random(seed), 0
+    window = min(max(host.read_ahead_kb * 1024 // PAGE_SIZE, 8), _LARGEST_WINDOW)
+    for number in range(count):
+        if number % _SCENARIOS_FOR_A_FILE == 0:
+            pages = dice.randint(window // 2, 8 * window)
+            file_bytes = pages * PAGE_SIZE - dice.choice((0, dice.randrange(PAGE_SIZE)))
+        kind = _KINDS[number % len(_KINDS)]
+        ops = tuple(islice(kind(_Script(dice, window, file_bytes)), dice.randint(10, 40)))
+        name = f"{host.series}-{host.fs}/{kind.__name__}-{seed}-{number}"
+        yield replace(host.scenario(name, file_bytes, ops), kind=kind.__name__)
