@@ -53,3 +53,41 @@ class References(NamedTuple):
 
 class Replacement(Policy):
     """A policy that chooses which pages to evict."""
+
+
+class FolioRef(IntEnum):
+    """`enum folio_references`: what becomes of a page that was taken for eviction."""
+
+    RECLAIM = 0
+    RECLAIM_CLEAN = 1
+    """Evicted, unless it would have to be written first."""
+    KEEP = 2
+    ACTIVATE = 3
+    """A page that is kept or activated also becomes referenced."""
+
+
+class Vmscan(Replacement):
+    """What the two replacement policies of Linux 6.12 decide alike."""
+
+    def vma_has_recency(self, advice: Advice) -> bool:
+        """Whether an accessed bit in such a mapping counts as a reference."""
+        return advice == Advice.NORMAL
+
+    def folio_check_references(
+        self, backing: Backing, referenced: bool, references: References
+    ) -> FolioRef:
+        """Only an accessed bit saves a page. `referenced` is its flag."""
+        is_file = not is_swap_backed(backing)
+        if references.accessed == 0:
+            return FolioRef.RECLAIM_CLEAN if referenced and is_file else FolioRef.RECLAIM
+        if referenced or references.accessed > 1:
+            return FolioRef.ACTIVATE
+        return FolioRef.ACTIVATE if self.activates_at_once(backing, references) else FolioRef.KEEP
+
+    def activates_at_once(self, backing: Backing, references: References) -> bool:
+        """Whether a single use is enough."""
+        return references.executable and not is_swap_backed(backing)
+
+    def nr_to_reclaim(self, owed: int, cluster: int) -> int:
+        """The aim of one attempt, when a request is still owed that many pages."""
+        return max(owed // 4, cluster)

@@ -12,6 +12,8 @@ from mmproof.policies.replacement import Arrival, Backing
 class Host(Protocol):
     tables: PageTables
     events: list[Any]
+    keeps_events: bool
+    """False if nobody will read them, so that they need not be made."""
 
     def backing(self, page: PageId) -> Backing: ...
 
@@ -71,3 +73,11 @@ class Lists(ABC):
     @abstractmethod
     def reclaim(self, wanted: int) -> int:
         """Try to evict that many pages, and return how many were."""
+
+    def touched(self, mapping: int, offset: int) -> None:
+        """The processor has gone through a mapping's tables to a page, and set its bit."""
+        return
+
+    def settle(self) -> None:
+        """An operation has ended, and enough time passes for whatever was put off."""
+        return

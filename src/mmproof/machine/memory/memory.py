@@ -36,6 +36,7 @@ class Memory(Generic[ListsT]):
         self.dirty = set(state.dirty)
         self.tables = PageTables(state.tables)
         self.events: list[Any] = []
+        self.keeps_events = True
         self._backings = backings
         self.lists = make_lists(self, state.lists)
 
@@ -52,7 +53,8 @@ class Memory(Generic[ListsT]):
     def add(self, page: PageId, arrival: Arrival) -> None:
         """Bring in a page that is not resident."""
         self.resident.add(page)
-        self.events.append(Added(page, arrival))
+        if self.keeps_events:
+            self.events.append(Added(page, arrival))
         self.lists.add(page, arrival)
 
     def read(self, page: PageId) -> None:
@@ -74,6 +76,7 @@ class Memory(Generic[ListsT]):
         if page not in self.resident:
             self.add(page, self.arrival_through(number))
         self.tables.accessed[number][offset] = True
+        self.lists.touched(number, offset)
 
     def arrival_through(self, number: int) -> Arrival:
         is_sequential = self.tables.mappings[number].advice == Advice.SEQUENTIAL
@@ -91,7 +94,8 @@ class Memory(Generic[ListsT]):
         self.free(page)
 
     def free(self, page: PageId) -> None:
-        self.tables.unmap(page)
+        if self.tables.mappings:
+            self.tables.unmap(page)
         self.dirty.discard(page)
         self.resident.remove(page)
 
@@ -114,7 +118,8 @@ class Memory(Generic[ListsT]):
 
     def evict(self, page: PageId) -> bool:
         self.free(page)
-        self.events.append(Evicted(page))
+        if self.keeps_events:
+            self.events.append(Evicted(page))
         return True
 
     def end_pass(self) -> None:
