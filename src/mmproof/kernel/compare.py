@@ -8,6 +8,7 @@ from mmproof.kernel.format import read_recording
 from mmproof.kernel.models import Models
 from mmproof.kernel.outcome import Mismatch, Outcome, Prediction
 from mmproof.kernel.predict import predict
+from mmproof.kernel.reclaim import predict_reclaim, replacement_for
 from mmproof.kernel.recording import COUNTERS, Observation, Scenario, pages_of
 
 
@@ -27,9 +28,10 @@ def conform(scenario: Scenario, models: Models) -> Outcome:
 
 def _run(scenario: Scenario, models: Models) -> tuple[str, Iterator[Prediction]]:
     """The name of the policy that answers for a scenario, and what it predicts."""
-    if scenario.is_about_reclaim:
-        raise InputError("this scenario records reclaim, and only readahead can be compared")
     policy = models.readahead(scenario.kernel, scenario.large_folios)
+    if scenario.is_about_reclaim:
+        replacement = replacement_for(scenario, models)
+        return replacement.name, predict_reclaim(scenario, policy, replacement)
     return policy.name, predict(scenario, policy)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
+from typing import Any
 
 from mmproof.kernel.outcome import Prediction
 from mmproof.kernel.recording import (
@@ -18,7 +19,7 @@ from mmproof.kernel.recording import (
     runs_of,
 )
 from mmproof.machine.events import Fetch, Visit
-from mmproof.machine.process import Process
+from mmproof.machine.process import Process, SystemCalls
 from mmproof.policies.readahead.filemap import Filemap, Pattern
 from mmproof.policies.readahead.interface import Device
 from mmproof.policies.replacement import Advice
@@ -43,7 +44,7 @@ def predict(scenario: Scenario, policy: type[Filemap]) -> Iterator[Prediction]:
         process.events.clear()
 
 
-def perform(process: Process, op: Operation) -> None:
+def perform(process: SystemCalls[Any], op: Operation) -> None:
     match op:
         case Open():
             process.open(op.fd, FILE)

@@ -9,6 +9,7 @@ from typing_extensions import override
 from mmproof.cint import Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
+from mmproof.machine.combined.parts import lists_of
 from mmproof.machine.memory.memory import Memory, MemoryState
 from mmproof.machine.memory.pages import PageId
 from mmproof.machine.memory.tables import Mapping
@@ -33,7 +34,7 @@ def thaw(
     policy: TwoList, state: MemoryState, tuning: Tuning, backing: Backing = Backing.FILE
 ) -> Memory[TwoLists]:
     """`backing` is that of file 0."""
-    make_lists = partial(TwoLists, policy, tuning=tuning)
+    make_lists = partial(lists_of(policy), tuning=tuning)
     return Memory(make_lists, state, (backing,))
 
 

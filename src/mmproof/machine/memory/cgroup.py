@@ -19,6 +19,8 @@ MakeLists = Callable[[Host, Hashable], VmscanLists]
 class Cgroup(Memory[VmscanLists]):
     """`limit` is memory.max, in pages."""
 
+    has_swap = False
+
     def __init__(self, make_lists: MakeLists, limit: int | None = None) -> None:
         super().__init__(make_lists, MemoryState())
         self.limit = limit

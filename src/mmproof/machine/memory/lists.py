@@ -12,6 +12,7 @@ from mmproof.policies.replacement import Arrival, Backing
 class Host(Protocol):
     tables: PageTables
     events: list[Any]
+    has_swap: bool
     keeps_events: bool
     """False if nobody will read them, so that they need not be made."""
 

@@ -26,6 +26,8 @@ class Memory(Generic[ListsT]):
     `backings` says what each file is, by number; those past its end are ordinary files.
     """
 
+    has_swap = True
+
     def __init__(
         self,
         make_lists: Callable[[Host, Hashable], ListsT],

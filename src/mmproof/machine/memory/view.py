@@ -1,9 +1,7 @@
 """One file of a limited memory, as a readahead policy sees it."""
 
 from abc import ABC, abstractmethod
-from typing import Any
-
-from typing_extensions import Self
+from typing import Any, Self
 
 from mmproof.machine.events import Fetch
 from mmproof.machine.memory.memory import Memory

@@ -37,6 +37,10 @@ class ListsState(NamedTuple):
     saved_scan: tuple[int, ...] = (0,) * len(Lru)
     stats: tuple[ReclaimStat, ...] = (ReclaimStat(), ReclaimStat())
     """Anonymous, then file."""
+    shadows: tuple[tuple[PageId, int, bool], ...] = ()
+    """Since workingset detection: each page, its distance so far, and its workingset flag."""
+    is_refaulting: bool = False
+    """Whether a refault has activated a page since reclaim last ran."""
 
     def pages(self, lru: Lru) -> tuple[PageId, ...]:
         return tuple(page for page, _ in self.lists[lru])
@@ -150,7 +154,8 @@ class Lruvec(Lists):
             else:
                 self.lists[inactive + verdict.flags.active][page] = verdict.flags
         self.recent_scanned[pair] += len(pages)
-        self.host.events.append(Scanned(lru, pages, tuple(verdicts), *lengths))
+        if self.host.keeps_events:
+            self.host.events.append(Scanned(lru, pages, tuple(verdicts), *lengths))
         return freed
 
     def _evict(self, page: PageId, flags: Flags) -> bool:

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Annotated, NamedTuple
 
-from mmproof.cint import INT_MAX, Range
+from mmproof.cint import INT_MAX, U64, Range
 from mmproof.policies.replacement import Backing, is_swap_backed
 
 SWAP_CLUSTER_MAX = 32
@@ -48,12 +48,14 @@ class Tuning(NamedTuple):
     has_swap: bool = True
     swappiness: Annotated[int, Range(0, 100)] = 60
     inactive_ratio: Annotated[int, Range(1, 2**10)] = 1
-    """Active anonymous pages allowed for each inactive one. It is 1 in zones under 1 GiB."""
+    """Active pages allowed for each inactive one, in 2009 only if anonymous. 1 under 1 GiB."""
 
 
 class Flags(NamedTuple):
     active: bool = False
     referenced: bool = False
+    workingset: bool = False
+    """It has been on an active list, and was deactivated. The kernels of 2009 lack this."""
 
 
 class Page(NamedTuple):
@@ -85,3 +87,11 @@ class Quota(NamedTuple):
     now: int
     saved: int
     """Put off until there is a whole batch."""
+
+
+class Shadow(NamedTuple):
+    """What an evicted page leaves in its place."""
+
+    eviction: U64
+    """The clock, before the eviction's own tick."""
+    workingset: bool
