@@ -12,8 +12,10 @@ from mmproof.files import printable
 
 if TYPE_CHECKING:
     from mmproof.claims.catalog import Catalog
+    from mmproof.cli.replay_live import LiveReplay
     from mmproof.policies.base import Policy
     from mmproof.report.replay import ReplayReport
+    from mmproof.traces.replay import Replay
 
 _AS_EXPECTED, _DIFFERS, _BAD_INPUT = 0, 1, 2
 
@@ -29,21 +31,48 @@ def replay(
         typer.Option("--policy", metavar="POLICY", help="Try the traces on this version instead."),
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Fold nothing: show every step.")] = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Also make the calls on the running kernel.")
+    ] = False,
+    folder: Annotated[
+        Path | None,
+        typer.Option("--dir", metavar="DIR", help="Put the scratch file here.  [default: .]"),
+    ] = None,
+    kernel: Annotated[
+        str | None,
+        typer.Option("--kernel", metavar="SERIES", help="Take the running kernel for this one."),
+    ] = None,
+    emit_c: Annotated[
+        bool, typer.Option("--emit-c", help="Print one trace as a stand-alone C program.")
+    ] = False,
 ) -> None:
     """Play traces step by step, and show where the promise breaks.
 
-    Exits with 0 if each trace does what it says, 1 if one does not, and 2 for bad input.
+    Exits with 0 if each trace does what it says, 1 if one does not, and 2 for bad input or a trace
+    that cannot run on a real kernel.
     """
     from mmproof.claims.catalog import built_in
     from mmproof.report.replay import ReplayReport
 
     catalog = built_in()
     other = None if policy is None else catalog.policy(policy)
+    if not live and (folder, kernel) != (None, None):
+        raise InputError("--dir and --kernel go with --live")
+    if emit_c:
+        if live or len(traces) > 1:
+            raise InputError("--emit-c takes one trace, and does not go with --live")
+        raise typer.Exit(_emit_c(traces[0], other, catalog))
     report = ReplayReport(catalog, full)
+    on_kernel = None
+    if live:
+        from mmproof.cli.replay_live import LiveReplay
+
+        on_kernel = LiveReplay(folder or Path(), kernel, full)
     statuses: Counter[int] = Counter()
     for given in traces:
         try:
-            statuses.update(_play(path, other, catalog, report) for path in _files_of(given))
+            paths = _files_of(given)
+            statuses.update(_play(path, other, catalog, report, on_kernel) for path in paths)
         except InputError as error:
             statuses[_refuse(error)] += 1
     if statuses.total() > 1:
@@ -61,20 +90,48 @@ def _files_of(given: Path) -> list[Path]:
     return paths
 
 
-def _play(
-    path: Path, other: "type[Policy] | None", catalog: "Catalog", report: "ReplayReport"
-) -> int:
+def _replayed(
+    path: Path, other: "type[Policy] | None", catalog: "Catalog"
+) -> "tuple[Replay, type[Policy]]":
+    """The replay, and the policy that the trace was written for."""
     from mmproof.traces.format import read_trace
     from mmproof.traces.replay import replay as replay_trace
 
+    trace = read_trace(path, catalog)
+    if other is not None and not trace.claim.applies_to(other):
+        raise InputError(f"{path}: {trace.claim.id} does not apply to {other.name}")
+    return replay_trace(replace(trace, policy=other or trace.policy)), trace.policy
+
+
+def _play(
+    path: Path,
+    other: "type[Policy] | None",
+    catalog: "Catalog",
+    report: "ReplayReport",
+    on_kernel: "LiveReplay | None",
+) -> int:
     try:
-        trace = read_trace(path, catalog)
+        played, written_for = _replayed(path, other, catalog)
+        report.show(path, played, written_for=written_for)
+        kernel_agrees = on_kernel is None or on_kernel.agrees(path, played)
     except InputError as error:
         return _refuse(error)
-    if other is not None and not trace.claim.applies_to(other):
-        return _refuse(InputError(f"{path}: {trace.claim.id} does not apply to {other.name}"))
-    played = replay_trace(replace(trace, policy=other or trace.policy))
-    report.show(path, played, written_for=trace.policy)
+    return _AS_EXPECTED if played.as_expected and kernel_agrees else _DIFFERS
+
+
+def _emit_c(path: Path, other: "type[Policy] | None", catalog: "Catalog") -> int:
+    from mmproof.kernel.host import Unfit
+    from mmproof.kernel.program import c_program
+    from mmproof.kernel.script import script_of
+
+    played, _ = _replayed(path, other, catalog)
+    try:
+        print(c_program(played, script_of(played)), end="")
+    except Unfit as error:
+        raise InputError(f"{path}: cannot be a C program: {error}") from None
+    if not played.as_expected:
+        said = f"the trace says '{played.trace.expected}', but the outcome is '{played.ending}'"
+        typer.echo(f"mmproof: {printable(str(path))}: {said}", err=True)
     return _AS_EXPECTED if played.as_expected else _DIFFERS
 
 

@@ -12,6 +12,7 @@ from mmproof.files import is_folder
 from mmproof.kernel.recording import PAGE_SIZE, Operation, Scenario
 
 RECORDED_FILESYSTEMS = ("ext4", "xfs")
+MAX_SCRATCH_BYTES = 2**30
 
 _IN_MEMORY = "keeps its files in memory and never reads ahead"
 _UNFIT = {

@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing, contextmanager
 from msgspec.structs import replace
 
 from mmproof.errors import InputError
-from mmproof.kernel.host import Host, Unfit
+from mmproof.kernel.host import MAX_SCRATCH_BYTES, Host, Unfit
 from mmproof.kernel.recording import (
     PAGE_SIZE,
     Fadvise,
@@ -27,8 +27,6 @@ from mmproof.kernel.recording import (
 )
 from mmproof.kernel.syscalls import Mapping, cachestat
 from mmproof.machine.process import MAX_RW_COUNT
-
-MAX_SCRATCH_BYTES = 2**30
 
 _PATIENCE = 30.0
 """Seconds to wait for the reads of one operation."""

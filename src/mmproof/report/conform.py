@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from mmproof.kernel.outcome import Mismatch, Outcome
 from mmproof.kernel.recording import STAT_NAMES, Scenario, pages_of
-from mmproof.machine.pageset import PageSet, span
+from mmproof.machine.pageset import PageSet, no_pages, span
 from mmproof.report.screen import Screen
 from mmproof.report.wording import counted
 
@@ -40,6 +40,19 @@ class ConformReport:
             parts.append("--full shows every mismatch in detail")
         is_bad = refused or any(outcome.is_failure for outcome in outcomes)
         self._screen.line(("; ".join(parts), "bold red" if is_bad else "bold green"))
+
+    def calls(self, scenario: Scenario) -> None:
+        """Each operation, with the pages that the kernel gained or lost by it."""
+        self.note(settings(scenario))
+        lines, before = [], no_pages()
+        for step, op in enumerate(scenario.ops, start=1):
+            after = pages_of(op.resident)
+            changes = (("caches", after - before), ("drops", before - after))
+            change = "; ".join(f"{verb} {pages}" for verb, pages in changes if pages)
+            lines.append(f"{step:4}  {op}: {change}" if change else f"{step:4}  {op}")
+            before = after
+        for line in self._folded(lines):
+            self.note(line)
 
     def mismatch(self, outcome: Outcome, mismatch: Mismatch) -> None:
         label = ("warning", "yellow") if outcome.is_warning else ("MISMATCH", "bold red")

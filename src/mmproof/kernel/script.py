@@ -1,0 +1,179 @@
+"""A readahead trace as system calls, read off what each of its steps does to the machine."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from mmproof.claims.model import RESUME, AnyStep
+from mmproof.errors import InputError
+from mmproof.kernel.format import check_scenario
+from mmproof.kernel.host import MAX_SCRATCH_BYTES, Unfit
+from mmproof.kernel.predict import predict
+from mmproof.kernel.recording import (
+    PAGE_SIZE,
+    Fadvise,
+    FileAdvice,
+    MapAdvice,
+    Mmap,
+    Munmap,
+    Open,
+    Operation,
+    Read,
+    Scenario,
+    Touch,
+    pages_of,
+)
+from mmproof.machine.events import Visit
+from mmproof.machine.machine import MachineState
+from mmproof.policies.readahead.filemap import Filemap
+from mmproof.policies.readahead.interface import Caller
+from mmproof.traces.replay import Ending, Replay
+
+_KB = PAGE_SIZE // 1024
+_FAULTS: dict[Caller, MapAdvice] = {
+    Caller.NORMAL_FAULT: "NORMAL",
+    Caller.FAULT: "SEQUENTIAL",
+    Caller.RANDOM_FAULT: "RANDOM",
+}
+
+
+class Script(NamedTuple):
+    scenario: Scenario
+    """The trace's settings and calls, each with the pages that the model expects after it."""
+    policy: type[Filemap]
+    decisions: tuple[tuple[str, ...], ...]
+    """For each call, what the policy decides."""
+
+    def is_same_with(self, **settings: Any) -> bool:
+        """Whether the policy decides and fetches just the same under other settings."""
+        other = _predicted(replace(self.scenario, **settings), self.policy)
+        return (other.scenario.ops, other.decisions) == (self.scenario.ops, self.decisions)
+
+
+def script_of(played: Replay) -> Script:
+    """Raises `Unfit`, with the reason, if no process could do what the trace does."""
+    policy, settings = _policy_of(played), played.trace.settings
+    ops: list[Operation] = []
+    checkpoints: dict[int, tuple[int, MachineState]] = {}
+    for number, steps in enumerate(played.steps, start=1):
+        for step in steps:
+            try:
+                ops += _calls(step, ops)
+            except Unfit as error:
+                raise Unfit(f"action {number} ({step.action.name}) {error}") from None
+            checkpoints[len(ops) - 1] = number, _machine(step.after)
+    if not ops:
+        raise Unfit("none of its actions comes to a system call")
+    scenario = Scenario(
+        id=played.trace.claim.id,
+        kernel=policy.name.partition("@")[2],
+        large_folios=getattr(settings, "large_folios", False),
+        page_size=PAGE_SIZE,
+        read_ahead_kb=settings.ra_pages * _KB,
+        max_sectors_kb=getattr(settings, "io_pages", 1) * _KB,
+        file_bytes=settings.file_pages * PAGE_SIZE,
+        timing_sensitive=False,
+        ops=tuple(ops),
+    )
+    _check_size(scenario)
+    script = _predicted(scenario, policy)
+    for index, (number, state) in checkpoints.items():
+        if index >= 0 and not _agrees(script.scenario.ops[index], state):
+            raise Unfit(
+                f"action {number} leaves other pages cached than its system calls would, as "
+                "when a trace leaves out the kernel's fault-around"
+            )
+    return script
+
+
+def _policy_of(played: Replay) -> type[Filemap]:
+    trace = played.trace
+    if trace.claim.area != "readahead":
+        raise Unfit(f"only readahead traces become system calls, and this is {trace.policy.name}")
+    if not issubclass(trace.policy, Filemap):
+        raise Unfit(
+            f"{trace.policy.name} is not the policy of a kernel of today; "
+            "--policy tries the trace on one that is"
+        )
+    if played.model is None:
+        raise Unfit("it gives arguments to one function, and no system call can do that")
+    if played.ending is Ending.INVALID or played.crashed:
+        raise Unfit(f"it does not run on the model: {played.reason}")
+    return trace.policy
+
+
+def _check_size(scenario: Scenario) -> None:
+    if scenario.file_bytes > MAX_SCRATCH_BYTES:
+        limit = MAX_SCRATCH_BYTES // PAGE_SIZE
+        raise Unfit(f"its file has {scenario.file_pages:,} pages, and the limit is {limit:,}")
+    try:
+        check_scenario(scenario)
+    except InputError as error:
+        raise Unfit(str(error)) from None
+
+
+def _predicted(scenario: Scenario, policy: type[Filemap]) -> Script:
+    steps = list(zip(scenario.ops, predict(scenario, policy), strict=True))
+    ops = tuple(replace(op, resident=prediction.seen.resident) for op, prediction in steps)
+    decisions = tuple(tuple(prediction.explain()) for _, prediction in steps)
+    return Script(replace(scenario, ops=ops), policy, decisions)
+
+
+def _agrees(op: Operation, state: MachineState) -> bool:
+    """A trace may end in the middle of its last request, which a real call goes on to finish."""
+    pages = pages_of(op.resident)
+    return state.cache.cached <= pages if state.busy else state.cache.cached == pages
+
+
+def _machine(state: Any) -> MachineState:
+    """A model's state is the machine's, or holds it beside some record of its own."""
+    for part in (state, *state):
+        if isinstance(part, MachineState):
+            return part
+    raise Unfit("is not about a file's page cache")
+
+
+def _calls(step: AnyStep, earlier: list[Operation]) -> Iterator[Operation]:
+    before, after = _machine(step.before), _machine(step.after)
+    if step.action == RESUME:
+        return
+    if after.cache.congested:
+        raise Unfit("congests the device, which no process can do at will")
+    if before.busy:
+        raise Unfit("falls in the middle of a request, and a system call cannot be paused")
+    ops = [*_request(step.each(Visit))] or [*_evictions(before, after), *_advice(step)]
+    for fd in {getattr(op, "fd", 0) for op in ops} - {0}:
+        if Open(fd, resident=()) not in earlier:
+            yield Open(fd, resident=())
+    yield from ops
+
+
+def _request(visits: tuple[Visit, ...]) -> Iterator[Operation]:
+    for visit in visits[:1]:
+        offset, length = visit.page * PAGE_SIZE, min(visit.left * PAGE_SIZE, 2**62)
+        if visit.caller == Caller.DIRECTORY:
+            raise Unfit("reads a directory, whose pages mincore cannot see")
+        if visit.caller == Caller.FORCED:
+            yield Fadvise(visit.fd, "WILLNEED", offset, length, resident=())
+        elif visit.caller in _FAULTS:
+            # A new mapping makes sure of a fault, and leaves no page pinned against DONTNEED.
+            yield Mmap(visit.fd, 0, _FAULTS[visit.caller], resident=())
+            yield Touch(0, visit.page, resident=())
+            yield Munmap(0, resident=())
+        else:
+            # Splice too, which gets its pages as read() does.
+            yield Read(visit.fd, offset, length, resident=())
+
+
+def _evictions(before: MachineState, after: MachineState) -> Iterator[Operation]:
+    for start, end in (before.cache.cached - after.cache.cached).runs():
+        yield Fadvise(0, "DONTNEED", start * PAGE_SIZE, (end - start) * PAGE_SIZE, resident=())
+
+
+def _advice(step: AnyStep) -> Iterator[Operation]:
+    before, after = _machine(step.before).descriptors, _machine(step.after).descriptors
+    for fd, (old, new) in enumerate(zip(before, after, strict=True)):
+        if (old.random, old.ra_pages) != (new.random, new.ra_pages):
+            limit: FileAdvice = "SEQUENTIAL" if new.ra_pages != step.settings.ra_pages else "NORMAL"
+            yield Fadvise(fd, "RANDOM" if new.random else limit, 0, 0, resident=())
