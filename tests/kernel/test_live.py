@@ -1,0 +1,181 @@
+"""Live runs: their logic on models that play the kernel, and the real thing where it fits."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+from mmproof.claims.catalog import built_in
+from mmproof.kernel import recorder as recorder_module
+from mmproof.kernel.compare import conform
+from mmproof.kernel.format import check_scenario
+from mmproof.kernel.generate import generate
+from mmproof.kernel.host import Host, Unfit, host_of
+from mmproof.kernel.live import Experiment
+from mmproof.kernel.models import Models
+from mmproof.kernel.predict import predict
+from mmproof.kernel.recording import Read
+
+IMAGINARY = Host(Path(), "6.18.1", "ext4", Path(), 128, 1280, large_folios=True)
+
+
+def kernel(series):
+    def record(scenario):
+        predictions = predict(scenario, built_in().policy(f"readahead@{series}"))
+        steps = zip(scenario.ops, predictions, strict=True)
+        return replace(scenario, ops=tuple(replace(op, resident=p[0].resident) for op, p in steps))
+
+    return record
+
+
+def judge(scenario):
+    return conform(scenario, Models(built_in())).mismatch
+
+
+def noisy(runs):
+    """A kernel whose first runs are each wrong in a way of their own."""
+    noise = iter(range(runs))
+
+    def record(scenario):
+        for page in noise:
+            return replace(scenario, ops=(replace(scenario.ops[0], resident=((10**6 + page, 1),)),))
+        return kernel("6.18")(scenario)
+
+    return record
+
+
+@pytest.mark.parametrize("read_ahead_kb", [0, 128, 2**20])
+def test_scenarios_are_valid_and_follow_from_the_seed(read_ahead_kb):
+    host = IMAGINARY._replace(read_ahead_kb=read_ahead_kb)
+    scenarios = list(generate(host, 1, 30))
+    for scenario in scenarios:
+        check_scenario(scenario)
+    assert list(generate(host, 1, 12)) == scenarios[:12]
+    assert next(generate(host, 2, 1)).ops != scenarios[0].ops
+
+
+def test_a_wrong_model_is_found_and_shrunk():
+    experiment = Experiment(kernel("6.12"), judge)
+    found = filter(None, (experiment.run(each)[1] for each in generate(IMAGINARY, 0, 12)))
+    latest = max(found, key=lambda mismatch: mismatch.step)
+    shrunk = experiment.shrink(latest).scenario
+    assert len(shrunk.ops) <= 3 < latest.step
+    assert kernel("6.12")(shrunk) == shrunk
+    assert judge(shrunk).step == len(shrunk.ops)
+
+
+def test_a_mismatch_that_does_not_repeat_is_not_believed():
+    experiment = Experiment(noisy(2), judge)
+    assert experiment.run(next(generate(IMAGINARY, 0, 1)))[1] is None
+    assert experiment.flukes == 1
+
+
+def test_runs_that_never_agree_are_timing_sensitive():
+    _, mismatch = Experiment(noisy(100), judge).run(next(generate(IMAGINARY, 0, 1)))
+    assert mismatch.scenario.timing_sensitive
+
+
+@pytest.fixture
+def mounted(tmp_path):
+    """A proc and a sys that put tmp_path on a partition with some filesystem."""
+    if sys.platform != "linux" or os.sysconf("SC_PAGESIZE") != 4096:
+        pytest.skip("needs Linux with pages of 4096 bytes")
+
+    def mounted(fs):
+        device = tmp_path.stat().st_dev
+        number = f"{os.major(device)}:{os.minor(device)}"
+        for name, text in {
+            "proc/self/mountinfo": f"1 1 999:9 / / rw - xfs a rw\n2 1 {number} / /a rw - {fs} b rw",
+            "sys/sda/queue/read_ahead_kb": "512\n",
+            "sys/sda/queue/max_sectors_kb": "64\n",
+            "sys/sda/sda1/partition": "1\n",
+        }.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+        (tmp_path / "sys/dev/block").mkdir(parents=True)
+        (tmp_path / "sys/dev/block" / number).symlink_to("../../sda/sda1")
+        return host_of(tmp_path, root=tmp_path)
+
+    return mounted
+
+
+def test_a_partition_has_the_settings_of_its_disk(mounted, tmp_path):
+    if os.statvfs(tmp_path).f_frsize > 4096:
+        pytest.skip("needs blocks of at most a page")
+    host = mounted("ext4")
+    assert (host.fs, host.read_ahead_kb, host.max_sectors_kb) == ("ext4", 512, 64)
+
+
+@pytest.mark.parametrize("fs", ["tmpfs", "overlay"])
+def test_unfit_filesystems_are_named(mounted, fs):
+    with pytest.raises(Unfit, match=f"is on {fs}, which"):
+        mounted(fs)
+
+
+def test_another_system_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "darwin")
+    with pytest.raises(Unfit, match="needs Linux, and this system is darwin"):
+        host_of(tmp_path)
+
+
+def test_an_unknown_kernel_is_named(mmproof, monkeypatch):
+    unknown = IMAGINARY._replace(release="7.3.0-rc1")
+    monkeypatch.setattr("mmproof.cli.conform_live.host_of", lambda folder: unknown)
+    status, _, errors = mmproof("conform", "--live")
+    assert status == 2
+    assert "7.3.0-rc1" in errors and "6.1, 6.12, 6.18 (--kernel" in errors
+
+
+def test_the_running_kernel_matches(host, mmproof, tmp_path):
+    status, output, _ = mmproof("conform", "--live", "--count", 4, "--json", "--record", "all")
+    assert (status, json.loads(output)["total"]) == (0, 4), output
+    assert [path.name for path in tmp_path.iterdir()] == ["all"]
+    assert mmproof("conform", "all")[0] == 0
+
+
+def test_a_live_mismatch_is_saved_as_a_recording(host, mmproof, monkeypatch):
+    if not host.large_folios:
+        pytest.skip("the models differ this early only with large folios")
+    other = "6.12" if host.series == "6.18" else "6.18"
+    reads = tuple(Read(0, page * 4096, 4096, resident=()) for page in (90, 0, 1))
+    scenario = host.scenario("short", 100 * 4096, reads)
+    monkeypatch.setattr("mmproof.cli.conform_live.generate", lambda *_: [scenario])
+    status, output, _ = mmproof("conform", "--live", "--kernel", other, "--save", "kept")
+    assert status == 1 and "step 1 of 1: read page 0" in output
+    assert mmproof("conform", "kept")[0] == 0
+    assert mmproof("conform", "kept", "--kernel", other)[0] == 1
+
+
+def test_waiting_without_cachestat(host, monkeypatch):
+    scenario = host.scenario("one", 100 * 4096, (Read(0, 0, 4096, resident=()),))
+    with recorder_module.recorder_on(host) as recorder:
+        monkeypatch.setattr(recorder_module, "cachestat", lambda fd, size: None)
+        assert Experiment(recorder.record, judge).run(scenario)[1] is None
+
+
+def has_a_file_in(folder, process):
+    with suppress(OSError):
+        links = Path(f"/proc/{process.pid}/fd").iterdir()
+        return any(link.readlink().is_relative_to(folder.resolve()) for link in links)
+
+
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_nothing(host, tmp_path, interrupt):
+    command = [sys.executable, "-m", "mmproof", "conform", "--live", "--count", "100000"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as process:
+        try:
+            while process.poll() is None and not has_a_file_in(tmp_path, process):
+                time.sleep(0.02)
+            process.send_signal(interrupt)
+            assert process.communicate(timeout=120)[1] == b""
+        finally:
+            process.kill()
+    assert process.returncode == 128 + interrupt
+    assert list(tmp_path.iterdir()) == []
