@@ -64,6 +64,10 @@ class Harness(Generic[ModelT]):
         """The most steps that an action can take. A trace is refused if the sum is too large."""
         return 1
 
+    def surcharge(self, model: ModelT, action: Action) -> int:
+        """The work, in steps, that even the first step of an action can hide in a loop."""
+        return 0
+
     def narrate(self, model: ModelT, step: AnyStep) -> list[str]:
         """What happened in a step and why, a line for each decision."""
         return [repr(event) for event in step.events]

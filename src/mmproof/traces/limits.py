@@ -28,7 +28,7 @@ def costs(trace: Trace, catalog: Catalog) -> Iterator[int]:
         whole = max(1, postponed + (0 if action == RESUME else harness.cost(model, action)))
         taken = whole if pause_after is None else min(whole, pause_after)
         postponed = whole - taken
-        yield taken
+        yield taken + harness.surcharge(model, action)
 
 
 def is_within_limits(trace: Trace, catalog: Catalog) -> bool:

@@ -7,9 +7,8 @@ from mmproof.claims.readahead.models import SANE, AnyUse, UseStep
 from mmproof.claims.readahead.sources import CALLERS, LOOK_AHEAD, ON_DEMAND
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import span
-from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.base import MarkDriven, Readahead
 from mmproof.policies.readahead.interface import Batch, Caller, Reason
-from mmproof.policies.readahead.ondemand import OnDemand
 
 NOT_FORCED = "Forced readahead makes no window and is left out."
 
@@ -28,7 +27,9 @@ def readahead_of(step: UseStep) -> tuple[Fetch, ...]:
 
 
 def is_well_formed(batch: Batch) -> bool:
-    return batch.size > 0 and 0 <= batch.lookahead <= batch.size
+    """The remainder of a window keeps the window's mark, which may lie before it."""
+    has_room = batch.lookahead <= batch.size or batch.reason == Reason.REMAINDER
+    return batch.size > 0 and batch.lookahead >= 0 and has_room
 
 
 @always(
@@ -136,7 +137,7 @@ def forced_reads_its_range(policy: Readahead[Any], step: UseStep) -> bool:
 
 
 @always("readahead.mark-fires-once", AnyUse, source=f"{ON_DEMAND}: the entry point clears the mark")
-def mark_fires_once(policy: OnDemand, step: UseStep) -> bool:
+def mark_fires_once(policy: MarkDriven[Any], step: UseStep) -> bool:
     """read() and a fault leave no mark on the page that they have used."""
     visit = visit_of(step)
     assume(visit.caller in (Caller.READ, Caller.FAULT))

@@ -1,46 +1,54 @@
 """The instances of readahead's models, and random runs that head for windows, marks and edges."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from typing_extensions import override
 
+from mmproof.cint import UINT_MAX, ULONG_MAX
 from mmproof.claims.domains import actions_of
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
 from mmproof.claims.readahead import picture
-from mmproof.claims.readahead.models import AnyUse, Settings
-from mmproof.claims.readahead.streams import (
-    StreamModel,
-    Streams,
-    StreamSettings,
-    ThrashedStream,
-    TwoStreams,
-)
+from mmproof.claims.readahead.models import AnyUse, Settings, Use
 from mmproof.machine.machine import MachineState
 from mmproof.policies.base import Policy
-from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES, PIPE_BUFFERS
+from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES, PIPE_BUFFERS, Readahead
+from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 
 ModelT = TypeVar("ModelT", bound=AnyModel)
 
 # The size rules change course at 4, 16 and 32 times a window, so these lie on and off those.
-_MAXIMA = (32, 1, 2, 3, 4, 8, 9, 16, 48, 64)
+MAXIMA = (32, 1, 2, 3, 4, 8, 9, 16, 48, 64)
 _WRAPPING_MAXIMA = (2**62, 2**63, 2**64 - 1)
 _SHORT_FILE = 40
 
 _OPENING_FILE = 6
 """Room for two windows, but too much to explore beyond the first request."""
 
-_COUNTING = "once the old algorithm has counted a cache hit"
+_TOUR_FILE = 16
+
+COUNTING = "once the old algorithm has counted a cache hit"
 
 
-def _machine(state: MachineState | Streams) -> MachineState:
-    return state.machine if isinstance(state, Streams) else state
+def machine_of(state: Any) -> MachineState:
+    """Every model's state is a machine, or has one."""
+    machine: MachineState = getattr(state, "machine", state)
+    return machine
 
 
-def _counted_hits(machine: MachineState) -> int:
+def rules_of(policy: type[Policy]) -> type[Readahead[Any]]:
+    assert issubclass(policy, Readahead)
+    return policy
+
+
+def random_io_pages(policy: type[Policy], dice: Dice) -> int:
+    return dice.choose((1, 5, 40, 320)) if rules_of(policy).heeds_advice else 1
+
+
+def counted_hits(machine: MachineState) -> int:
     """The old algorithm's count of pages that it asked for and found cached.
 
     It counts to 256, and each value multiplies the states, so exploration stops it early.
@@ -58,8 +66,9 @@ class ReadaheadHarness(Harness[ModelT]):
 
     @override
     def random_action(self, model: ModelT, state: Any, name: str, dice: Dice) -> Action:
-        machine = _machine(state)
-        if not machine.cache.cached and name != "read":
+        machine = machine_of(state)
+        assume(name != "fadvise" or model.policy.heeds_advice)
+        if not machine.cache.cached and name not in ("read", "touch"):
             # A cold cache has nothing to evict, and several promises are about its first read.
             assume(name != "evict" and dice.choose((False, False, False, True)))
         arguments = []
@@ -71,6 +80,8 @@ class ReadaheadHarness(Harness[ModelT]):
             elif parameter.name == "fd":
                 # A descriptor needs several calls in a row to get a window going.
                 arguments.append(dice.choose((0, 0, 0, 1)))
+            elif parameter.name == "advice" and not model.policy.heeds_advice:
+                arguments.append(parameter.default)
             elif parameter.name == "on":
                 arguments.append(not machine.cache.congested)
             else:
@@ -93,7 +104,7 @@ class ReadaheadHarness(Harness[ModelT]):
         maximum = model.settings.ra_pages
         if model.settings.file_pages > _SHORT_FILE:
             # Only the end of a short file brings a huge request to an end.
-            maximum = min(maximum, max(_MAXIMA))
+            maximum = min(maximum, max(MAXIMA))
         large = [min(max(count, 1), 2**63) for count in (maximum - 1, maximum, maximum + 1)]
         # A first request of the maximum or more is a case of its own.
         return [1, 1, 1, 2, 3, 5, *large] if machine.cache.cached else [1, 1, 2, *large, large[-1]]
@@ -111,126 +122,94 @@ class ReadaheadHarness(Harness[ModelT]):
         return max(int(pages), 1)
 
     @override
+    def surcharge(self, model: ModelT, action: Action) -> int:
+        """A scan that begins inside a large folio may go through a whole window, page by page."""
+        settings = model.settings
+        if not settings.large_folios or action.name in ("evict", "congest", "fadvise", "force"):
+            return 0
+        return int(min(max(2 * settings.ra_pages, settings.io_pages), settings.file_pages)) // 2
+
+    @override
     def narrate(self, model: ModelT, step: AnyStep) -> list[str]:
-        return picture.narrate(step.events, _machine(step.before))
+        return picture.narrate(step.events, machine_of(step.before))
 
     @override
     def draw(self, model: ModelT, step: AnyStep) -> list[str]:
-        return picture.draw(model.policy, model.settings.file_pages, _machine(step.after), step)
+        machines = step._replace(before=machine_of(step.before), after=machine_of(step.after))
+        return picture.draw(model.policy, model.settings.file_pages, machines)
 
     @override
     def legend(self) -> str:
         return picture.LEGEND
 
 
-class AnyUseHarness(ReadaheadHarness[AnyUse]):
-    model = AnyUse
+class AnyUseHarness(ReadaheadHarness[Use[Any]]):
+    model: ClassVar[type[AnyModel]] = AnyUse
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
         deeper = [Settings(2, 4), Settings(4, 4)] if deep else []
+        if rules_of(policy).heeds_advice:
+            return [Settings(0, 2), Settings(2, 3), *deeper, Settings(4, _TOUR_FILE, io_pages=5)]
         openings = [Settings(maximum, _OPENING_FILE) for maximum in (2, *_WRAPPING_MAXIMA[:2])]
         return [Settings(0, 2), Settings(2, 3), *deeper, *openings]
 
     @override
-    def choices(self, model: AnyUse, state: MachineState) -> Iterator[Action]:
+    def choices(self, model: Use[Any], state: Any) -> Iterator[Action]:
         if state.busy:
             yield RESUME
             return
-        yield Action("congest", (not state.cache.congested,))
         pages = range(model.settings.file_pages)
+        if len(pages) == _TOUR_FILE:
+            yield from self._tour(state)
+            return
+        if not (model.policy.heeds_advice and state.cache.cached):
+            yield Action("congest", (not state.cache.congested,))
         if len(pages) == _OPENING_FILE:
             if not state.cache.cached:
                 counts = sorted(set(self._counts(model, state)))
                 yield from (Action("read", (page, count, 0)) for page in pages for count in counts)
             return
-        if not _counted_hits(state):
+        if not counted_hits(state):
             yield from (Action("evict", (page, 1)) for page in state.cache.cached)
             yield from (Action("read", (page, count, 0)) for page in pages for count in (1, 3))
             yield from (Action("readdir", (page, 0)) for page in pages[1:])
             yield from (Action("fault", (1, 0, Advice.SEQUENTIAL)), Action("splice", (0, 2, 0)))
             yield Action("force", (1, 2))
 
+    def _tour(self, state: MachineState) -> Iterator[Action]:
+        """Two calls, in a file that is long enough for today's cases to part."""
+        first, second = state.descriptors
+        if state.cache.cached and first.random:
+            return
+        if not state.cache.cached:
+            yield from (Action("fadvise", (advice, 0)) for advice in Pattern)
+            yield from (Action("fault", (3, 0, advice)) for advice in Advice)
+            yield from (Action("read", (page, count, 0)) for page in (0, 2) for count in (1, 6))
+            yield Action("force", (1, 6))
+        elif second == second._replace(size=0, prev_index=ULONG_MAX) and first.start < 4:
+            pages = (*state.cache.marks, state.cache.cached.last(0) + 1, _TOUR_FILE - 2)
+            yield from (Action("read", (page, 1, 1)) for page in pages)
+            yield from (Action("read", (page, 1, 0)) for page in state.cache.marks)
+
     @override
     def limits(self) -> str:
         return (
             "one descriptor; reads of 1 or 3 pages; one fault, splice and forced range; directory"
             " reads past page 0; evictions of 1 page; nothing in mid-request; no request or"
-            f" eviction {_COUNTING}; in files of {_OPENING_FILE} pages, only a first read, of 1 or"
-            " 2 pages or within 1 of the maximum"
+            f" eviction {COUNTING}; in files of {_OPENING_FILE} pages, only a first read, of 1 or"
+            " 2 pages or within 1 of the maximum; from Linux 6.1 on, congestion changes only on a cold"
+            f" cache, and in files of {_TOUR_FILE} pages, any advice, then one read, fault or forced"
+            " range, then reads of a marked page, the first missing one or a far one"
         )
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
-        maximum = dice.choose((*_MAXIMA, 0, 0, *_WRAPPING_MAXIMA))
-        return Settings(maximum, dice.choose((1000, 300, _SHORT_FILE, 5, 2**63)))
-
-
-class StreamHarness(ReadaheadHarness[StreamModel]):
-    model = StreamModel
-
-    @override
-    def instances(self, policy: type[Policy], deep: bool) -> Sequence[StreamSettings]:
-        maxima, file_pages = ((1, 2, 3, 4, 8, 16, 32), 80) if deep else ((1, 2, 8), 16)
-        return [StreamSettings(each, file_pages, first) for each in maxima for first in (0, 1)]
-
-    @override
-    def choices(self, model: StreamModel, state: Streams) -> Iterator[Action]:
-        maximum = model.settings.ra_pages
-        if state.machine.busy:
-            yield RESUME
-        else:
-            yield from (Action("read", (count,)) for count in sorted({1, 2, maximum + 1}))
-        if "congest" in actions_of(type(model)):
-            yield Action("congest", (not state.machine.cache.congested,))
-
-    @override
-    def limits(self) -> str:
-        return "reads of 1, 2 or maximum + 1 pages, up to the end of the file"
-
-    @override
-    def random_settings(self, policy: type[Policy], dice: Dice) -> StreamSettings:
-        first_page = dice.choose((0, 0, 1, 100, 2**62))
-        length = dice.choose((2000, 70, 10))
-        return StreamSettings(dice.choose(_MAXIMA), first_page + length, first_page)
-
-
-class ThrashedStreamHarness(StreamHarness):
-    model = ThrashedStream
-
-    @override
-    def instances(self, policy: type[Policy], deep: bool) -> Sequence[StreamSettings]:
-        return [StreamSettings(8, 12 if deep else 8)]
-
-    @override
-    def choices(self, model: StreamModel, state: Streams) -> Iterator[Action]:
-        yield from super().choices(model, state)
-        position = state.streams[0].position
-        if position in state.machine.cache.cached:
-            yield Action("evict", (position, 1))
-
-    @override
-    def limits(self) -> str:
-        return f"{super().limits()}; only the page wanted next is evicted"
-
-
-class TwoStreamsHarness(ReadaheadHarness[TwoStreams]):
-    model = TwoStreams
-    random_steps = 40
-
-    @override
-    def instances(self, policy: type[Policy], deep: bool) -> Sequence[StreamSettings]:
-        return [StreamSettings(16, 90, 80) if deep else StreamSettings(16, 67, 65)]
-
-    @override
-    def choices(self, model: TwoStreams, state: Streams) -> Iterator[Action]:
-        streams = (state.reading,) if _counted_hits(state.machine) else (0, 1)
-        yield from (Action("read", (stream, 1)) for stream in streams)
-
-    @override
-    def limits(self) -> str:
-        return f"reads of 1 page; no change of stream {_COUNTING}"
-
-    @override
-    def random_settings(self, policy: type[Policy], dice: Dice) -> StreamSettings:
-        return StreamSettings(dice.choose((32, 4, 16, 64)), 2000, 1000)
+        rules = rules_of(policy)
+        wrapping = (2**30 - 1, UINT_MAX) if rules.heeds_advice else _WRAPPING_MAXIMA
+        maximum = dice.choose((*MAXIMA, 0, 0, *wrapping))
+        file_pages = dice.choose((1000, 300, _SHORT_FILE, 5, 2**63))
+        # A scan through the large folios of a huge window would take too long.
+        may_be_large = rules.has_large_folios and maximum not in wrapping
+        large_folios = may_be_large and dice.choose((False, True))
+        return Settings(maximum, file_pages, random_io_pages(policy, dice), large_folios)

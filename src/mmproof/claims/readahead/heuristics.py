@@ -9,14 +9,13 @@ from mmproof.claims.readahead.models import SANE, AnyUse, UseStep
 from mmproof.claims.readahead.sources import OLD_ALGORITHM, ON_DEMAND, REVIEW
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import span
-from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.base import MarkDriven, Readahead
 from mmproof.policies.readahead.interface import Caller, Window
 from mmproof.policies.readahead.legacy import Legacy
-from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.tuples import item
 
 READAHEAD_IS_ON = (
-    f"The caller is read() or a sequential fault. The maximum is at least 1 and {SANE}."
+    f"The caller is read() or a sequential fault, and the maximum is positive and {SANE}."
 )
 
 
@@ -112,7 +111,7 @@ def runs_only_on_demand(policy: Readahead[Any], step: UseStep) -> bool:
     source=f"{ON_DEMAND}: asynchronous readahead, deferred under congestion",
     assumes=READAHEAD_IS_ON,
 )
-def mark_starts_readahead(policy: OnDemand, step: UseStep) -> bool:
+def mark_starts_readahead(policy: MarkDriven[Any], step: UseStep) -> bool:
     """A marked page starts a window, unless the device is congested: then it starts no I/O."""
     visit = read_or_fault(policy, step)
     assume(visit.marked)

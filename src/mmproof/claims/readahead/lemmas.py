@@ -27,7 +27,7 @@ def is_sane(request: Request) -> bool:
 
 
 @lemma(AnyUse)
-def bookkeeping(policy: Readahead[Any], settings: Settings, state: MachineState) -> bool:
+def bookkeeping(policy: Legacy | OnDemand, settings: Settings, state: MachineState) -> bool:
     return (
         state.fd < len(state.descriptors)
         and is_sane(state.request)

@@ -5,12 +5,13 @@ from operator import or_
 from typing import Any
 
 from mmproof.claims.model import AnyStep
-from mmproof.claims.readahead.streams import Streams, Succession
+from mmproof.claims.readahead.streams import Succession
 from mmproof.machine.events import Fetch, Visit
+from mmproof.machine.folios import folio_of
 from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import PageSet, no_pages, span
 from mmproof.policies.readahead.base import Readahead
-from mmproof.policies.readahead.interface import Caller, Reason
+from mmproof.policies.readahead.interface import Caller, Folio, Reason
 
 LEGEND = ". absent   = cached   + just read   M marked   x just evicted   ^ reader   ~ window"
 
@@ -52,17 +53,19 @@ def _decided(event: Fetch | Succession) -> str:
     batch = event.batch
     if batch.reason == Reason.FALLBACK:
         return f"still missing: the caller reads page {batch.start} alone"
-    mark = f", mark at {batch.end - batch.lookahead}" if batch.lookahead else ""
-    extent = f"[{batch.start}, {batch.end}), size {batch.size}{mark}"
+    has_mark = 0 < batch.lookahead <= batch.size
+    mark = f", mark at {batch.end - batch.lookahead}" if has_mark else ""
+    trimmed = f" ({batch.trimmed} trimmed off)" if batch.trimmed else ""
+    extent = f"[{batch.start}, {batch.end}), size {batch.size}{trimmed}{mark}"
     reason = _REASONS.get(batch.reason, batch.reason.name.lower().replace("_", " "))
     return f"{reason}: {extent}; reads {event.pages or 'nothing'}"
 
 
-def draw(policy: Readahead[Any], file_pages: int, after: MachineState, step: AnyStep) -> list[str]:
+def draw(policy: Readahead[Any], file_pages: int, step: AnyStep) -> list[str]:
     """The pages around the reader, and under them the reader and its window."""
     if file_pages == 0:
         return ["(the file is empty)"]
-    before = step.before.machine if isinstance(step.before, Streams) else step.before
+    before, after = step.before, step.after
     visits = step.each(Visit)
     fetched = reduce(or_, (fetch.pages for fetch in step.each(Fetch)), no_pages())
     evicted = no_pages() if visits else before.cache.cached - after.cache.cached
@@ -72,7 +75,20 @@ def draw(policy: Readahead[Any], file_pages: int, after: MachineState, step: Any
     reader = span(visits[0].page, visits[0].page + 1) if visits else no_pages()
     pointers = _strip(pages, [("^", reader), ("~", span(start, start + size))], " ")
     extent = f"pages {pages[0]}-{pages[-1]}{', ...' if pages.stop < file_pages else ''}"
-    return [f"{_strip(pages, states, '.')}  {extent}", pointers.rstrip()]
+    folios = _folios(pages, after.cache.blocks)
+    return [f"{_strip(pages, states, '.')}  {extent}", *folios, pointers.rstrip()]
+
+
+def _folios(pages: range, blocks: PageSet) -> list[str]:
+    """A line that brackets each large folio, if any is in sight."""
+    line = "".join(_bracket(folio_of(blocks, page), page) for page in pages)
+    return [f"{line}  large folios"] if line.strip() else []
+
+
+def _bracket(folio: Folio, page: int) -> str:
+    if folio.order == 0:
+        return " "
+    return "[" if page == folio.start else "]" if page == folio.end - 1 else "-"
 
 
 def _frame(focus: int, file_pages: int) -> range:

@@ -13,7 +13,7 @@ from mmproof.claims.readahead.streams import (
     TwoStreams,
 )
 from mmproof.machine.events import Fetch, Visit
-from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.base import MarkDriven, Readahead
 from mmproof.policies.readahead.interface import Reason
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.tuples import item
@@ -109,7 +109,7 @@ def stream_needs_no_fallback(policy: Readahead[Any], step: StreamStep) -> bool:
     source=f"{ON_DEMAND}: the comment on pipelining",
     assumes="Its latest window is not the overlapping one at page 1.",
 )
-def stream_keeps_pipeline(policy: OnDemand, step: StreamStep) -> bool:
+def stream_keeps_pipeline(policy: MarkDriven[Any], step: StreamStep) -> bool:
     """Once a lone stream has had a window, each page is fetched before it is wanted."""
     assume(step.settings.first_page > 0 or step.before.streams[0].window_start != 1)
     return reader_finds_its_page(step)

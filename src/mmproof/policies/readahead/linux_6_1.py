@@ -22,6 +22,19 @@ class Linux61(Filemap):
 
     name = "readahead@6.1"
 
+    breaks = (
+        "readahead.bounded-by-max",
+        "readahead.forced-reads-its-range",
+        "readahead.later-big-read-gets-two-windows",
+        "readahead.mark-fires-once",
+        "readahead.mark-starts-readahead",
+        "readahead.random-read-leaves-window",
+        "readahead.stream-keeps-pipeline",
+        "readahead.windows-adjoin",
+        "readahead.windows-monotone",
+        "readahead.windows-never-overlap",
+    )
+
     @override
     def get_next_ra_size(self, current: int, maximum: int) -> int:
         """As before, but written so that nothing can wrap."""

@@ -14,6 +14,18 @@ class Linux612(Linux61):
 
     name = "readahead@6.12"
 
+    breaks = (
+        "readahead.gap-scan-finds-first-gap",
+        "readahead.io-stays-in-window",
+        "readahead.window-marks-at-most-one-folio",
+        "readahead.windows-adjoin-in-file",
+        "readahead.windows-well-formed",
+    )
+    fixes = (
+        "readahead.miss-reads-missed-page",
+        "readahead.request-is-not-its-own-history",
+    )
+
     has_large_folios = True
 
     @override

@@ -12,6 +12,12 @@ class Linux618(Linux612):
 
     name = "readahead@6.18"
 
+    breaks = ("readahead.windows-never-shrink",)
+    fixes = (
+        "readahead.io-stays-in-window",
+        "readahead.window-marks-at-most-one-folio",
+    )
+
     @override
     def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
         return self.page_cache_ra_order(cache, ra, window, order=0)

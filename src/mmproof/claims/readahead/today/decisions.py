@@ -1,0 +1,208 @@
+"""Promises about how a mark, a miss and advice are answered."""
+
+from mmproof.claims.language import always, assume
+from mmproof.claims.readahead.contracts import visit_of
+from mmproof.claims.readahead.heuristics import mark_position
+from mmproof.claims.readahead.models import AnyUse, FolioUse, UseStep
+from mmproof.claims.readahead.sources import FILEMAP, TODAY
+from mmproof.claims.readahead.today.terms import (
+    IS_ON,
+    IS_SANE,
+    SMALL_FOLIOS,
+    ceiling,
+    descriptor,
+    fetched,
+    folio_at,
+    makes_a_window,
+    visit_by,
+)
+from mmproof.machine.events import Fetch, Visit
+from mmproof.machine.pageset import span
+from mmproof.policies.readahead.filemap import Filemap
+from mmproof.policies.readahead.interface import Caller, Pattern
+from mmproof.policies.tuples import item
+
+_HEED_MARKS = (Caller.READ, Caller.SPLICE, Caller.FAULT, Caller.NORMAL_FAULT)
+_UNEXPLAINED = (
+    f"{IS_ON} The marked folio holds neither the window's mark position nor the page after the"
+    " window, and is not page 0 alone. The gap is in the file."
+)
+_SEEK = (
+    f"{IS_ON} The caller is read(), without RANDOM advice. The page is not page 0, does not follow"
+    " the last read, and is not at the window's mark or end. The request is below the maximum."
+)
+
+
+def reads_first_gap(policy: Filemap, step: UseStep) -> bool:
+    visit = visit_by(policy, step, *_HEED_MARKS)
+    assume(visit.marked)
+    window = policy.window(descriptor(step.before, visit))
+    folio = folio_at(policy, step.settings, step.before, visit.page)
+    assume(folio.end > 1 and mark_position(window) not in span(*folio))
+    assume(window.start + window.size not in span(*folio))
+    reach = folio.start + ceiling(policy, step.settings, step.before, visit) + 1
+    gaps = span(visit.page, min(reach, step.settings.file_pages)) - step.before.cache.cached
+    assume(gaps)
+    return any(
+        batch.start == gaps.first(0) and batch.start in new for batch, new in step.each(Fetch)
+    )
+
+
+@always(
+    "readahead.gap-scan-finds-first-gap",
+    FolioUse,
+    source=f"{TODAY}: page_cache_next_miss(), on a mark without a valid window",
+    assumes=_UNEXPLAINED,
+)
+def gap_scan_finds_first_gap(policy: Filemap, step: UseStep) -> bool:
+    """A mark that the window does not explain reads from the first gap within the ceiling."""
+    return reads_first_gap(policy, step)
+
+
+@always(
+    "readahead.stray-mark-reads-first-gap",
+    AnyUse,
+    source="The true form of readahead.gap-scan-finds-first-gap",
+    assumes=f"{_UNEXPLAINED} {SMALL_FOLIOS}",
+)
+def stray_mark_reads_first_gap(policy: Filemap, step: UseStep) -> bool:
+    """Without large folios, a mark that the window does not explain reads from the first gap."""
+    assume(not step.settings.large_folios)
+    return reads_first_gap(policy, step)
+
+
+@always(
+    "readahead.own-mark-advances-window",
+    AnyUse,
+    source="The true form of readahead.mark-starts-readahead since Linux 6.1",
+    assumes=f"{IS_ON} The page is not page 0. {SMALL_FOLIOS}",
+)
+def own_mark_advances_window(policy: Filemap, step: UseStep) -> bool:
+    """A window's own mark starts the window that follows it, even if the device is congested."""
+    visit = visit_by(policy, step, *_HEED_MARKS)
+    window = policy.window(descriptor(step.before, visit))
+    assume(not step.settings.large_folios and visit.marked)
+    assume(0 < visit.page == mark_position(window))
+    end = window.start + window.size
+    return any(batch.is_window and batch.start == end for batch, _ in step.each(Fetch))
+
+
+@always(
+    "readahead.found-mark-fires-once",
+    AnyUse,
+    source="The true form of readahead.mark-fires-once since Linux 6.1",
+    assumes=f"{IS_ON} The mapping is not advised RANDOM.",
+)
+def found_mark_fires_once(policy: Filemap, step: UseStep) -> bool:
+    """read() leaves no mark on the page that it has used, nor does a fault that finds it cached."""
+    visit = visit_by(policy, step, *_HEED_MARKS)
+    assume(visit.cached or visit.caller in (Caller.READ, Caller.SPLICE))
+    return visit.page not in step.after.cache.marks
+
+
+def miss_after_a_seek(policy: Filemap, step: UseStep) -> Visit:
+    visit = visit_by(policy, step, Caller.READ)
+    ra = descriptor(step.before, visit)
+    assume(not visit.cached and not ra.random and visit.left < ra.ra_pages)
+    assume(visit.page not in (0, ra.prev_index, ra.prev_index + 1))
+    assume(visit.page not in (mark_position(policy.window(ra)), ra.start + ra.size))
+    return visit
+
+
+def has_a_trail(step: UseStep, visit: Visit) -> bool:
+    """Whether more pages are cached just before the miss than the request has left."""
+    return span(visit.page - visit.left - 1, visit.page) <= step.before.cache.cached
+
+
+@always(
+    "readahead.isolated-read-leaves-window",
+    AnyUse,
+    source="The true form of readahead.random-read-leaves-window since Linux 6.1",
+    assumes=f"{_SEEK} With large folios, the page before it is missing.",
+)
+def isolated_read_leaves_window(policy: Filemap, step: UseStep) -> bool:
+    """A small read with no longer run of cached pages before it fetches only what it asks for."""
+    visit = miss_after_a_seek(policy, step)
+    assume(not has_a_trail(step, visit))
+    assume(not step.settings.large_folios or visit.page - 1 not in step.before.cache.cached)
+    fetches, asked = step.each(Fetch), span(visit.page, visit.page + visit.left)
+    return not makes_a_window(fetches) and fetched(fetches) <= asked
+
+
+@always(
+    "readahead.trail-starts-a-window",
+    AnyUse,
+    source=f"{TODAY}: context readahead",
+    assumes=f"{_SEEK} It is so by at least 2 pages. {SMALL_FOLIOS}",
+)
+def trail_starts_a_window(policy: Filemap, step: UseStep) -> bool:
+    """A small read that follows a longer run of cached pages is read ahead of."""
+    visit = miss_after_a_seek(policy, step)
+    assume(not step.settings.large_folios and has_a_trail(step, visit))
+    assume(visit.left + 2 <= descriptor(step.before, visit).ra_pages)
+    first = step.each(Fetch)[0].batch
+    return first.is_window and first.start == visit.page and first.size > visit.left
+
+
+@always(
+    "readahead.big-read-gets-a-full-window",
+    AnyUse,
+    source="The true form of readahead.big-read-gets-two-windows since Linux 6.1",
+    assumes=f"{IS_ON} The caller is read(), and the descriptor is new.",
+)
+def big_read_gets_a_full_window(policy: Filemap, step: UseStep) -> bool:
+    """A miss in a read larger than the maximum puts the whole ceiling in flight at once."""
+    visit, maximum = visit_by(policy, step, Caller.READ), step.settings.ra_pages
+    assume(descriptor(step.before, visit) == policy.file_ra_state_init(maximum))
+    assume(not visit.cached and visit.left > maximum)
+    end = visit.page + ceiling(policy, step.settings, step.before, visit)
+    return span(visit.page, min(end, step.settings.file_pages)) <= step.after.cache.cached
+
+
+@always(
+    "readahead.forced-reads-up-to-its-limit",
+    AnyUse,
+    source="The true form of readahead.forced-reads-its-range since Linux 6.1",
+    assumes="The limit is the larger of the descriptor's maximum and one I/O.",
+)
+def forced_reads_up_to_its_limit(policy: Filemap, step: UseStep) -> bool:
+    """WILLNEED, and a miss under RANDOM, read the range up to a limit, with no mark or window."""
+    visit, before, after = visit_of(step), step.before, step.after
+    ra = descriptor(before, visit)
+    is_random = visit.caller == Caller.READ and not visit.cached and ra.random and ra.ra_pages > 0
+    assume(is_random or visit.caller == Caller.FORCED)
+    end = visit.page + min(visit.left, max(ra.ra_pages, step.settings.io_pages))
+    covered = span(visit.page, min(end, step.settings.file_pages))
+    return (
+        after.cache.cached == before.cache.cached | covered
+        and after.cache.marks == before.cache.marks
+        and policy.window(descriptor(after, visit)) == policy.window(ra)
+    )
+
+
+@always(
+    "readahead.advice-takes-effect",
+    AnyUse,
+    source="posix_fadvise(2): NORMAL restores the default window, and SEQUENTIAL doubles it",
+    assumes=IS_SANE,
+)
+def advice_takes_effect(policy: Filemap, step: UseStep) -> bool:
+    """A descriptor follows its latest advice, whatever came before, and keeps its window."""
+    assume(step.action.name == "fadvise" and step.settings.ra_pages < policy.sane_maximum)
+    advice, fd = step.action.arguments
+    old, new = item(step.before.descriptors, fd), item(step.after.descriptors, fd)
+    maximum = item((step.settings.ra_pages, 2 * step.settings.ra_pages, old.ra_pages), advice)
+    is_random = advice == Pattern.RANDOM
+    return bool(new == old._replace(ra_pages=maximum, random=is_random))
+
+
+@always(
+    "readahead.random-fault-reads-one-page",
+    AnyUse,
+    source=f"{FILEMAP}: no readahead under VM_RAND_READ",
+)
+def random_fault_reads_one_page(policy: Filemap, step: UseStep) -> bool:
+    """A fault in a mapping advised RANDOM reads no page but its own."""
+    visit = visit_of(step)
+    assume(visit.caller == Caller.RANDOM_FAULT)
+    return fetched(step.each(Fetch)) <= span(visit.page, visit.page + 1)

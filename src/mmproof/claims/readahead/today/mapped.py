@@ -1,0 +1,142 @@
+"""Faults with the page tables around them: fault-around, and the cut-off of read-around."""
+
+from typing import Annotated, NamedTuple
+
+from typing_extensions import override
+
+from mmproof.cint import Range
+from mmproof.claims.language import always, assume
+from mmproof.claims.model import Model, Outcome, Step, action
+from mmproof.claims.readahead.models import FilePages, IoPages, Page, Settings, booted, device_of
+from mmproof.claims.readahead.sources import FILEMAP
+from mmproof.claims.readahead.today.faults import LONG_RUN
+from mmproof.claims.readahead.today.terms import fetched
+from mmproof.machine.cache import RangeCache
+from mmproof.machine.events import Fetch
+from mmproof.machine.machine import MachineState
+from mmproof.machine.pageset import PageSet, no_pages, span
+from mmproof.machine.process import PAGE_SIZE, Process
+from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER, Filemap
+from mmproof.policies.replacement import Advice
+
+
+class MappedSettings(NamedTuple):
+    ra_pages: Annotated[int, Range(2, Filemap.sane_maximum - 1)]
+    file_pages: FilePages
+    io_pages: IoPages = 1
+    large_folios: bool = False
+    fault_around: bool = True
+
+
+class Mapped(NamedTuple):
+    machine: MachineState
+    mapped: PageSet
+    misses: Annotated[int, Range(0, LONG_RUN)] = 0
+    """The faults in a row that have found their page missing, counted up to a long run."""
+
+
+MappedStep = Step[MappedSettings, Mapped]
+
+
+class MappedFile(Model[Filemap, MappedSettings, Mapped]):
+    """One mapping without advice, of a cold file. Nothing is evicted, and the disk is instant."""
+
+    settings_type = MappedSettings
+    symbolic = False
+
+    @property
+    def file(self) -> Settings:
+        ra_pages, file_pages, io_pages, large_folios, _ = self.settings
+        return Settings(ra_pages, file_pages, io_pages, large_folios)
+
+    @override
+    def initial(self) -> Mapped:
+        return Mapped(booted(self.policy, self.file, descriptors=1), no_pages())
+
+    @action
+    def touch(self, state: Mapped, page: Page) -> Outcome[Mapped]:
+        assume(page < self.settings.file_pages and page not in state.mapped)
+        process = self._thawed(state, page)
+        process.touch(0, page)
+        mapped = state.mapped
+        for each in process.tables.accessed[0]:
+            mapped |= span(each, each + 1)
+        machine = state.machine._replace(
+            cache=process.caches[0].freeze(), descriptors=(process.descriptors[0].ra,)
+        )
+        misses = 0 if page in state.machine.cache.cached else min(state.misses + 1, LONG_RUN)
+        return Outcome(Mapped(machine, mapped, misses), tuple(process.events))
+
+    def _thawed(self, state: Mapped, page: int) -> Process:
+        """With only the page table that holds `page`, since a fault looks at no other."""
+        device, file_pages = device_of(self.policy, self.file), self.settings.file_pages
+        process = Process(self.policy, device, self.settings.fault_around)
+        process.create(0, file_pages * PAGE_SIZE)
+        process.open(0, 0)
+        process.mmap(0, 0, Advice.NORMAL)
+        process.caches[0] = RangeCache(file_pages, state.machine.cache, device)
+        process.caches[0].events = process.events
+        process.descriptors[0].ra = state.machine.descriptors[0]
+        first = page >> MAX_PAGECACHE_ORDER << MAX_PAGECACHE_ORDER
+        table = state.mapped & span(first, first + (1 << MAX_PAGECACHE_ORDER))
+        process.tables.accessed[0].update(dict.fromkeys(table, True))
+        return process
+
+
+def missed_page(step: MappedStep) -> int:
+    page: int = step.action.arguments[0]
+    assume(page not in step.before.machine.cache.cached)
+    return page
+
+
+def has_stopped_if_due(step: MappedStep) -> bool:
+    page = missed_page(step)
+    return step.before.misses < LONG_RUN or fetched(step.each(Fetch)) == span(page, page + 1)
+
+
+@always(
+    "readahead.read-around-stops",
+    MappedFile,
+    source=f"{FILEMAP}: the comment on MMAP_LOTSAMISS",
+    fails_on=(Filemap,),
+)
+def read_around_stops(policy: Filemap, step: MappedStep) -> bool:
+    """After 100 misses in a row, a fault reads only its own page."""
+    return has_stopped_if_due(step)
+
+
+@always(
+    "readahead.plain-read-around-stops",
+    MappedFile,
+    source="The true form of readahead.read-around-stops",
+    assumes="Fault-around is off.",
+)
+def plain_read_around_stops(policy: Filemap, step: MappedStep) -> bool:
+    """Without fault-around, after 100 misses in a row a fault reads only its own page."""
+    assume(not step.settings.fault_around)
+    return has_stopped_if_due(step)
+
+
+@always(
+    "readahead.missing-touch-counts-as-miss",
+    MappedFile,
+    source="readahead.fault-counts-once, with fault-around",
+    fails_on=(Filemap,),
+)
+def missing_touch_counts_as_miss(policy: Filemap, step: MappedStep) -> bool:
+    """A touch of a missing page leaves one more miss counted, up to 1000."""
+    missed_page(step)
+    before, after = (state.machine.descriptors[0].mmap_miss for state in (step.before, step.after))
+    return bool(after == min(before + 1, 10 * LONG_RUN))
+
+
+@always(
+    "readahead.fault-around-spares-marks",
+    MappedFile,
+    source=f"{FILEMAP}: a mapped page takes no fault, so its mark would never fire",
+)
+def fault_around_spares_marks(policy: Filemap, step: MappedStep) -> bool:
+    """A touch maps its own page, and otherwise only pages that are cached and unmarked."""
+    (page,), cache = step.action.arguments, step.after.machine.cache
+    others = step.after.mapped - step.before.mapped - span(page, page + 1)
+    return page in step.after.mapped & cache.cached and others <= cache.cached - cache.marks

@@ -1,0 +1,186 @@
+"""Promises about the I/O and the mark of one window."""
+
+from mmproof.cint import UINT_MAX, ULONG_MAX
+from mmproof.claims.language import always, assume
+from mmproof.claims.readahead.contracts import is_well_formed, visit_of
+from mmproof.claims.readahead.models import AnyUse, FolioUse, UseStep
+from mmproof.claims.readahead.sources import TODAY
+from mmproof.claims.readahead.today.terms import (
+    IS_SANE,
+    SMALL_FOLIOS,
+    descriptor,
+    extent,
+    fetched,
+    folio_at,
+    last_window,
+    makes_a_window,
+    sane_visit,
+)
+from mmproof.machine.events import Fetch
+from mmproof.machine.pageset import PageSet, no_pages, span
+from mmproof.policies.readahead.filemap import Filemap
+from mmproof.policies.readahead.interface import Batch, Reason
+from mmproof.policies.readahead.linux_6_18 import Linux618
+
+_WANTS_A_MARK = f"{IS_SANE} The window asks for a mark, on a folio other than the one being read."
+_COLD = f"{_WANTS_A_MARK} It lies inside the file, and none of it was cached."
+
+
+def io_is_inside(fetches: tuple[Fetch, ...]) -> bool:
+    """Is all that is read, and all that a remainder asks for, inside the latest window?"""
+    assume(makes_a_window(fetches))
+    window = no_pages()
+    for batch, pages in fetches:
+        window = extent(batch) if batch.is_window else window
+        if is_for_a_window(batch) and not pages | extent(batch) <= window:
+            return False
+    return True
+
+
+def is_for_a_window(batch: Batch) -> bool:
+    return batch.is_window or batch.reason == Reason.REMAINDER
+
+
+@always("readahead.io-stays-in-window", FolioUse, source=f"{TODAY}: page_cache_ra_order()")
+def io_stays_in_window(policy: Filemap, step: UseStep) -> bool:
+    """All I/O for a window lies inside it."""
+    return io_is_inside(step.each(Fetch))
+
+
+@always(
+    "readahead.unobstructed-io-stays-in-window",
+    AnyUse,
+    source="The true form of readahead.io-stays-in-window on Linux 6.12",
+)
+def unobstructed_io_stays_in_window(policy: Filemap, step: UseStep) -> bool:
+    """All I/O for a window lies inside it, unless its large folios run into a cached page."""
+    assume(all(fetch.batch.reason != Reason.REMAINDER for fetch in step.each(Fetch)))
+    return io_is_inside(step.each(Fetch))
+
+
+@always(
+    "readahead.io-stays-in-window-at-any-layout",
+    AnyUse,
+    source="readahead.io-stays-in-window, in the form that the solver can prove",
+)
+def io_stays_in_window_at_any_layout(policy: Linux618, step: UseStep) -> bool:
+    """All I/O for a window lies inside it, wherever its large folios fall."""
+    return io_is_inside(step.each(Fetch))
+
+
+@always(
+    "readahead.window-is-filled",
+    AnyUse,
+    source=f"{TODAY}: a cached page is stepped over",
+)
+def window_is_filled(policy: Filemap, step: UseStep) -> bool:
+    """Once a window has been submitted, all of it that lies in the file is cached."""
+    window = last_window(step.each(Fetch))
+    return span(window.start, min(window.end, step.settings.file_pages)) <= step.after.cache.cached
+
+
+@always(
+    "readahead.later-windows-well-formed",
+    AnyUse,
+    source="The true form of readahead.windows-well-formed since Linux 6.12",
+    assumes=f"{IS_SANE} The step is not a mark met by a descriptor that has had no window.",
+)
+def later_windows_well_formed(policy: Filemap, step: UseStep) -> bool:
+    """No window is empty, and its mark lies inside it."""
+    visit = sane_visit(policy, step)
+    assume(step.each(Fetch) and (not visit.marked or descriptor(step.before, visit).size > 0))
+    return all(is_well_formed(fetch.batch) for fetch in step.each(Fetch))
+
+
+def fits(batch: Batch) -> bool:
+    counts = (batch.size, batch.lookahead, batch.trimmed)
+    return min(batch.start, *counts) >= 0 and max(counts) <= UINT_MAX and batch.end <= ULONG_MAX
+
+
+@always(
+    "readahead.no-count-wraps",
+    AnyUse,
+    source=f"{TODAY}: sizes are unsigned int, and indexes unsigned long",
+    assumes=IS_SANE,
+)
+def no_count_wraps(policy: Filemap, step: UseStep) -> bool:
+    """No count of pages is negative or outgrows its type, so a window is remembered exactly."""
+    visit, fetches = sane_visit(policy, step), step.each(Fetch)
+    assume(fetches)
+    if not all(fits(fetch.batch) for fetch in fetches):
+        return False
+    remembered = policy.window(descriptor(step.after, visit))
+    if not makes_a_window(fetches):
+        return remembered == policy.window(descriptor(step.before, visit))
+    window = last_window(fetches)
+    return remembered == (window.start, window.size, window.lookahead)
+
+
+def new_marks(step: UseStep) -> PageSet:
+    return step.after.cache.marks - step.before.cache.marks
+
+
+def has_its_one_mark(policy: Filemap, step: UseStep) -> bool:
+    visit, window = sane_visit(policy, step), last_window(step.each(Fetch))
+    position = window.end - window.lookahead
+    folio = span(*folio_at(policy, step.settings, step.after, position))
+    # A mark on the folio being read is used up at once.
+    assume(window.lookahead > 0 and visit.page not in folio)
+    return new_marks(step) == folio
+
+
+def is_cold(step: UseStep) -> bool:
+    window = last_window(step.each(Fetch))
+    is_in_file = window.end <= step.settings.file_pages
+    return is_in_file and not extent(window) & step.before.cache.cached
+
+
+@always(
+    "readahead.window-has-one-mark",
+    AnyUse,
+    source=f"{TODAY}: the mark triggers the next window",
+    assumes=f"{_WANTS_A_MARK} It reads something.",
+    # A cached page gains no mark, and the end of the file moves or drops it.
+    fails_on=(Filemap,),
+)
+def window_has_one_mark(policy: Filemap, step: UseStep) -> bool:
+    """A new window has exactly one mark, on the folio that holds the mark's position."""
+    assume(fetched(step.each(Fetch)) & extent(last_window(step.each(Fetch))))
+    return has_its_one_mark(policy, step)
+
+
+@always(
+    "readahead.cold-window-has-one-mark",
+    AnyUse,
+    source="The true form of readahead.window-has-one-mark",
+    assumes=f"{_COLD} {SMALL_FOLIOS}",
+)
+def cold_window_has_one_mark(policy: Filemap, step: UseStep) -> bool:
+    """A window of new pages has exactly one mark, at the mark's position."""
+    assume(not step.settings.large_folios and is_cold(step))
+    return has_its_one_mark(policy, step)
+
+
+@always(
+    "readahead.cold-window-marks-one-folio",
+    FolioUse,
+    source="The true form of readahead.window-has-one-mark, with large folios",
+    assumes=f"{_COLD} It is the only window of its step.",
+)
+def cold_window_marks_one_folio(policy: Filemap, step: UseStep) -> bool:
+    """A window of new pages has exactly one mark, on the folio that holds the mark's position."""
+    assume(is_cold(step) and sum(fetch.batch.is_window for fetch in step.each(Fetch)) == 1)
+    return has_its_one_mark(policy, step)
+
+
+@always(
+    "readahead.window-marks-at-most-one-folio",
+    FolioUse,
+    source=f"{TODAY}: each mark starts a window, so two would start two",
+)
+def window_marks_at_most_one_folio(policy: Filemap, step: UseStep) -> bool:
+    """A step adds no more than one marked folio, whatever was cached."""
+    marks = new_marks(step)
+    assume(marks)
+    first = marks.first(visit_of(step).page)
+    return marks == span(*folio_at(policy, step.settings, step.after, first))
