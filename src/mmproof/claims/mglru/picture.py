@@ -24,6 +24,9 @@ _MOVES = {
     Cause.WRITEBACK: "has to be written first: up one generation",
     Cause.SPARED: "is spared: up one generation",
     Cause.NO_ROOM: "is in a generation that must retire: up one generation",
+    Cause.NEARBY: "is found accessed by look-around: to the youngest generation",
+    Cause.WRITING: "is being written: to the second youngest generation",
+    Cause.BUSY: "could not be freed: to the youngest generation",
 }
 
 

@@ -7,10 +7,12 @@ from typing import Any
 
 from mmproof.machine.memory.cgroup import Cgroup
 from mmproof.machine.memory.lists import Host, Lists
+from mmproof.machine.mglru.linux_6_12 import Mglru612Lists
 from mmproof.machine.mglru.lists import MglruLists
 from mmproof.machine.twolist.lists import TwoLists
 from mmproof.machine.twolist.workingset import WorkingsetLists
 from mmproof.policies.flags.separate import Flags
+from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.replacement import Backing, Replacement, Vmscan
@@ -23,6 +25,7 @@ _LISTS: dict[type, Callable[[Any, Host, Any], Lists]] = {
     TwoList: TwoLists,
     Workingset: WorkingsetLists,
     Mglru: MglruLists,
+    Mglru612: Mglru612Lists,
 }
 """A version runs on the lists of its nearest ancestor here."""
 

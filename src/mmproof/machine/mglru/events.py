@@ -18,6 +18,12 @@ class Cause(IntEnum):
     SPARED = 4
     NO_ROOM = 5
     """Its generation had to retire so that a new one could open."""
+    NEARBY = 6
+    """Its accessed bit lay near one that eviction found."""
+    WRITING = 7
+    """Eviction has started to write it."""
+    BUSY = 8
+    """Eviction could not free it."""
 
 
 class Moved(NamedTuple):

@@ -20,11 +20,17 @@ Rows = tuple[tuple[Entry, ...], ...]
 
 
 class Generation:
-    __slots__ = ("pages", "seq", "type")
+    __slots__ = ("pages", "seq", "surplus", "type")
 
     def __init__(self, kind: LruType, seq: int) -> None:
         self.type, self.seq = kind, seq
         self.pages: OrderedDict[PageId, Flags] = OrderedDict()
+        self.surplus = 0
+        """Pages of this generation on older lists, less those of younger ones on this list."""
+
+    @property
+    def size(self) -> int:
+        return len(self.pages) + self.surplus
 
 
 class Generations:
@@ -38,8 +44,9 @@ class Generations:
         self.labels: dict[PageId, int] = {}
         """The generations of those pages that belong to a younger one than their list."""
         for kind, rows in enumerate(frozen):
-            for seq, row in enumerate(rows, max_seq + 1 - len(rows)):
-                generation = self.lists[kind][seq] = Generation(_TYPES[kind], seq)
+            for seq in range(max_seq + 1 - len(rows), max_seq + 1):
+                self.lists[kind][seq] = Generation(_TYPES[kind], seq)
+            for generation, row in zip(self.lists[kind].values(), rows, strict=True):
                 for page, flags, age in row:
                     self.put(page, flags, generation)
                     self.label(page, max_seq - age)
@@ -58,8 +65,14 @@ class Generations:
         return self.labels.get(page, self.home[page].seq)
 
     def label(self, page: PageId, seq: int) -> None:
-        if seq != self.home[page].seq:
+        if seq != (old := self.seq(page)):
+            self._recount(page, old, seq)
             self.labels[page] = seq
+
+    def _recount(self, page: PageId, old: int, new: int) -> None:
+        lists = self.lists[self.home[page].type]
+        lists[old].surplus -= 1
+        lists[new].surplus += 1
 
     def put(self, page: PageId, flags: Flags, generation: Generation, old: bool = False) -> None:
         """Add a page at the young end of a list, or else at the old end."""
@@ -69,7 +82,8 @@ class Generations:
             generation.pages.move_to_end(page, last=False)
 
     def take(self, page: PageId) -> Flags:
-        self.labels.pop(page, None)
+        if page in self.labels:
+            self._recount(page, self.labels.pop(page), self.home[page].seq)
         return self.home.pop(page).pages.pop(page)
 
     def open(self) -> None:

@@ -9,6 +9,15 @@ from mmproof.policies.mglru.interface import Config, Feedback
 from mmproof.policies.mglru.shadow import pack_shadow, unpack_shadow
 from mmproof.policies.mglru.v4 import Mglru
 
+Table = tuple[int, int]
+"""A page table: the number of its mapping, and its first offset."""
+
+
+class WalkerState(NamedTuple):
+    touched: frozenset[Table] = frozenset()
+    filters: tuple[frozenset[Table] | None, ...] = (None, None)
+    has_walked: bool = False
+
 
 class MglruState(NamedTuple):
     """Pairs are by type. Generations are renumbered, so that their numbers stay small."""
@@ -18,6 +27,8 @@ class MglruState(NamedTuple):
     rows: tuple[Rows, Rows]
     feedback: tuple[Feedback, Feedback]
     shadows: tuple[tuple[PageId, int], ...] = ()
+    walker: WalkerState = WalkerState()
+    """Unused by v4, whose aging reads every table."""
 
 
 def boot(policy: Mglru, config: Config) -> MglruState:

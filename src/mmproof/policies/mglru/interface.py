@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Annotated, NamedTuple
 
-from mmproof.cint import INT_MAX, U64, Range
+from mmproof.cint import INT_MAX, U32, U64, Range
 
 MIN_NR_GENS = 2
 SWAP_CLUSTER_MAX = 32
@@ -138,3 +138,34 @@ class Sorting(IntEnum):
     """Up one generation, because its tier refaults too often."""
     WAIT_FOR_WRITEBACK = 2
     """Up one generation, uncounted."""
+
+
+class Census(NamedTuple):
+    """The generations of the types that can be evicted."""
+
+    gens: Annotated[int, Range(MIN_NR_GENS, 31)]
+    total: U32
+    young: U32
+    """The pages in the youngest."""
+    old: U32
+    """The pages in the youngest that is not active."""
+
+
+class Survivor(NamedTuple):
+    """A page that was taken for eviction, and is still there after its verdict."""
+
+    used: bool
+    """Whether it was found accessed or referenced."""
+    mapped: bool
+    unwritten: bool
+    """Whether it is dirty or under writeback."""
+
+
+class PutBack(IntEnum):
+    """What becomes of a survivor."""
+
+    YOUNGEST = 0
+    AWAIT_WRITE = 1
+    """To the second youngest generation, until the end of its write rotates it."""
+    RETRY = 2
+    """Another verdict, before it goes back."""
