@@ -17,13 +17,13 @@ from mmproof.policies.twolist.split import TwoList
 ONE_TURN = "The step is one turn of one list."
 
 
-def _only_batch(step: UseStep) -> Scanned:
+def only_batch(step: UseStep) -> Scanned:
     assume(step.action.name == "shrink" and step.each(Scanned))
     (batch,) = step.each(Scanned)
     return batch
 
 
-def _accessed_through(state: MemoryState, page: PageId) -> list[Mapping]:
+def accessed_through(state: MemoryState, page: PageId) -> list[Mapping]:
     return [
         mapping
         for _, mapping, entries in state.tables
@@ -49,7 +49,7 @@ def no_page_is_lost(policy: TwoList, step: UseStep) -> bool:
 @always("twolist.lists-are-queues", AnyUse, source=f"{EXEC}: a trip around", assumes=ONE_TURN)
 def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
     """A scan takes a batch of the oldest pages, and survivors join at the young end in order."""
-    batch = _only_batch(step)
+    batch = only_batch(step)
     for lru in Lru:
         before, after = step.before.lists.pages(lru), step.after.lists.pages(lru)
         waiting = tuple(page for page in before if page not in batch.pages)
@@ -79,12 +79,12 @@ def stream_spares_working_set(policy: TwoList, step: UseStep) -> bool:
 def rotation_counts_are_exact(policy: TwoList, step: UseStep) -> bool:
     """A scan counts each page as scanned, and each referenced page in use as rotated."""
     assume(step.settings.has_swap)
-    batch, state = _only_batch(step), step.before
+    batch, state = only_batch(step), step.before
     flags = dict(state.lists.lists[batch.lru])
     mapped_files = {mapping.file for _, mapping, _ in state.tables}
     used = sum(
         flags[page].referenced
-        or any(each.advice != Advice.SEQUENTIAL for each in _accessed_through(state, page))
+        or any(each.advice != Advice.SEQUENTIAL for each in accessed_through(state, page))
         for page in batch.pages
         if page.file in mapped_files
     )
@@ -118,13 +118,13 @@ def reclaim_frees_a_page(policy: TwoList, step: UseStep) -> bool:
 )
 def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
     """A scanned page stays active just if it is not anonymous and has run since its last scan."""
-    batch = _only_batch(step)
+    batch = only_batch(step)
     assume(is_active_lru(batch.lru))
     for page in batch.pages:
-        has_run = any(each.executable for each in _accessed_through(step.before, page))
+        has_run = any(each.executable for each in accessed_through(step.before, page))
         deserves = has_run and step.settings.backing_of(page.file) != Backing.ANONYMOUS
         stays = page in step.after.lists.pages(batch.lru)
-        if stays != deserves or _accessed_through(step.after, page):
+        if stays != deserves or accessed_through(step.after, page):
             return False
     return True
 
@@ -138,6 +138,6 @@ def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
 )
 def anon_list_always_ages(policy: TwoList, step: UseStep) -> bool:
     """Each page that is scanned on the active anonymous list leaves it."""
-    batch = _only_batch(step)
+    batch = only_batch(step)
     assume(batch.lru == Lru.ACTIVE_ANON)
     return set(batch.pages).isdisjoint(step.after.lists.pages(batch.lru))

@@ -16,6 +16,7 @@ from mmproof.machine.twolist.lruvec import Scanned
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Backing
 from mmproof.policies.twolist.interface import DEF_PRIORITY, Lru
+from mmproof.policies.twolist.linux_6_12 import Workingset
 
 
 class AnyUseHarness(Harness[AnyUse]):
@@ -30,6 +31,9 @@ class AnyUseHarness(Harness[AnyUse]):
             Settings(Backing.ANONYMOUS, has_swap=False),
             Settings(Backing.ANONYMOUS, files=2, pages=1),
         ]
+        if issubclass(policy, Workingset):
+            # A refault needs a second file page, which holds the active list open.
+            small.append(Settings(has_swap=False, can_map=False))
         return small + deeper if deep else small
 
     @override
@@ -61,7 +65,11 @@ class AnyUseHarness(Harness[AnyUse]):
 
     @override
     def random_action(self, model: AnyUse, state: MemoryState, name: str, dice: Dice) -> Action:
+        pages: Sequence[tuple[int, int]]
         pages = list(product(range(model.settings.files), range(model.settings.pages)))
+        if isinstance(model.policy, Workingset) and dice.choose((True, True, False)):
+            # Here no page starts active, and it takes two or three uses of one to get there.
+            pages = sorted(state.resident)[:1] or pages[:1]
         options: Sequence[tuple[int, ...]] = pages
         match name:
             case "touch":
@@ -109,13 +117,15 @@ class WatchedPageHarness(Harness[WatchedPage]):
         yield Action("touch")
         cached = sorted(page.offset for page in state.memory.resident if page.file == DATA_FILE)
         absent = [page for page in range(model.settings.data_pages) if page not in cached]
-        # One absent page is as good as another.
-        yield from (Action("read", (page,)) for page in cached + absent[:1])
+        # One absent page is as good as another, unless their shadows differ.
+        shadows = dict(state.memory.lists.shadows)
+        unlike = {shadows.get((DATA_FILE, page)): page for page in reversed(absent)}
+        yield from (Action("read", (page,)) for page in cached + sorted(unlike.values()))
         yield from (Action("shrink", (active,)) for active in (False, True))
 
     @override
     def limits(self) -> str:
-        return "of the absent pages, only the first is read"
+        return "of the absent pages with like shadows, only the first is read"
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> WatchSettings:

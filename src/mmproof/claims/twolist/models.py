@@ -54,6 +54,7 @@ class Settings(NamedTuple):
     """In each file."""
     cluster: Cluster = 1
     has_swap: bool = True
+    can_map: bool = True
 
     def backing_of(self, file: int) -> Backing:
         return Backing.FILE if file else self.backing
@@ -91,6 +92,7 @@ class AnyUse(Model[TwoList, Settings, MemoryState]):
         self, state: MemoryState, file: File, page: Offset, through: Through
     ) -> Outcome[MemoryState]:
         """Use a page through a mapping, which is made if need be."""
+        assume(self.settings.can_map)
         memory, number = self._thaw(state), file * len(Through) + through
         if number not in memory.tables.mappings:
             advice = Advice.SEQUENTIAL if through == Through.SEQUENTIAL else Advice.NORMAL

@@ -6,6 +6,7 @@ from typing import Any
 from mmproof.machine.memory.memory import MemoryState
 from mmproof.machine.memory.pages import Added, PageId
 from mmproof.machine.twolist.lruvec import Scanned
+from mmproof.machine.twolist.workingset import Refault
 from mmproof.policies.replacement import Arrival
 from mmproof.policies.twolist.interface import Flags, Lru, Verdict, is_active_lru, is_file_lru
 
@@ -29,6 +30,10 @@ def narrate(events: Iterable[Any]) -> list[str]:
         if isinstance(event, Added):
             how = "read" if event.arrival == Arrival.READ else "faulted"
             lines.append(f"{names([event.page])} is {how} in")
+        elif isinstance(event, Refault):
+            where = "active" if event.flags.active else "inactive"
+            measure = f"at distance {event.distance}, with {event.active} active"
+            lines.append(f"{names([event.page])} refaults {measure}, and starts {where}")
         elif isinstance(event, Scanned):
             lengths = f"{event.active} active, {event.inactive} inactive"
             lines += [
@@ -49,12 +54,15 @@ def _fate(lru: Lru, verdict: Verdict) -> str:
 
 
 def draw(state: MemoryState, with_anon: bool) -> list[str]:
-    return [
+    rows = [
         f"{list_name(lru):<14}"
         + (" ".join(_page(state, *entry) for entry in state.lists.lists[lru]) or "-")
         for lru in reversed(Lru)
         if with_anon or is_file_lru(lru)
     ]
+    if shadows := state.lists.shadows:
+        rows.append(f"{'shadows':<14}{names(page for page, _ in shadows)}")
+    return rows
 
 
 def _page(state: MemoryState, page: PageId, flags: Flags) -> str:

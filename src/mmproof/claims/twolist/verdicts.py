@@ -10,7 +10,7 @@ from mmproof.policies.twolist.split import TwoList
 POSSIBLE = "Only a page in use has accessed bits, and only a set bit can be an executable one."
 
 
-def _assume_possible(page: Page, references: References) -> None:
+def assume_possible(page: Page, references: References) -> None:
     assume(page.in_use or references.accessed == 0)
     assume(references.accessed > 0 or not references.executable)
 
@@ -32,10 +32,19 @@ def _is_running_code(page: Page, references: References) -> bool:
 )
 def used_exec_page_stays_active(policy: TwoList, page: Page, references: References) -> bool:
     """A non-anonymous active page referenced through an executable mapping stays active."""
-    _assume_possible(page, references)
+    assume_possible(page, references)
     verdict = policy.active_verdict(page, references)
     assume(page.flags.active)
     return not _is_running_code(page, references) or (verdict.flags.active and not verdict.evict)
+
+
+@claim("twolist.used-file-code-stays-active", source=f"{EXEC}: its purpose", assumes=POSSIBLE)
+def used_file_code_stays_active(policy: ExecProtection, page: Page, references: References) -> bool:
+    """An active page of a file that was referenced through an executable mapping stays active."""
+    assume_possible(page, references)
+    assume(page.flags.active and page.backing == Backing.FILE and references.executable)
+    verdict = policy.active_verdict(page, references)
+    return verdict.flags.active and not verdict.evict
 
 
 @claim("twolist.nothing-else-changes", source=f"{EXEC}: side effects", assumes=POSSIBLE)
@@ -43,7 +52,7 @@ def nothing_else_changes(
     policy: ExecProtection, page: Page, references: References, has_swap: bool
 ) -> bool:
     """Apart from keeping such a page active, every verdict is as it was before the patch."""
-    _assume_possible(page, references)
+    assume_possible(page, references)
     unpatched = TwoList()
     if not page.flags.active:
         before = unpatched.inactive_verdict(page, references, has_swap)
@@ -64,7 +73,7 @@ def only_file_pages_are_protected(
     policy: ExecProtection, page: Page, references: References
 ) -> bool:
     """A page that stays active when it is scanned is backed by a file, not by swap."""
-    _assume_possible(page, references)
+    assume_possible(page, references)
     stays = policy.active_verdict(page, references).flags.active
     return not (page.flags.active and stays) or page.backing == Backing.FILE
 
@@ -75,7 +84,7 @@ def active_scan_ages_pages(policy: TwoList, page: Page, references: References) 
 
     So the referenced flag alone protects no page, and nor does being executable.
     """
-    _assume_possible(page, references)
+    assume_possible(page, references)
     assume(page.flags.active)
     verdict = policy.active_verdict(page, references)
     return not verdict.evict and (_is_running_code(page, references) or not verdict.flags.active)
@@ -88,7 +97,7 @@ def active_scan_ages_pages(policy: TwoList, page: Page, references: References) 
 )
 def a_reference_counts_once(policy: TwoList, page: Page, references: References) -> bool:
     """The active scan counts a used page in use as rotated and clears its flag, and no other."""
-    _assume_possible(page, references)
+    assume_possible(page, references)
     assume(page.flags.active)
     verdict = policy.active_verdict(page, references)
     if not page.in_use:
@@ -106,7 +115,7 @@ def inactive_scan_sorts_by_use(
 
     Without swap, a swap-backed page is activated too. Just the activations count as rotated.
     """
-    _assume_possible(page, references)
+    assume_possible(page, references)
     assume(not page.flags.active)
     verdict = policy.inactive_verdict(page, references, has_swap)
     if verdict.flags.referenced or verdict.rotated != verdict.flags.active:

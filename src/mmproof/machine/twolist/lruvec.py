@@ -37,8 +37,8 @@ class ListsState(NamedTuple):
     saved_scan: tuple[int, ...] = (0,) * len(Lru)
     stats: tuple[ReclaimStat, ...] = (ReclaimStat(), ReclaimStat())
     """Anonymous, then file."""
-    shadows: tuple[tuple[PageId, int, bool], ...] = ()
-    """Since workingset detection: each page, its distance so far, and its workingset flag."""
+    shadows: tuple[tuple[PageId, int], ...] = ()
+    """Since workingset detection: each evicted page, with its distance so far."""
     is_refaulting: bool = False
     """Whether a refault has activated a page since reclaim last ran."""
 

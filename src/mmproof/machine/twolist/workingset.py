@@ -37,6 +37,11 @@ class Refault(NamedTuple):
     flags: Flags
 
 
+def _without_workingset(entry: tuple[PageId, Flags]) -> tuple[PageId, Flags]:
+    page, flags = entry
+    return (page, Flags(flags.active, flags.referenced)) if flags.workingset else entry
+
+
 class WorkingsetLists(VmscanLists, TwoLists):
     """The lists behind `twolist@6.12`. Only file pages leave shadows."""
 
@@ -53,18 +58,15 @@ class WorkingsetLists(VmscanLists, TwoLists):
         state, tuning = state or EMPTY, tuning or Tuning(has_swap=host.has_swap)
         TwoLists.__init__(self, policy, host, state, tuning)
         VmscanLists.__init__(self, policy, host, tuning.cluster)
-        self.clock = max((distance for _, distance, _ in state.shadows), default=0)
-        self.shadows = {
-            page: Shadow(self.clock - distance, workingset)
-            for page, distance, workingset in state.shadows
-        }
+        self.clock = max((distance for _, distance in state.shadows), default=0)
+        self.shadows = {page: Shadow(self.clock - age, False) for page, age in state.shadows}
         self._activations_seen = -state.is_refaulting
         self._is_forced = self._has_skipped = False
         self._publish()
 
     def _publish(self) -> None:
-        """Reclaim and refaults steer by these copies, and not by the true counts."""
-        self._lengths = tuple(map(len, self.lists))
+        """The file lists are steered by these copies, and not by the true counts."""
+        self._published = len(self.lists[Lru.ACTIVE_FILE]), len(self.lists[Lru.INACTIVE_FILE])
         self._activations = self.counters.workingset_activate_file
 
     @override
@@ -74,17 +76,20 @@ class WorkingsetLists(VmscanLists, TwoLists):
 
     @override
     def freeze(self) -> ListsState:
-        """Ends the operation: a frozen state has no queues, and its counts are up to date."""
-        self.settle()
-        shadows = tuple([self._frozen(*each) for each in sorted(self.shadows.items())])
-        lists, saved_scan, stats, _, _ = TwoLists.freeze(self)
-        is_refaulting = self._activations != self._activations_seen
-        return ListsState(lists, saved_scan, stats, shadows, is_refaulting)
+        """Ends the operation: a frozen state has no queues, and its counts are up to date.
 
-    def _frozen(self, page: PageId, shadow: Shadow) -> tuple[PageId, int, bool]:
-        """The active list cannot grow without a tick, so once too far is too far for good."""
-        distance, active = self.clock - shadow.eviction, self._lengths[Lru.ACTIVE_FILE]
-        return page, min(distance, active + 1), shadow.workingset and distance <= active
+        The workingset flag goes the way of the counters, since no move of a page depends on it.
+        """
+        self.settle()
+        lists = tuple([tuple(map(_without_workingset, each.items())) for each in self.lists])
+        stats = self.stats() if self.tuning.has_swap else EMPTY.stats
+        # The active list cannot grow without a tick, so once too far is too far for good.
+        too_far = self._published[0] + 1
+        shadows = sorted(
+            (page, min(self.clock - it.eviction, too_far)) for page, it in self.shadows.items()
+        )
+        is_refaulting = self._activations != self._activations_seen
+        return ListsState(lists, tuple(self.saved_scan), stats, tuple(shadows), is_refaulting)
 
     @override
     def __iter__(self) -> Iterator[PageId]:
@@ -115,7 +120,7 @@ class WorkingsetLists(VmscanLists, TwoLists):
             self.queue_arrival(page, self._refault(page, shadow))
 
     def _refault(self, page: PageId, shadow: Shadow) -> Flags:
-        counters, active = self.counters, self._lengths[Lru.ACTIVE_FILE]
+        counters, active = self.counters, self._published[0]
         flags = self.policy.workingset_refault(shadow, self.clock, active)
         if self.host.keeps_events:
             distance = self.policy.refault_distance(shadow, self.clock)
@@ -196,8 +201,8 @@ class WorkingsetLists(VmscanLists, TwoLists):
 
     @override
     def _inactive_is_low(self, lru: Lru) -> bool:
-        first, tuning = inactive_lru(lru), self.tuning
-        inactive, active = self._lengths[first : first + 2]
+        tuning = self.tuning
+        active, inactive = self._published if is_file_lru(lru) else self.lengths(lru)
         if gibibytes := (inactive + active) // GIB_PAGES:
             tuning = tuning._replace(inactive_ratio=isqrt(10 * gibibytes))
         return self.policy.inactive_is_low(lru, active, inactive, tuning)
