@@ -140,7 +140,7 @@ def forced_reads_its_range(policy: Readahead[Any], step: UseStep) -> bool:
 def mark_fires_once(policy: MarkDriven[Any], step: UseStep) -> bool:
     """read() and a fault leave no mark on the page that they have used."""
     visit = visit_of(step)
-    assume(visit.caller in (Caller.READ, Caller.FAULT))
+    assume(visit.caller in (Caller.READ, Caller.FAULT) and not step.after.request.holds_page)
     return visit.page not in step.after.cache.marks
 
 

@@ -119,7 +119,8 @@ class ReadaheadHarness(Harness[ModelT]):
                 return int(pages) // FORCED_CHUNK_PAGES + 1
             case "splice":
                 return 2 * PIPE_BUFFERS
-        return max(int(pages), 1)
+        # Today's kernels visit a page twice if its own miss marks it.
+        return max(int(pages), 1) * (2 if model.policy.heeds_advice else 1)
 
     @override
     def surcharge(self, model: ModelT, action: Action) -> int:
@@ -198,9 +199,9 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
             "one descriptor; reads of 1 or 3 pages; one fault, splice and forced range; directory"
             " reads past page 0; evictions of 1 page; nothing in mid-request; no request or"
             f" eviction {COUNTING}; in files of {_OPENING_FILE} pages, only a first read, of 1 or"
-            " 2 pages or within 1 of the maximum; from Linux 6.1 on, congestion changes only on a cold"
-            f" cache, and in files of {_TOUR_FILE} pages, any advice, then one read, fault or forced"
-            " range, then reads of a marked page, the first missing one or a far one"
+            " 2 pages or within 1 of the maximum; from Linux 6.1 on, congestion changes only on a"
+            f" cold cache, and in files of {_TOUR_FILE} pages, any advice, then one read, fault or"
+            " forced range, then reads of a marked page, the first missing one or a far one"
         )
 
     @override

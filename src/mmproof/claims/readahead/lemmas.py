@@ -31,13 +31,14 @@ def bookkeeping(policy: Legacy | OnDemand, settings: Settings, state: MachineSta
     return (
         state.fd < len(state.descriptors)
         and is_sane(state.request)
+        and not state.request.holds_page
         and all(ra.ra_pages == settings.ra_pages for ra in state.descriptors)
     )
 
 
 @lemma(AnyUse)
 def marks_are_on_cached_pages(
-    policy: Readahead[Any], settings: Settings, state: MachineState
+    policy: Legacy | OnDemand, settings: Settings, state: MachineState
 ) -> bool:
     cache = state.cache
     return cache.marks <= cache.cached if settings.ra_pages > 0 else not cache.marks
@@ -73,6 +74,7 @@ def one_reader(policy: Readahead[Any], settings: StreamSettings, state: Streams)
         (state.reading, machine.fd, request.caller) == (0, 0, Caller.READ)
         and machine.descriptors[0].ra_pages == settings.ra_pages
         and position <= 2**63
+        and (policy.heeds_advice or not request.holds_page)
         and (not machine.busy or request.page == position < settings.file_pages)
     )
 

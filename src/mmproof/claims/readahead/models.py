@@ -191,6 +191,8 @@ def evict(
 ) -> Outcome[MachineState]:
     machine = thawed(policy, settings, state)
     machine.evict(start, count)
+    if policy.heeds_advice:
+        assume(not state.request.holds_page or machine.cache.present(state.request.page))
     return Outcome(machine.freeze())
 
 

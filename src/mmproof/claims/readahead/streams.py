@@ -112,7 +112,8 @@ def recorded(state: Streams, outcome: Outcome[MachineState]) -> Outcome[Streams]
         if stream.window_size > 0:
             events = (*events, Succession(stream.window_start, stream.window_size, batch))
         stream = stream._replace(window_start=batch.start, window_size=batch.size)
-    streams = with_item(state.streams, state.reading, stream._replace(position=stream.position + 1))
+    position = stream.position + (not outcome.state.request.holds_page)
+    streams = with_item(state.streams, state.reading, stream._replace(position=position))
     return Outcome(Streams(outcome.state, streams, state.reading), events)
 
 

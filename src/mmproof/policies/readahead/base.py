@@ -131,12 +131,3 @@ class MarkDriven(Readahead[State]):
     ) -> State:
         """The page at `offset` is marked."""
         raise NotImplementedError
-
-    def find_page(self, cache: Cache, ra: State, page: int, left: int) -> State:
-        """How a caller gets a page. A mark that the miss has just set fires at once."""
-        if not cache.present(page):
-            ra = self.page_cache_sync_readahead(cache, ra, page, left)
-            self.readpage(cache, page)
-        if cache.marked(page):
-            ra = self.page_cache_async_readahead(cache, ra, page, left)
-        return ra

@@ -96,28 +96,29 @@ class Filemap(MarkDriven[RaState]):
     def do_generic_mapping_read(
         self, cache: Cache, ra: RaState, request: Request
     ) -> tuple[RaState, Request]:
-        """One page of filemap_read()."""
-        ra = self.find_page(cache, ra, request.page, request.left)
-        return self.copied(ra, request, cache.file_pages), request.advanced(cache.file_pages)
+        """One page of filemap_read(), which reports a hit from the first page of the folio."""
+        page, left = request.page, request.left
+        if not cache.present(page):
+            ra = self.page_cache_sync_readahead(cache, ra, page, left)
+            self.readpage(cache, page)
+            return self.after_miss(ra, request, cache.marked(page), cache.file_pages)
+        if cache.marked(page):
+            start = cache.tree().folio(page).start
+            ra = self.page_cache_async_ra(cache, ra, page, start, left + page - start)
+        return self.copied(ra, request, cache.file_pages)
 
-    def copied(self, ra: RaState, request: Request, file_pages: int) -> RaState:
+    def after_miss(
+        self, ra: RaState, request: Request, is_marked: bool, file_pages: int
+    ) -> tuple[RaState, Request]:
+        """A mark that the miss has put on its own page fires next, in a step of its own."""
+        if is_marked:
+            return ra, request._replace(holds_page=True)
+        return self.copied(ra, request, file_pages)
+
+    def copied(self, ra: RaState, request: Request, file_pages: int) -> tuple[RaState, Request]:
         is_last = request.ends_here(file_pages)
         position = request.page if is_last and request.ends_mid_page else u64(request.page + 1)
-        return self.update_prev_pos(ra, position, is_last)
-
-    @override
-    def find_page(self, cache: Cache, ra: RaState, page: int, left: int) -> RaState:
-        """filemap_get_pages() reports a hit from the first page of the folio."""
-        if cache.present(page):
-            start = cache.tree().folio(page).start
-        else:
-            start, ra = page, self.page_cache_sync_readahead(cache, ra, page, left)
-            if not cache.present(page):
-                self.readpage(cache, page)
-                return ra
-        if cache.marked(page):
-            return self.page_cache_async_ra(cache, ra, page, start, left + page - start)
-        return ra
+        return self.update_prev_pos(ra, position, is_last), request.advanced(file_pages)
 
     @override
     def page_cache_async_readahead(

@@ -46,6 +46,8 @@ class Request(NamedTuple):
     """Where the two-window algorithm has asked to be called again."""
     ends_mid_page: bool = False
     """Whether the last byte to be copied is not the last of its page."""
+    holds_page: bool = False
+    """A miss has marked its own page. The caller keeps it from eviction, and visits it again."""
 
     def ends_here(self, file_pages: int) -> bool:
         return self.left == 1 or self.page + 1 >= file_pages
@@ -54,7 +56,7 @@ class Request(NamedTuple):
         """What remains once the current page has been delivered."""
         if self.ends_here(file_pages):
             return DONE
-        return self._replace(page=u64(self.page + 1), left=self.left - 1)
+        return self._replace(page=u64(self.page + 1), left=self.left - 1, holds_page=False)
 
 
 DONE = Request(Caller.READ, start=0, page=0, left=0, next_call=0)

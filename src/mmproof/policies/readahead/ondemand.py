@@ -104,6 +104,15 @@ class OnDemand(MarkDriven[FileRaState]):
         self.do_page_cache_readahead(cache, batch)
         return self.ra_set_window(ra, offset, batch)
 
+    def find_page(self, cache: Cache, ra: FileRaState, page: int, left: int) -> FileRaState:
+        """How a caller gets a page. A mark that the miss has just set fires at once."""
+        if not cache.present(page):
+            ra = self.page_cache_sync_readahead(cache, ra, page, left)
+            self.readpage(cache, page)
+        if cache.marked(page):
+            ra = self.page_cache_async_readahead(cache, ra, page, left)
+        return ra
+
     @override
     def do_generic_mapping_read(
         self, cache: Cache, ra: FileRaState, request: Request

@@ -94,10 +94,11 @@ def own_mark_advances_window(policy: Filemap, step: UseStep) -> bool:
     assumes=f"{IS_ON} The mapping is not advised RANDOM.",
 )
 def found_mark_fires_once(policy: Filemap, step: UseStep) -> bool:
-    """read() leaves no mark on the page that it has used, nor does a fault that finds it cached."""
+    """read() moves on from no marked page, and a fault leaves no mark that it has found."""
     visit = visit_by(policy, step, *_HEED_MARKS)
     assume(visit.cached or visit.caller in (Caller.READ, Caller.SPLICE))
-    return visit.page not in step.after.cache.marks
+    comes_back = not visit.cached and step.after.busy and step.after.request.page == visit.page
+    return comes_back or visit.page not in step.after.cache.marks
 
 
 def miss_after_a_seek(policy: Filemap, step: UseStep) -> Visit:

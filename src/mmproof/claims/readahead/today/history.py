@@ -54,17 +54,16 @@ class LoggedUse(Use[Logged]):
         for visit in outcome.events[:1]:
             log = item(logs, visit.fd)
             largest = max(log.ceiling, ceiling(self.policy, self.settings, state.machine, visit))
-            position = _position(log, visit, self.settings.file_pages)
+            position = _position(log, visit, is_over=not outcome.state.busy)
             logs = with_item(logs, visit.fd, Log(largest, position))
         return Outcome(Logged(outcome.state, logs), outcome.events)
 
 
-def _position(log: Log, visit: Visit, file_pages: int) -> int:
+def _position(log: Log, visit: Visit, is_over: bool) -> int:
     if visit.caller == Caller.DIRECTORY:
         return visit.page
-    is_last = visit.left == 1 or visit.page + 1 == file_pages
     is_read = visit.caller in (Caller.READ, Caller.SPLICE)
-    return visit.page + 1 if is_read and is_last else log.position
+    return visit.page + 1 if is_read and is_over else log.position
 
 
 @always(

@@ -23,7 +23,7 @@ def is_orderly(policy: Filemap, settings: Settings, state: MachineState) -> bool
         and (not state.busy or request.page < settings.file_pages)
         and (
             maximum >= policy.sane_maximum
-            or all(ra.ra_pages in (maximum, 2 * maximum) for ra in state.descriptors)
+            or all(maximum <= ra.ra_pages <= 2 * maximum for ra in state.descriptors)
         )
     )
 
@@ -31,6 +31,12 @@ def is_orderly(policy: Filemap, settings: Settings, state: MachineState) -> bool
 @lemma(AnyUse)
 def requests_are_orderly(policy: Filemap, settings: Settings, state: MachineState) -> bool:
     return is_orderly(policy, settings, state)
+
+
+@lemma(AnyUse)
+def marks_need_pages(policy: Filemap, settings: Settings, state: MachineState) -> bool:
+    cache = state.cache
+    return cache.marks <= cache.cached if settings.ra_pages > 0 else not cache.marks
 
 
 def is_unset_or_modest(ra: RaState) -> bool:
@@ -101,7 +107,8 @@ def is_running(settings: StreamSettings, machine: MachineState, stream: Stream) 
         (ra.start, ra.size) == (stream.window_start, stream.window_size)
         and ra.async_size <= ra.size < 2**31
         and (ra.async_size > 0 or ra.size == settings.ra_pages == 1)
-        and 0 < position <= mark
+        and position <= mark
+        and mark > 0
         and end < settings.file_pages
         and machine.cache.marks == span(mark, min(mark + 1, end))
         and is_cached_up_to(end, settings, machine, position)

@@ -15,10 +15,9 @@ _ABOVE_ONE = f"The maximum is at least 2. {_IN_FILE}"
 
 
 def successions_in_file(step: StreamStep, least_maximum: int) -> tuple[Succession, ...]:
-    pairs, file_pages = successions(step), step.settings.file_pages
-    assume(step.settings.ra_pages >= least_maximum and pairs[0].end < file_pages)
-    assume(file_pages - 1 not in step.before.machine.cache.cached)
-    return tuple(each for each in pairs if each.end < file_pages)
+    assume(step.settings.ra_pages >= least_maximum)
+    assume(step.settings.file_pages - 1 not in step.before.machine.cache.cached)
+    return successions(step)
 
 
 def adjoins(last: Succession) -> bool:
@@ -80,7 +79,7 @@ def windows_never_shrink_before_trim(policy: Filemap, step: StreamStep) -> bool:
     assumes=_ABOVE_ONE,
 )
 def folio_windows_monotone(policy: Linux612, step: StreamStep) -> bool:
-    """With large folios too, a stream's windows adjoin, and never shrink before they are trimmed."""
+    """With large folios too, a stream's windows adjoin, and never shrink before the trim."""
     return all(adjoins(each) and grows_before_trim(each) for each in successions_in_file(step, 2))
 
 

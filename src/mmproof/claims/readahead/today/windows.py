@@ -22,12 +22,12 @@ from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Batch, Reason
 from mmproof.policies.readahead.linux_6_18 import Linux618
 
-_WANTS_A_MARK = f"{IS_SANE} The window asks for a mark, on a folio other than the one being read."
+_WANTS_A_MARK = f"{IS_SANE} The window asks for a mark."
 _COLD = f"{_WANTS_A_MARK} It lies inside the file, and none of it was cached."
 
 
 def io_is_inside(fetches: tuple[Fetch, ...]) -> bool:
-    """Is all that is read, and all that a remainder asks for, inside the latest window?"""
+    """Is all that is read, and all that a remainder asks for, inside the window?"""
     assume(makes_a_window(fetches))
     window = no_pages()
     for batch, pages in fetches:
@@ -121,11 +121,11 @@ def new_marks(step: UseStep) -> PageSet:
 
 
 def has_its_one_mark(policy: Filemap, step: UseStep) -> bool:
-    visit, window = sane_visit(policy, step), last_window(step.each(Fetch))
+    sane_visit(policy, step)
+    window = last_window(step.each(Fetch))
     position = window.end - window.lookahead
     folio = span(*folio_at(policy, step.settings, step.after, position))
-    # A mark on the folio being read is used up at once.
-    assume(window.lookahead > 0 and visit.page not in folio)
+    assume(window.lookahead > 0)
     return new_marks(step) == folio
 
 
@@ -165,11 +165,11 @@ def cold_window_has_one_mark(policy: Filemap, step: UseStep) -> bool:
     "readahead.cold-window-marks-one-folio",
     FolioUse,
     source="The true form of readahead.window-has-one-mark, with large folios",
-    assumes=f"{_COLD} It is the only window of its step.",
+    assumes=_COLD,
 )
 def cold_window_marks_one_folio(policy: Filemap, step: UseStep) -> bool:
     """A window of new pages has exactly one mark, on the folio that holds the mark's position."""
-    assume(is_cold(step) and sum(fetch.batch.is_window for fetch in step.each(Fetch)) == 1)
+    assume(is_cold(step))
     return has_its_one_mark(policy, step)
 
 
@@ -179,7 +179,7 @@ def cold_window_marks_one_folio(policy: Filemap, step: UseStep) -> bool:
     source=f"{TODAY}: each mark starts a window, so two would start two",
 )
 def window_marks_at_most_one_folio(policy: Filemap, step: UseStep) -> bool:
-    """A step adds no more than one marked folio, whatever was cached."""
+    """A window marks no more than one folio, whatever was cached."""
     marks = new_marks(step)
     assume(marks)
     first = marks.first(visit_of(step).page)
