@@ -102,6 +102,8 @@ class VmscanLists(Lists):
         """memory.reclaim. It can overshoot, and it has given up if it returns less than asked."""
         freed = failures = 0
         while freed < wanted and failures <= MAX_RECLAIM_RETRIES:
+            if failures == MAX_RECLAIM_RETRIES:
+                self.lru_add_drain()
             progress = self.try_to_free_pages(
                 self.vmscan.nr_to_reclaim(wanted - freed, self.cluster)
             )
@@ -112,8 +114,12 @@ class VmscanLists(Lists):
     def try_charge(self) -> bool:
         """The group is full. Whether room could be made for one more page."""
         self.at_limit = True
-        attempts = (self.try_to_free_pages(self.cluster) for _ in range(MAX_RECLAIM_RETRIES + 1))
-        has_room = any(attempts)
+        has_room = False
+        for _ in range(MAX_RECLAIM_RETRIES + 1):
+            if has_room := self.try_to_free_pages(self.cluster) > 0:
+                break
+            # A group that fits into the queue would be out of memory. The model lets it live.
+            self.lru_add_drain()
         self.at_limit = False
         return has_room
 
