@@ -1,0 +1,140 @@
+"""A user's file that changes one version, and may add claims. Loading it runs it."""
+
+import ast
+import io
+import linecache
+import os
+import re
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from types import ModuleType
+
+from mmproof import files
+from mmproof.claims.catalog import Catalog, area_of, built_in
+from mmproof.claims.language import Claim
+from mmproof.claims.mistakes import Mistake, check_claims, check_policy, the_policy
+from mmproof.errors import InputError
+from mmproof.policies.base import Policy
+
+MAX_BYTES = 1_000_000
+IMPORT_TIMEOUT = 60.0
+
+_numbers = count(1)
+
+
+@dataclass(frozen=True)
+class Patch:
+    path: Path
+    catalog: Catalog
+    """All that is built in, and all that the file defines."""
+    policy: type[Policy]
+    base: type[Policy]
+    """The built-in version that the policy extends."""
+    claims: tuple[Claim, ...]
+    """The file's own."""
+
+
+def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
+    """Run a file as a module of its own. Whatever is wrong with it is an `InputError`."""
+    path, known = Path(path), built_in()
+    source = files.read_text(path, MAX_BYTES)
+    module = _new_module(path, source)
+    try:
+        with _time_limit(timeout), redirect_stdout(sys.stderr):
+            return _load(path, source, module, known)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        if isinstance(error, SystemExit) and not _raised_in(module, error):
+            raise  # A signal's handler is ending the process.
+        del sys.modules[module.__name__]
+        line, cause = _explain(error, module, source)
+        raise InputError(files.printable(f"{path}:{line}: {cause[:400]}")) from None
+
+
+def _new_module(path: Path, source: str) -> ModuleType:
+    """The solver must read the very text that ran, even if the file is edited or loaded again."""
+    module = ModuleType(f"mmproof_patch_{next(_numbers)}")
+    folder = str(path.absolute().parent)
+    while (filename := os.path.join(folder, path.name)) in linecache.cache:
+        folder = os.path.join(folder, os.curdir)
+    lines = io.StringIO(source).readlines()
+    linecache.cache[filename] = (len(source), None, lines, filename)
+    module.__file__ = filename
+    sys.modules[module.__name__] = module
+    return module
+
+
+def _load(path: Path, source: str, module: ModuleType, known: Catalog) -> Patch:
+    tree = ast.parse(source, str(module.__file__))
+    exec(compile(tree, str(module.__file__), "exec", dont_inherit=True), vars(module))
+    policy, base = the_policy(module, tree, known)
+    policy.name = _name(policy, base, path, known)
+    values = (value for value in vars(module).values() if isinstance(value, Claim))
+    claims = tuple(each for each in dict.fromkeys(values) if known.claims.get(each.id) is not each)
+    check_claims(claims, policy, tree, known)
+    catalog = Catalog([*known.modules, module])
+    check_policy(policy, base, tree, catalog)
+    return Patch(path, catalog, policy, base, claims)
+
+
+def _name(policy: type[Policy], base: type[Policy], path: Path, known: Catalog) -> str:
+    """The name that the class gives itself, if that is free; or else the file's."""
+    given = str(vars(policy).get("name") or "").rpartition("@")[2]
+    versions = (given, path.stem, f"{path.stem[:50]}-patch")
+    plain = (re.sub(r"[^\w.+-]+", "-", each.lower())[:60] for each in versions if each)
+    names = (f"{area_of(base)}@{version}" for version in plain)
+    return next(name for name in names if name not in known.policies)
+
+
+class _TimedOut(BaseException):
+    pass
+
+
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    def expire(*_: object) -> None:
+        raise _TimedOut(f"still running after {seconds:g} s of being imported")
+
+    if threading.current_thread() is not threading.main_thread():
+        yield  # Only the main thread is told of signals.
+        return
+    handler = signal.signal(signal.SIGALRM, expire)
+    timer = signal.setitimer(signal.ITIMER_REAL, seconds, 1)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, handler)
+
+
+def _raised_in(module: ModuleType, error: BaseException) -> bool:
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return any(frame.f_globals is vars(module) for frame in frames) and not (
+        frames[-1].f_globals.get("__name__", "").startswith("mmproof.")
+    )
+
+
+def _explain(error: BaseException, module: ModuleType, source: str) -> tuple[int, str]:
+    """The line of the file that is to blame, and the cause."""
+    if isinstance(error, Mistake):
+        return error.line, error.cause
+    if isinstance(error, SyntaxError) and error.filename == module.__file__:
+        return error.lineno or 1, f"syntax error: {error.msg}"
+    if "\0" in source:
+        return source[: source.index("\0")].count("\n") + 1, "syntax error: a null character"
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_globals is vars(module)]
+    if not lines and isinstance(error, RecursionError | MemoryError):
+        return 1, "nested more deeply than Python can read"
+    # An import error ends with the path of the module that it looked in.
+    text = re.sub(r" \(/.*\)$", "", " ".join(str(error).split()))
+    cause = text if isinstance(error, _TimedOut) else f"{type(error).__name__}: {text}"
+    return lines[-1] if lines else 1, cause.removesuffix(": ")
