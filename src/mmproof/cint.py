@@ -43,5 +43,10 @@ def divide(dividend: int, divisor: int) -> int:
 
 
 def u32(value: int) -> int:
-    """Wrap as `unsigned int` does."""
-    return value & UINT_MAX
+    """Wrap as `unsigned int` does. The usual case is spelled out to spare the solver a division."""
+    return value if 0 <= value <= UINT_MAX else value & UINT_MAX
+
+
+def i64(value: int) -> int:
+    """Wrap as `long` does."""
+    return ((value + 2**63) & ULONG_MAX) - 2**63

@@ -1,7 +1,8 @@
 """What single operations promise, in states that one page's interleavings may never reach."""
 
 from mmproof.claims.flags.cases import PATCH
-from mmproof.claims.language import claim
+from mmproof.claims.language import assume, claim
+from mmproof.policies.flags.migrating import Migrating
 from mmproof.policies.flags.page import PageFlags
 from mmproof.policies.flags.separate import Flags
 
@@ -31,3 +32,19 @@ def request_rotates_idle_page(policy: Flags, page: PageFlags) -> bool:
     after, rotates = policy.test_clear_page_reclaim(policy.pageout_request(page))
     busy = page.locked or page.dirty or page.active
     return rotates == (page.lru and not busy) and not policy.page_reclaim(after)
+
+
+@claim(
+    "flags.migration-changes-no-decision",
+    source='"mm/migrate.c: migrate PG_readahead flag", April 2020',
+    assumes="The page is not under writeback.",
+)
+def migration_changes_no_decision(policy: Migrating, page: PageFlags) -> bool:
+    """Readers and reclaim decide about a migrated page as they would have about the old one."""
+    assume(not page.writeback)
+    return _decisions(policy, policy.migrate_page_states(page)) == _decisions(policy, page)
+
+
+def _decisions(policy: Flags, page: PageFlags) -> tuple[bool, ...]:
+    by_reclaim = policy.needs_pageout(page), policy.skips_write_out(page), policy.is_in_use(page)
+    return policy.page_readahead(page), policy.rotate_reclaimable_page(page), *by_reclaim

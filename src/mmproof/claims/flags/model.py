@@ -125,6 +125,14 @@ class OnePage(Model[Flags, Settings, Page]):
         return freed(self.policy, Deed.TRUNCATE, page)
 
     @action
+    def migrate(self, page: Page) -> Outcome[Page]:
+        """A mark is still owed to the reader afterwards, whether or not the new page shows it."""
+        assume(self.policy.migrates and page.life == Life.UPTODATE)
+        assume(not is_running(page) and not page.flags.locked)
+        flags = self.policy.migrate_page_states(page.flags)._replace(mark=page.flags.mark)
+        return done(Deed.MIGRATE, page._replace(flags=flags))
+
+    @action
     def flush(self, page: Page) -> Outcome[Page]:
         return flusher_locks(page)
 

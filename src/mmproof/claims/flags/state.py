@@ -125,6 +125,7 @@ class Deed(IntEnum):
     COPY = auto()
     DIRTY = auto()
     TRUNCATE = auto()
+    MIGRATE = auto()
     ISOLATE = auto()
     GO_ON = auto()
     SEE_DIRTY = auto()

@@ -1,11 +1,13 @@
 """Small caches to search, and how one is drawn."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from typing_extensions import override
 
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.slab.deferral import AnyCalls, Call, Debt
 from mmproof.claims.slab.objects import CacheSettings, OneCache
 from mmproof.machine.slab import Pruned, Shrunk, SlabState
 from mmproof.policies.base import Policy
@@ -84,3 +86,30 @@ class CacheHarness(Harness[OneCache]):
     @override
     def legend(self) -> str:
         return "[ ] a slab   . free   H held   u unused   r referenced   b busy"
+
+
+class CallHarness(Harness[AnyCalls]):
+    model = AnyCalls
+
+    @override
+    def choices(self, model: AnyCalls, state: Debt) -> Iterator[Action]:
+        for objects, scanned, refuses in product((-1, 0, 512), (32, 256), (False, True)):
+            yield Action("shrink", (objects, scanned, 1023, refuses))
+
+    @override
+    def limits(self) -> str:
+        return "sizes of -1, 0 and 512, after scans of 32 or 256 of 1,023 pages"
+
+    @override
+    def random_action(self, model: AnyCalls, state: Debt, name: str, dice: Dice) -> Action:
+        objects = dice.choose((1000, 1000, 1000, 300, 10**6, 2**31 - 1, 1, 0, -1))
+        pressure = dice.choose((32, 100, 128, 1000)), dice.choose((1023, 1023, 0, 10**6))
+        return Action(name, (objects, *pressure, dice.choose((True, True, False))))
+
+    @override
+    def narrate(self, model: AnyCalls, step: AnyStep) -> list[str]:
+        return [f"scans {call.work.scanned} objects" for call in step.each(Call)]
+
+    @override
+    def draw(self, model: AnyCalls, step: AnyStep) -> list[str]:
+        return [f"owes {step.after.deferred}"]

@@ -1,5 +1,7 @@
 """PG_readahead in a bit of its own, and every place where the kernel uses it or PG_reclaim."""
 
+from typing import ClassVar
+
 from mmproof.policies.base import Policy
 from mmproof.policies.flags.page import PageFlags
 
@@ -11,6 +13,9 @@ class Flags(Policy):
     """
 
     name = "flags@separate"
+
+    migrates: ClassVar[bool] = False
+    """Whether the model of this version moves pages in memory."""
 
     # include/linux/page-flags.h
 
@@ -126,3 +131,9 @@ class Flags(Policy):
 
     def clear_page_writeback(self, page: PageFlags) -> PageFlags:
         return page._replace(writeback=False)
+
+    # mm/migrate.c
+
+    def migrate_page_states(self, page: PageFlags) -> PageFlags:
+        """The flags of the page that replaces this one, which is locked and not being written."""
+        return PageFlags(locked=page.locked, dirty=page.dirty, lru=page.lru, active=page.active)
