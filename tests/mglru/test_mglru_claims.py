@@ -24,8 +24,9 @@ def refaulted(condition):
     return lambda step: any(condition(event.outcome) for event in step.each(Refaulted))
 
 
+V4_CAUSES = (Cause.AGING, Cause.ACCESSED, Cause.PROTECTED, Cause.WRITEBACK, Cause.NO_ROOM)
 WITNESSES = {
-    **{cause.name: moved(cause) for cause in Cause if cause != Cause.SPARED},
+    **{cause.name: moved(cause) for cause in V4_CAUSES},
     "retiring": lambda step: step.each(Retired),
     "anonymous eviction": lambda step: any(event.page.file for event in step.each(Evicted)),
     "refault from an upper tier": refaulted(lambda it: it.charge.tier > 0),
@@ -78,13 +79,12 @@ FAULTS = {
         broken("lru_gen_is_active", lambda seq, max_seq: seq == max_seq),
         [TOUCH, RECLAIM],
     ),
-    "used-page-returns-to-youngest": (
+    "used-page-survives-two-agings": (
         broken("vma_has_recency", lambda _: False),
         [READ, TOUCH, RECLAIM],
     ),
     "only-upper-tiers-are-protected": (broken("sort_page", protect_referenced), [READ, RECLAIM]),
     "generations-stay-in-bounds": (broken("must_retire", lambda *_: False), [("age",)]),
-    "reclaim-frees-what-it-can": (broken("needs_flusher", lambda *_: True), [READ, RECLAIM]),
 }
 
 

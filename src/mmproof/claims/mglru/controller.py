@@ -57,7 +57,9 @@ def is_exact(policy: Mglru, sp: Position, pv: Position) -> bool:
     no_higher = pv.refaulted * max(sp.total, 1) * sp.gain <= (
         sp.refaulted * max(pv.total, 1) * pv.gain
     )
-    return policy.positive_ctrl_err(Config(), sp, pv) == (pv.refaulted < 32 or no_higher)
+    return policy.positive_ctrl_err(policy.default_config(), sp, pv) == (
+        pv.refaulted < 32 or no_higher
+    )
 
 
 @claim("mglru.comparison-is-exact", source=COMMENT)
@@ -83,8 +85,8 @@ def comparison_is_exact_past_limit(
 def is_monotone(policy: Mglru, sp: Position, pv: Position) -> bool:
     """Steps of one refault add up to any larger step."""
     fewer = Position(max(pv.refaulted - 1, 0), pv.total, pv.gain)
-    allowed = policy.positive_ctrl_err(Config(), sp, pv)
-    return not allowed or policy.positive_ctrl_err(Config(), sp, fewer)
+    allowed = policy.positive_ctrl_err(policy.default_config(), sp, pv)
+    return not allowed or policy.positive_ctrl_err(policy.default_config(), sp, fewer)
 
 
 @claim("mglru.comparison-is-monotone", source=COMMENT)
@@ -140,8 +142,12 @@ def base_tier_is_never_protected(
     return not is_protected(policy, flags, choice.tier)
 
 
+def with_two_tiers(policy: Mglru, swappiness: int = 60) -> Config:
+    return Config(2, swappiness=swappiness, min_refaults=policy.default_config().min_refaults)
+
+
 def protects_upper_tier(policy: Mglru, base: Rate, upper: Rate) -> bool:
-    highest_tier = policy.get_tier_to_isolate(Config(tiers=2), feedback_with((base, upper)))
+    highest_tier = policy.get_tier_to_isolate(with_two_tiers(policy), feedback_with((base, upper)))
     return is_protected(policy, Flags(True, True), highest_tier)
 
 
@@ -174,7 +180,7 @@ def older_type_goes_first(
     file pages stay only at swappiness 200 or if they refault more for their weight.
     """
     choice = policy.choose_victims(
-        Config(tiers=2, swappiness=swappiness),
+        with_two_tiers(policy, swappiness),
         feedback_with((anon, Average()), anon_seq),
         feedback_with((file, Average()), file_seq),
     )
@@ -184,7 +190,7 @@ def older_type_goes_first(
     if swappiness in (1, MAX_SWAPPINESS):
         return takes_file == (swappiness == 1)
     sp, pv = Position(*anon, swappiness), Position(*file, MAX_SWAPPINESS - swappiness)
-    return takes_file == policy.positive_ctrl_err(Config(), sp, pv)
+    return takes_file == policy.positive_ctrl_err(policy.default_config(), sp, pv)
 
 
 @claim(

@@ -4,7 +4,7 @@ from mmproof.claims.language import always, assume
 from mmproof.claims.mglru.model import FILE, Settings, State, Workload, evicted_newcomers
 from mmproof.claims.mglru.sources import CHANGELOG, PATCH
 from mmproof.claims.model import Step
-from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.memory.pages import Evicted, PageId
 from mmproof.machine.mglru.events import Aged, Cause, Moved, Refaulted, Retired
 from mmproof.machine.mglru.generations import Entry
 from mmproof.policies.mglru.interface import MIN_NR_GENS, LruType
@@ -31,21 +31,6 @@ def in_use(state: State) -> set[PageId]:
 def evicted_early(step: WorkloadStep, arrival: Arrival, agings: int) -> bool:
     evicted = evicted_newcomers(step.before, step.events)
     return any(each.arrival == arrival and each.agings < agings for each in evicted)
-
-
-@always("mglru.no-page-lost-or-doubled", Workload, source="Reclaim finds pages only on the lists")
-def no_page_lost_or_doubled(policy: Mglru, step: WorkloadStep) -> bool:
-    """A page is on exactly one list from its arrival until it is dropped, or evicted and replaced
-    by a shadow.
-    """
-    added = {event.page for event in step.each(Added)}
-    evicted = {event.page for event in step.each(Evicted)}
-    expected = (step.before.memory.resident | added) - evicted
-    if step.action.name == "drop":
-        expected -= {step.settings.page(*step.action.arguments)}
-    old, new = (dict(each.memory.lists.shadows).keys() for each in (step.before, step.after))
-    listed = sorted(entry.page for entry in entries(step.after))
-    return listed == sorted(expected) and new == (old - added) | evicted
 
 
 @always("mglru.generations-stay-in-bounds", Workload, source="MIN_NR_GENS and MAX_NR_GENS")
@@ -89,16 +74,21 @@ def sequential_fault_survives_aging(policy: Mglru, step: WorkloadStep) -> bool:
     return not evicted_early(step, Arrival.SEQUENTIAL_FAULT, agings=1)
 
 
-@always("mglru.used-page-returns-to-youngest", Workload, source=CHANGELOG)
+@always(
+    "mglru.used-page-returns-to-youngest", Workload, source=CHANGELOG, assumes="The step is aging."
+)
 def used_page_returns_to_youngest(policy: Mglru, step: WorkloadStep) -> bool:
-    """A page whose accessed bit is set is not evicted before two more agings, and aging clears
-    the bit and leaves it in what was the youngest generation.
-    """
+    """Aging clears every accessed bit, and leaves its page in what was the youngest generation."""
+    assume(step.action.name == "age")
     used = in_use(step.before)
-    if step.action.name == "age":
-        ages = {entry.age for entry in entries(step.after) if entry.page in used}
-        return ages <= {1} and not in_use(step.after)
-    agings = 0
+    ages = {entry.age for entry in entries(step.after) if entry.page in used}
+    return ages <= {1} and not in_use(step.after)
+
+
+@always("mglru.used-page-survives-two-agings", Workload, source=CHANGELOG)
+def used_page_survives_two_agings(policy: Mglru, step: WorkloadStep) -> bool:
+    """Whether aging or eviction finds its accessed bit, a page stays for two more agings."""
+    used, agings = in_use(step.before), 0
     for event in step.events:
         agings += isinstance(event, Aged)
         if isinstance(event, Evicted) and event.page in used and agings < 2:
@@ -121,23 +111,6 @@ def only_upper_tiers_are_protected(policy: Mglru, step: WorkloadStep) -> bool:
     protected = [event.page for event in step.each(Moved) if event.cause == Cause.PROTECTED]
     upper = {entry.page for entry in entries(step.before) if policy.page_tier(entry.flags) > 0}
     return len(protected) == len(set(protected)) and upper.issuperset(protected)
-
-
-@always(
-    "mglru.reclaim-frees-what-it-can",
-    Workload,
-    source="Protection only delays eviction",
-    assumes="The step is reclaim.",
-)
-def reclaim_frees_what_it_can(policy: Mglru, step: WorkloadStep) -> bool:
-    """Reclaim frees as many pages as it is asked for, or else all but the dirty file pages and,
-    at swappiness 0, the anonymous ones.
-    """
-    assume(step.action.name == "reclaim")
-    clean = step.before.memory.resident - step.before.memory.dirty
-    freeable = {page for page in clean if page.file == FILE or step.settings.swappiness > 0}
-    freed = {event.page for event in step.each(Evicted)}
-    return freed <= freeable and len(freed) == min(len(freeable), *step.action.arguments)
 
 
 def tally(state: State) -> list[int]:

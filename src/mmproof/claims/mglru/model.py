@@ -1,7 +1,6 @@
 """A few pages that are used in every way, over the real generations."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 from typing_extensions import override
@@ -9,11 +8,12 @@ from typing_extensions import override
 from mmproof.cint import Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, action
+from mmproof.machine.combined.parts import lists_of
 from mmproof.machine.memory.memory import Memory, MemoryState
 from mmproof.machine.memory.pages import Added, Evicted, PageId
 from mmproof.machine.memory.tables import Mapping
 from mmproof.machine.mglru.events import Aged
-from mmproof.machine.mglru.lists import MglruLists
+from mmproof.machine.mglru.lruvec import Lruvec
 from mmproof.machine.mglru.state import boot
 from mmproof.policies.mglru.interface import Config, Swappiness, TierCount
 from mmproof.policies.mglru.v4 import Mglru
@@ -87,7 +87,9 @@ def evicted_newcomers(before: State, events: tuple[Any, ...]) -> Iterator[Newcom
 
 
 class Workload(Model[Mglru, Settings, State]):
-    """One file and one anonymous region in one cgroup. Aging and eviction are a reconstruction."""
+    """One file and one anonymous region in one cgroup. The aging and eviction of v4 are a
+    reconstruction.
+    """
 
     settings_type = Settings
     symbolic = False
@@ -97,11 +99,10 @@ class Workload(Model[Mglru, Settings, State]):
         assume(self.settings.file_pages + self.settings.anon_pages > 0)
         return State(MemoryState(lists=boot(self.policy, self.settings.config)))
 
-    def _thaw(self, state: State) -> Memory[MglruLists]:
-        make_lists: Any = partial(MglruLists, self.policy)
-        return Memory(make_lists, state.memory, BACKINGS)
+    def _thaw(self, state: State) -> Memory[Lruvec]:
+        return Memory(lists_of(self.policy), state.memory, BACKINGS)
 
-    def _outcome(self, state: State, memory: Memory[MglruLists]) -> Outcome[State]:
+    def _outcome(self, state: State, memory: Memory[Lruvec]) -> Outcome[State]:
         events, newcomers = memory.take_events(), state.newcomers
         for _, later in follow(state.newcomers, events):
             newcomers = later

@@ -42,8 +42,8 @@ class Mglru612Lists(QueuedLruvec):
     @override
     def shrink_node(self, priority: int, aim: int, freed_before: int) -> int:
         policy, scanned, freed = self.policy, 0, 0
-        self.lru_add_drain()
         while True:
+            self.lru_add_drain()
             census = self._census()
             if policy.ages_now(census, priority):
                 self._try_to_inc_max_seq()

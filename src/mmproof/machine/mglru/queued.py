@@ -131,8 +131,8 @@ class QueuedLruvec(VmscanLists, Lruvec):
         super().inc_min_seq(kind, count)
         self._destination.clear()
 
-    def file_generations(self) -> list[int]:
-        return [each.size for each in self.generations.lists[LruType.FILE].values()]
+    def file_generations(self) -> tuple[int, ...]:
+        return tuple(each.size for each in self.generations.lists[LruType.FILE].values())
 
     @override
     def file_sizes(self) -> tuple[int, int]:
@@ -148,5 +148,5 @@ class QueuedLruvec(VmscanLists, Lruvec):
         ledger = self.ledgers[LruType.FILE]
         averages = zip(*ledger.read().averages, strict=True)
         rows = ledger.refaulted, ledger.evicted, ledger.protected, *averages
-        tiers = [list(row) for row in rows]
+        tiers = tuple(map(tuple, rows))
         return {"min_seq": ledger.min_seq, "gens": self.file_generations(), "tiers": tiers}

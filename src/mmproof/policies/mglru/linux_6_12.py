@@ -40,6 +40,7 @@ class Mglru612(Vmscan, Walks, Mglru):
         "mglru.comparison-is-monotone",
         "mglru.twice-the-rate-is-protected",
         "mglru.stalls-restore-workingset",
+        "mglru.used-page-returns-to-youngest",
     )
     fixes = ("mglru.every-refault-is-counted",)
 

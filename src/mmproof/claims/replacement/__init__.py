@@ -1,0 +1,1 @@
+"""Promises that do not depend on which replacement policy is in charge."""

@@ -1,0 +1,145 @@
+"""The instances that are explored, random runs that keep memory busy, and a picture."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from typing_extensions import override
+
+from mmproof.claims.harness import Dice, Harness
+from mmproof.claims.language import assume
+from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.replacement.memory import Taken, WriteEnded, WriteStarted
+from mmproof.claims.replacement.model import Counted, Settings, State, Through, Use
+from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.mglru.events import Aged
+from mmproof.policies.base import Policy
+from mmproof.policies.replacement import Backing
+
+_RECLAIM = Action("reclaim", (1, False))
+
+_MAPPED = Settings(2, history=False)
+_STREAM = Settings(3, history=False)
+_WRITTEN = Settings(3, Backing.SHARED_MEMORY, has_swap=True, history=False)
+_RETURNING = Settings(2)
+
+
+class UseHarness(Harness[Use]):
+    """Each instance takes only the few actions that it is about. Random runs mix them all."""
+
+    model = Use
+    random_steps = 12
+
+    @override
+    def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
+        deeper = [_STREAM._replace(pages=4), _STREAM._replace(pages=4, batch=2)] if deep else []
+        return [_MAPPED, _STREAM, _WRITTEN, _RETURNING, *deeper]
+
+    @override
+    def choices(self, model: Use, state: State) -> Iterator[Action]:
+        settings, resident = model.settings, state.memory.resident
+        absent = [page for page in range(settings.pages) if (0, page) not in resident]
+        yield _RECLAIM
+        if settings == _MAPPED:
+            yield from (Action("touch", (0, Through.CODE)), Action("touch", (1, Through.DATA)))
+            if not resident:
+                yield Action("use_all", (2,))
+        elif settings == _WRITTEN:
+            yield from (Action("reclaim", (1, True)), Action("sync"))
+            yield from (Action("write", (page,)) for page in absent[:1])
+        elif settings == _RETURNING:
+            # Counts grow for as long as the lists are not empty.
+            if not resident:
+                yield Action("read", (0, 1))
+            if not resident or (state.evicted, absent) == (frozenset(), [1]):
+                yield Action("read", (1, 1))
+        else:
+            yield from (Action("read", (page, 1)) for page in [each for each in absent if each][:1])
+            if 0 in absent:
+                yield from (Action("touch", (0, Through.DATA)), Action("read", (0, 2)))
+
+    @override
+    def limits(self) -> str:
+        return (
+            "reclaim of 1 page; only absent pages are read or written; first instance: touches of"
+            " an executable and a plain page, which may first be read twice; third: writes and"
+            " their ends; fourth: reads, after an eviction only into empty memory; others: one page"
+            " is faulted in or read twice, and the rest are read once"
+        )
+
+    @override
+    def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
+        backing = dice.choose((Backing.FILE, Backing.SHARED_MEMORY, *Backing))
+        has_swap = dice.choose((True, True, False))
+        return Settings(dice.choose((3, 5)), backing, has_swap, dice.choose((1, 1, 2, 3)))
+
+    @override
+    def random_action(self, model: Use, state: State, name: str, dice: Dice) -> Action:
+        pages = range(model.settings.pages)
+        options: Sequence[tuple[Any, ...]] = [(page,) for page in pages]
+        # These would mostly undo what the others build up, so they come less often.
+        assume(name not in ("munmap", "drop") or dice.choose((False, True)))
+        match name:
+            case "use_all":
+                options = [(2,), (0,)]
+            case "read":
+                options = [(page, times) for times in (1, 2, 5) for page in pages]
+            case "touch":
+                options = [(page, through) for through in Through for page in pages]
+            case "munmap":
+                options = [(Through(number),) for number, _, _ in state.memory.tables]
+            case "drop":
+                options = [(page.offset,) for page, _ in state.listed]
+            case "reclaim":
+                options = [(wanted, fast) for wanted in (1, 1, 3) for fast in (False, True)]
+            case "sync":
+                return Action(name)
+        assume(options)
+        return Action(name, dice.choose(options))
+
+    @override
+    def cost(self, model: Use, action: Action) -> int:
+        return model.settings.pages * model.settings.batch if action.name == "reclaim" else 1
+
+    @override
+    def narrate(self, model: Use, step: AnyStep) -> list[str]:
+        return [line for event in step.events if (line := _sentence(event, step.before))]
+
+    @override
+    def draw(self, model: Use, step: AnyStep) -> list[str]:
+        state: State = step.after
+        return [
+            f"{name:<9} " + " ".join(_show(state, page) for page, it in state.listed if it == side)
+            for name, side in (("inactive", False), ("active", True))
+        ]
+
+    @override
+    def legend(self) -> str:
+        return "oldest first   x mapped executable   * accessed bit   d dirty   w being written"
+
+
+def _sentence(event: Any, before: State) -> str:
+    match event:
+        case Added(page):
+            return f"page {page.offset} {'returns' if page in before.evicted else 'arrives'}"
+        case Evicted(page):
+            return f"page {page.offset} is evicted"
+        case Taken(pages):
+            return "reclaim takes " + ", ".join(f"page {page.offset}" for page in pages)
+        case WriteStarted(page):
+            return f"reclaim starts to write page {page.offset}"
+        case WriteEnded(page, isolated):
+            return f"the write of page {page.offset} ends{', off the lists' * isolated}"
+        case Counted(refaults):
+            return f"workingset_refault_file grows by {refaults}"
+    return "aging opens a new generation" if isinstance(event, Aged) else ""
+
+
+def _show(state: State, page: PageId) -> str:
+    entries = [(it, dict(bits).get(page.offset)) for _, it, bits in state.memory.tables]
+    marks = {
+        "x": any(mapping.executable and bit is not None for mapping, bit in entries),
+        "*": any(bit for _, bit in entries),
+        "d": page in state.memory.dirty,
+        "w": page in state.writing,
+    }
+    return f"{page.offset}{''.join(mark for mark, is_set in marks.items() if is_set)}"

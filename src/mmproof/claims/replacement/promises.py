@@ -1,0 +1,164 @@
+"""What any replacement policy should promise."""
+
+from collections import Counter
+
+from mmproof.claims.language import always, assume, eventually
+from mmproof.claims.model import AnyStep
+from mmproof.claims.replacement.memory import Taken, WriteEnded, WriteStarted
+from mmproof.claims.replacement.model import Counted, State, Through, Use, UseStep
+from mmproof.claims.twolist.sources import EXEC
+from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.policies.mglru.linux_6_12 import Mglru612
+from mmproof.policies.mglru.v4 import Mglru
+from mmproof.policies.replacement import Backing, Replacement
+from mmproof.policies.twolist.executable import ExecProtection
+from mmproof.policies.twolist.linux_6_12 import Workingset
+from mmproof.policies.twolist.split import TwoList
+
+
+@always("replacement.no-page-is-lost", Use, source="A page off the lists can never be reclaimed")
+def no_page_is_lost(policy: Replacement, step: UseStep) -> bool:
+    """A page is on exactly one list from its arrival until it is evicted or dropped."""
+    expected = Counter(step.before.memory.resident)
+    expected.update(event.page for event in step.each(Added))
+    expected.subtract(event.page for event in step.each(Evicted))
+    if step.action.name == "drop":
+        expected[PageId(0, *step.action.arguments)] -= 1
+    listed = Counter(page for page, _ in step.after.listed)
+    return listed == expected == Counter(step.after.memory.resident)
+
+
+@always(
+    "replacement.reclaim-frees-a-page",
+    Use,
+    source="Protection only delays eviction",
+    assumes="The step is reclaim.",
+)
+def reclaim_frees_a_page(policy: Replacement, step: UseStep) -> bool:
+    """Reclaim frees as many pages as it is asked for, or all that are clean, or has a write to wait
+    for. It frees no page that has nowhere to go.
+    """
+    assume(step.action.name == "reclaim")
+    freed, memory = {event.page for event in step.each(Evicted)}, step.before.memory
+    if step.settings.backing != Backing.FILE and not step.settings.has_swap:
+        return not freed
+    is_enough = len(freed) >= step.action.arguments[0] or memory.resident - memory.dirty <= freed
+    return is_enough or bool(step.after.writing)
+
+
+def _unused(step: UseStep) -> tuple[PageId, ...]:
+    before, after = step.before, step.after
+    waiting = before.memory.resident & after.memory.resident
+    if step.action.name == "use_all":
+        return ()
+    if step.action.name in ("read", "write", "touch"):
+        waiting -= {PageId(0, step.action.arguments[0])}
+    return tuple(waiting - after.memory.dirty - after.writing)
+
+
+def _evicts(step: AnyStep) -> bool:
+    return bool(step.each(Evicted))
+
+
+def _reaches_active_pages(step: AnyStep) -> bool:
+    active = {page for page, is_active in step.before.listed if is_active}
+    gone = any((page, True) not in step.after.listed for page in active)
+    return step.action.name == "reclaim" and (gone or not active)
+
+
+@eventually(
+    "replacement.unused-page-is-evicted",
+    Use,
+    fair=(_evicts, _reaches_active_pages),
+    source="Past use must not protect a page for ever",
+    assumes="Again and again, reclaim evicts a page, and gets to an active one if there is any.",
+)
+def unused_page_is_evicted(policy: Replacement, step: UseStep) -> tuple[PageId, ...]:
+    """A clean page that is no longer used is evicted in the end."""
+    return _unused(step)
+
+
+@eventually(
+    "replacement.stream-evicts-unused-page",
+    Use,
+    fair=(_evicts,),
+    source="replacement.unused-page-is-evicted needs its pressure on the active pages",
+    assumes="Reclaim evicts a page again and again.",
+    fails_on=(Replacement,),
+)
+def stream_evicts_unused_page(policy: Replacement, step: UseStep) -> tuple[PageId, ...]:
+    """A clean page that is no longer used is evicted in the end, however light the pressure."""
+    return _unused(step)
+
+
+@always(
+    "replacement.refault-is-counted-once",
+    Use,
+    source="Documentation/admin-guide/cgroup-v2.rst: workingset_refault_file",
+    assumes="The pages are those of an ordinary file.",
+    fails_on=(Mglru,),
+    holds_on=(Mglru612,),
+)
+def refault_is_counted_once(policy: Workingset | Mglru, step: UseStep) -> bool:
+    """The refault statistic grows by one when an evicted page returns, and at no other time."""
+    assume(step.settings.backing == Backing.FILE)
+    returned = sum(event.page in step.before.evicted for event in step.each(Added))
+    return sum(event.refaults for event in step.each(Counted)) == returned
+
+
+def _just_used(state: State, through: Through) -> set[PageId]:
+    """The clean, active pages that have an accessed bit in that mapping and in no other."""
+    young = [(at, number) for number, _, bits in state.memory.tables for at, bit in bits if bit]
+    active = {page for page, is_active in state.listed if is_active}
+    return {
+        page
+        for page in active - state.memory.dirty - state.writing
+        if [number for at, number in young if at == page.offset] == [through]
+    }
+
+
+@always(
+    "replacement.code-outlives-plain-page",
+    Use,
+    source=f"{EXEC}: its purpose",
+    assumes="The step is reclaim. Both are clean, active file pages, each with one accessed bit.",
+    fails_on=(Replacement,),
+    holds_on=(ExecProtection,),
+)
+def code_outlives_plain_page(policy: Replacement, step: UseStep) -> bool:
+    """Of an executable page and a plain one that have both just been used, the plain goes first."""
+    assume(step.action.name == "reclaim" and step.settings.backing == Backing.FILE)
+    code, plain = (_just_used(step.before, each) for each in (Through.CODE, Through.DATA))
+    assume(code and plain)
+    for (page,) in step.each(Evicted):
+        plain.discard(page)
+        if page in code and plain:
+            return False
+    return True
+
+
+@always(
+    "replacement.written-page-goes-next",
+    Use,
+    source="PG_reclaim: reclaim writes a page in order to free it",
+    assumes="Reclaim has written a page that was used only once.",
+    fails_on=(TwoList, Mglru),
+    holds_on=(Mglru612,),
+)
+def written_page_goes_next(policy: Replacement, step: UseStep) -> bool:
+    """Whenever the write ends, a page that reclaim has written is freed before reclaim turns to
+    pages that it has not.
+    """
+    once, written = step.before.written_once, set(step.before.paged_out)
+    clean = written - step.before.writing
+    assume(once & written.union(event.page for event in step.each(WriteStarted)))
+    for event in step.events:
+        if isinstance(event, WriteEnded):
+            clean.add(event.page)
+        elif isinstance(event, WriteStarted):
+            written.add(event.page)
+        elif isinstance(event, Evicted):
+            clean.discard(event.page)
+        elif isinstance(event, Taken) and clean & once and event.pages[0] not in written:
+            return False
+    return True
