@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from mmproof.claims.model import RESUME, AnyStep
+from mmproof.claims.readahead.today.mapped import Mapped
 from mmproof.errors import InputError
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Unfit
@@ -59,7 +60,7 @@ def script_of(played: Replay) -> Script:
     for number, steps in enumerate(played.steps, start=1):
         for step in steps:
             try:
-                ops += _calls(step, ops)
+                ops += list(_calls(step, ops))
             except Unfit as error:
                 raise Unfit(f"action {number} ({step.action.name}) {error}") from None
             checkpoints[len(ops) - 1] = number, _machine(step.after)
@@ -100,6 +101,8 @@ def _policy_of(played: Replay) -> type[Filemap]:
         raise Unfit("it gives arguments to one function, and no system call can do that")
     if played.ending is Ending.INVALID or played.crashed:
         raise Unfit(f"it does not run on the model: {played.reason}")
+    if not getattr(trace.settings, "fault_around", True):
+        raise Unfit("it needs fault-around off, which only root can arrange")
     return trace.policy
 
 
@@ -142,6 +145,12 @@ def _calls(step: AnyStep, earlier: list[Operation]) -> Iterator[Operation]:
         raise Unfit("congests the device, which no process can do at will")
     if before.busy:
         raise Unfit("falls in the middle of a request, and a system call cannot be paused")
+    if isinstance(step.after, Mapped):
+        # This model has the page tables of one mapping, and a touch may leave no event.
+        if not earlier:
+            yield Mmap(0, 0, "NORMAL", resident=())
+        yield Touch(0, *step.action.arguments, resident=())
+        return
     ops = [*_request(step.each(Visit))] or [*_evictions(before, after), *_advice(step)]
     for fd in {getattr(op, "fd", 0) for op in ops} - {0}:
         if Open(fd, resident=()) not in earlier:
