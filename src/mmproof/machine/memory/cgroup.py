@@ -62,6 +62,12 @@ class Cgroup(Memory[VmscanLists]):
         } | totals
 
     @override
+    def arrival_through(self, number: int) -> Arrival:
+        """A fault in a mapping advised RANDOM is now no more telling than a sequential one."""
+        has_recency = self.lists.vmscan.vma_has_recency(self.tables.mappings[number].advice)
+        return Arrival.FAULT if has_recency else Arrival.SEQUENTIAL_FAULT
+
+    @override
     def backing(self, page: PageId) -> Backing:
         return Backing.FILE
 
