@@ -21,8 +21,8 @@ _BYTE_ORDER_MARKS = (
 
 # Decoding runs ahead of reading. So that the right line is blamed, bad bytes become a lone
 # surrogate, which no valid text holds.
-_UNDECODABLE = "\udfff"
-codecs.register_error("mmproof.mark", lambda error: (_UNDECODABLE, getattr(error, "end", 0)))
+UNDECODABLE = "\udfff"
+codecs.register_error("mmproof.mark", lambda error: (UNDECODABLE, getattr(error, "end", 0)))
 
 
 def printable(text: str) -> str:
@@ -53,7 +53,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{name}: cannot read: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{name}: larger than the limit of {max_bytes:,} bytes")
-    encoding = _encoding_of(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -69,20 +69,20 @@ def read_lines(path: Path, max_line: int, max_total: int) -> Iterator[tuple[int,
         with path.open("rb") as stream:
             if os.fstat(stream.fileno()).st_size > max_total:
                 raise InputError(f"{name}: larger than the limit of {max_total:,} bytes")
-            text = io.TextIOWrapper(stream, _encoding_of(stream.peek(4)), "mmproof.mark")
+            text = io.TextIOWrapper(stream, encoding_of(stream.peek(4)), "mmproof.mark")
             for number, line in enumerate(iter(lambda: text.readline(max_line + 1), ""), start=1):
                 total += len(line)
                 if len(line) > max_line or total > max_total:
                     limit = max_line if len(line) > max_line else max_total
                     raise InputError(f"{name}:{number}: past the limit of {limit:,} characters")
-                if _UNDECODABLE in line:
+                if UNDECODABLE in line:
                     raise InputError(f"{name}:{number}: not valid Unicode text; save it as UTF-8")
                 yield number, line
     except OSError as error:
         raise InputError(f"{name}: cannot read: {error.strerror}") from None
 
 
-def _encoding_of(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
