@@ -45,6 +45,8 @@ class Details(TypedDict, total=False):
     """The versions, each with its descendants, on which it is expected to fail."""
     holds_on: tuple[type[Policy], ...]
     """Those among the descendants on which it is expected to hold again."""
+    too_deep_on: tuple[type[Policy], ...]
+    """The versions whose expected failure the solver's search cannot reach. Other engines must."""
 
 
 def summary(documented: object) -> str:
@@ -72,6 +74,7 @@ class Claim:
     fails_on: tuple[type[Policy], ...] = ()
     holds_on: tuple[type[Policy], ...] = ()
     by: "Rank | None" = None
+    too_deep_on: tuple[type[Policy], ...] = ()
 
     @property
     def area(self) -> str:

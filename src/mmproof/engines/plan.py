@@ -18,6 +18,8 @@ def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catal
         case Engine.Z3 if claim.by is not None:
             # A rank refutes nothing, so it has nothing to say where the claim should fail.
             return claim.expected(policy) is Expected.HOLDS
+        case Engine.Z3 if issubclass(policy, claim.too_deep_on):
+            return claim.model.symbolic and claim.expected(policy) is Expected.HOLDS
         case Engine.Z3:
             return claim.kind is Kind.ALWAYS and claim.model.symbolic
         case Engine.HYPOTHESIS:

@@ -8,6 +8,7 @@ from mmproof.claims.readahead.sources import CALLERS, LOOK_AHEAD, ON_DEMAND
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import span
 from mmproof.policies.readahead.base import MarkDriven, Readahead
+from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Batch, Caller, Reason
 
 NOT_FORCED = "Forced readahead makes no window and is left out."
@@ -50,6 +51,7 @@ def bounded_by_max(policy: Readahead[Any], step: UseStep) -> bool:
     AnyUse,
     source=f"{ON_DEMAND}: the diagram of a window",
     assumes=f"The maximum is {SANE}.",
+    too_deep_on=(Filemap,),
 )
 def windows_well_formed(policy: Readahead[Any], step: UseStep) -> bool:
     """No window is empty, and its mark lies inside it."""
@@ -62,6 +64,7 @@ def windows_well_formed(policy: Readahead[Any], step: UseStep) -> bool:
     AnyUse,
     source="The limit of readahead.windows-well-formed",
     fails_on=(Readahead,),
+    too_deep_on=(Filemap,),
 )
 def windows_well_formed_at_any_max(policy: Readahead[Any], step: UseStep) -> bool:
     """No window is empty, and its mark lies inside it, however large the maximum."""

@@ -5,17 +5,16 @@ from typing import Any, ClassVar, TypeVar
 
 from typing_extensions import override
 
-from mmproof.cint import UINT_MAX, ULONG_MAX
+from mmproof.cint import UINT_MAX
 from mmproof.claims.domains import actions_of
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
-from mmproof.claims.readahead import picture
+from mmproof.claims.readahead import picture, tours
 from mmproof.claims.readahead.models import AnyUse, Settings, Use
 from mmproof.machine.machine import MachineState
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES, PIPE_BUFFERS, Readahead
-from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 
 ModelT = TypeVar("ModelT", bound=AnyModel)
@@ -27,8 +26,6 @@ _SHORT_FILE = 40
 
 _OPENING_FILE = 6
 """Room for two windows, but too much to explore beyond the first request."""
-
-_TOUR_FILE = 16
 
 COUNTING = "once the old algorithm has counted a cache hit"
 
@@ -151,7 +148,7 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
         deeper = [Settings(2, 4), Settings(4, 4)] if deep else []
         if rules_of(policy).heeds_advice:
-            return [Settings(0, 2), Settings(2, 3), *deeper, Settings(4, _TOUR_FILE, io_pages=5)]
+            return [Settings(0, 2), Settings(2, 3), *deeper, *tours.INSTANCES]
         openings = [Settings(maximum, _OPENING_FILE) for maximum in (2, *_WRAPPING_MAXIMA[:2])]
         return [Settings(0, 2), Settings(2, 3), *deeper, *openings]
 
@@ -161,8 +158,8 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
             yield RESUME
             return
         pages = range(model.settings.file_pages)
-        if len(pages) == _TOUR_FILE:
-            yield from self._tour(state)
+        if model.settings in tours.INSTANCES:
+            yield from tours.choices(model.settings, state)
             return
         if not (model.policy.heeds_advice and state.cache.cached):
             yield Action("congest", (not state.cache.congested,))
@@ -178,21 +175,6 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
             yield from (Action("fault", (1, 0, Advice.SEQUENTIAL)), Action("splice", (0, 2, 0)))
             yield Action("force", (1, 2))
 
-    def _tour(self, state: MachineState) -> Iterator[Action]:
-        """Two calls, in a file that is long enough for today's cases to part."""
-        first, second = state.descriptors
-        if state.cache.cached and first.random:
-            return
-        if not state.cache.cached:
-            yield from (Action("fadvise", (advice, 0)) for advice in Pattern)
-            yield from (Action("fault", (3, 0, advice)) for advice in Advice)
-            yield from (Action("read", (page, count, 0)) for page in (0, 2) for count in (1, 6))
-            yield Action("force", (1, 6))
-        elif second == second._replace(size=0, prev_index=ULONG_MAX) and first.start < 4:
-            pages = (*state.cache.marks, state.cache.cached.last(0) + 1, _TOUR_FILE - 2)
-            yield from (Action("read", (page, 1, 1)) for page in pages)
-            yield from (Action("read", (page, 1, 0)) for page in state.cache.marks)
-
     @override
     def limits(self) -> str:
         return (
@@ -200,8 +182,7 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
             " reads past page 0; evictions of 1 page; nothing in mid-request; no request or"
             f" eviction {COUNTING}; in files of {_OPENING_FILE} pages, only a first read, of 1 or"
             " 2 pages or within 1 of the maximum; from Linux 6.1 on, congestion changes only on a"
-            f" cold cache, and in files of {_TOUR_FILE} pages, any advice, then one read, fault or"
-            " forced range, then reads of a marked page, the first missing one or a far one"
+            f" cold cache, and {tours.LIMITS}"
         )
 
     @override

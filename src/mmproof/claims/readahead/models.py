@@ -181,6 +181,8 @@ def resume(
 ) -> Outcome[MachineState]:
     """Visit the next page of the open request."""
     assume(state.busy)
+    # The solver proves this once, and is then spared the other callers' paths.
+    assert policy.goes_page_by_page(state.request.caller)
     machine = thawed(policy, settings, state)
     machine.visit()
     return Outcome(machine.freeze(), machine.take_events())

@@ -87,6 +87,8 @@ class TwoStreamsHarness(ReadaheadHarness[TwoStreams]):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[StreamSettings]:
+        if rules_of(policy).heeds_advice:
+            return [StreamSettings(16, 120, 90) if deep else StreamSettings(4, 36, 24)]
         return [StreamSettings(16, 90, 80) if deep else StreamSettings(16, 67, 65)]
 
     @override

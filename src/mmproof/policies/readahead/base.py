@@ -41,6 +41,10 @@ class Readahead(Policy, Generic[State]):
         """The pages past which a call is cut short."""
         return PIPE_BUFFERS if caller == Caller.SPLICE else 2**63
 
+    def goes_page_by_page(self, caller: Caller) -> bool:
+        """Whether a call may take more than one step."""
+        return True
+
     def file_ra_state_init(self, ra_pages: int) -> State:
         """The state of a newly opened file whose windows may have `ra_pages` pages."""
         raise NotImplementedError

@@ -80,7 +80,7 @@ class Filemap(MarkDriven[RaState]):
 
     @override
     def visit(self, cache: Cache, ra: RaState, request: Request) -> tuple[RaState, Request]:
-        if self.gets_pages_as_read_does(request.caller):
+        if self.goes_page_by_page(request.caller):
             return self.do_generic_mapping_read(cache, ra, request)
         if request.caller == Caller.DIRECTORY:
             return self.ext3_readdir(cache, ra, request.page), DONE
@@ -89,7 +89,9 @@ class Filemap(MarkDriven[RaState]):
             return ra, DONE
         return self.filemap_fault(cache, ra, request.page, request.caller), DONE
 
-    def gets_pages_as_read_does(self, caller: Caller) -> bool:
+    @override
+    def goes_page_by_page(self, caller: Caller) -> bool:
+        """Splice now gets its pages as read() does."""
         return caller in (Caller.READ, Caller.SPLICE, Caller.SPLICE_MARKS)
 
     @override

@@ -34,6 +34,7 @@ class Linux61(Filemap):
         "readahead.windows-monotone",
         "readahead.windows-never-overlap",
     )
+    fixes = ("readahead.interleaved-stream-keeps-pipeline",)
 
     @override
     def get_next_ra_size(self, current: int, maximum: int) -> int:

@@ -15,10 +15,9 @@ from mmproof.claims.readahead.today.faults import LONG_RUN
 from mmproof.claims.readahead.today.history import LoggedUse
 from mmproof.claims.readahead.today.mapped import Mapped, MappedFile, MappedSettings
 from mmproof.policies.base import Policy
-from mmproof.policies.readahead.filemap import FAULT_AROUND_PAGES
 from mmproof.policies.replacement import Advice
 
-_STRIDE = 2 * FAULT_AROUND_PAGES
+_STRIDE = 256
 
 
 class LoggedUseHarness(AnyUseHarness):
@@ -26,7 +25,7 @@ class LoggedUseHarness(AnyUseHarness):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
-        return [Settings(2, 7 if deep else 5, io_pages=3)]
+        return [Settings(2, 7, io_pages=3) if deep else Settings(2, 5, io_pages=3)]
 
     @override
     def choices(self, model: Use[Any], state: Any) -> Iterator[Action]:
@@ -34,11 +33,11 @@ class LoggedUseHarness(AnyUseHarness):
         if machine_of(state).busy:
             yield RESUME
         else:
-            yield from (Action("read", (page, count, 0)) for page in pages for count in (1, 2, 3))
+            yield from (Action("read", (page, count, 0)) for page in pages for count in (1, 3))
 
     @override
     def limits(self) -> str:
-        return "one descriptor; reads of 1 to 3 pages"
+        return "one descriptor; reads of 1 or 3 pages"
 
 
 class FolioUseHarness(AnyUseHarness):

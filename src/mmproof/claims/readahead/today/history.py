@@ -85,6 +85,7 @@ def bounded_by_ceiling(policy: Filemap, step: LoggedStep) -> bool:
     LoggedUse,
     source=f"{TODAY}: every new size is capped at max_pages",
     fails_on=(Filemap,),
+    too_deep_on=(Filemap,),
 )
 def bounded_by_own_ceiling(policy: Filemap, step: LoggedStep) -> bool:
     """No window exceeds the ceiling of the call that makes it."""

@@ -60,7 +60,8 @@ class MappedFile(Model[Filemap, MappedSettings, Mapped]):
         process.touch(0, page)
         mapped = state.mapped
         for each in process.tables.accessed[0]:
-            mapped |= span(each, each + 1)
+            if each not in mapped:
+                mapped |= span(each, each + 1)
         machine = state.machine._replace(
             cache=process.caches[0].freeze(), descriptors=(process.descriptors[0].ra,)
         )

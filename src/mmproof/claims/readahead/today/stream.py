@@ -6,7 +6,7 @@ and keep no order. So these claims stop where readahead reaches the last page.
 
 from mmproof.claims.language import always, assume
 from mmproof.claims.readahead.sequential import reader_finds_its_page, successions
-from mmproof.claims.readahead.streams import FolioStream, QuietStream, StreamStep, Succession
+from mmproof.claims.readahead.streams import FolioStream, OneStream, StreamStep, Succession
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.linux_6_12 import Linux612
 
@@ -30,7 +30,7 @@ def grows_before_trim(last: Succession) -> bool:
 
 @always(
     "readahead.windows-adjoin-in-file",
-    QuietStream,
+    OneStream,
     source="The true form of readahead.windows-adjoin on Linux 6.1",
     assumes=_IN_FILE,
 )
@@ -41,7 +41,7 @@ def windows_adjoin_in_file(policy: Filemap, step: StreamStep) -> bool:
 
 @always(
     "readahead.windows-adjoin-above-one",
-    QuietStream,
+    OneStream,
     source="The true form of readahead.windows-adjoin since Linux 6.12",
     assumes=_ABOVE_ONE,
 )
@@ -52,7 +52,7 @@ def windows_adjoin_above_one(policy: Filemap, step: StreamStep) -> bool:
 
 @always(
     "readahead.windows-never-shrink",
-    QuietStream,
+    OneStream,
     source="The true form of readahead.windows-monotone on Linux 6.1 and 6.12",
     assumes=_ABOVE_ONE,
 )
@@ -63,7 +63,7 @@ def windows_never_shrink(policy: Filemap, step: StreamStep) -> bool:
 
 @always(
     "readahead.windows-never-shrink-before-trim",
-    QuietStream,
+    OneStream,
     source="The true form of readahead.windows-monotone on Linux 6.18",
     assumes=_ABOVE_ONE,
 )
@@ -85,7 +85,7 @@ def folio_windows_monotone(policy: Linux612, step: StreamStep) -> bool:
 
 @always(
     "readahead.stream-keeps-pipeline-above-one",
-    QuietStream,
+    OneStream,
     source="The true form of readahead.stream-keeps-pipeline since Linux 6.1",
     assumes="The maximum is at least 2.",
 )
