@@ -68,14 +68,18 @@ class UseHarness(Harness[Use]):
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
-        backing = dice.choose((Backing.FILE, Backing.SHARED_MEMORY, *Backing))
+        backing = dice.choose((Backing.FILE, Backing.FILE, Backing.SHARED_MEMORY, *Backing))
         has_swap = dice.choose((True, True, False))
-        return Settings(dice.choose((3, 5)), backing, has_swap, dice.choose((1, 1, 2, 3)))
+        pages, batch = dice.choose((3, 5)), dice.choose((1, 1, 2, 3))
+        return Settings(pages, backing, has_swap, batch, file_pages=dice.choose((0, 0, 2)))
 
     @override
     def random_action(self, model: Use, state: State, name: str, dice: Dice) -> Action:
         pages = range(model.settings.pages)
         options: Sequence[tuple[Any, ...]] = [(page,) for page in pages]
+        if any(bit for *_, bits in state.memory.tables for _, bit in bits):
+            # Accessed bits matter only once reclaim meets them.
+            name = dice.choose(("reclaim", name))
         # These would mostly undo what the others build up, so they come less often.
         assume(name not in ("munmap", "drop") or dice.choose((False, True)))
         match name:

@@ -35,10 +35,11 @@ class WriteEnded(NamedTuple):
     """Whether reclaim still had the page off the lists, so that it could not be rotated."""
 
 
-class Disk(NamedTuple):
+class Setup(NamedTuple):
     """What a memory is built on. `batch` scales down every batch and threshold of the policy."""
 
-    backing: Backing
+    backings: tuple[Backing, ...]
+    """By offset."""
     has_swap: bool
     batch: int
 
@@ -47,13 +48,12 @@ class WritingMemory(Memory[Any]):
     """One file. A write ends when told to or, on a fast disk, before reclaim goes on."""
 
     def __init__(
-        self, policy: Replacement, disk: Disk, state: MemoryState, writing: Collection[PageId]
+        self, policy: Replacement, setup: Setup, state: MemoryState, writing: Collection[PageId]
     ) -> None:
-        self.has_swap, self.is_fast = disk.has_swap, False
+        self.has_swap, self.is_fast = setup.has_swap, False
         self.writing = set(writing)
-        super().__init__(
-            lambda host, lists: _make_lists(policy, disk, host, lists), state, (disk.backing,)
-        )
+        self._setup = setup
+        super().__init__(lambda host, lists: _make_lists(policy, setup, host, lists), state)
 
     def sync(self) -> None:
         """End reclaim's writes, and clean every other page of a file."""
@@ -62,6 +62,10 @@ class WritingMemory(Memory[Any]):
             self.lists.rotate(page)
         self.writing.clear()
         self.dirty -= {page for page in self.dirty if self.backing(page) == Backing.FILE}
+
+    @override
+    def backing(self, page: PageId) -> Backing:
+        return self._setup.backings[page.offset]
 
     @override
     def is_under_writeback(self, page: PageId) -> bool:
@@ -88,12 +92,12 @@ class WritingMemory(Memory[Any]):
         return False
 
 
-def _make_lists(policy: Replacement, disk: Disk, host: Host, state: Any) -> Any:
+def _make_lists(policy: Replacement, setup: Setup, host: Host, state: Any) -> Any:
     if not isinstance(policy, Mglru):
-        return lists_of(policy)(host, state, Tuning(disk.batch, disk.has_swap))
+        return lists_of(policy)(host, state, Tuning(setup.batch, setup.has_swap))
     if state is None:
-        config = policy.default_config()._replace(gens=4, batch=disk.batch, min_refaults=1)
-        state = boot(policy, config if disk.has_swap else config._replace(swappiness=0))
+        config = policy.default_config()._replace(gens=4, batch=setup.batch, min_refaults=1)
+        state = boot(policy, config if setup.has_swap else config._replace(swappiness=0))
     return lists_of(policy)(host, state)
 
 

@@ -9,7 +9,7 @@ from typing_extensions import override
 from mmproof.cint import Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
-from mmproof.claims.replacement.memory import Disk, WriteStarted, WritingMemory, without_history
+from mmproof.claims.replacement.memory import Setup, WriteStarted, WritingMemory, without_history
 from mmproof.machine.memory.memory import MemoryState
 from mmproof.machine.memory.pages import Evicted, PageId
 from mmproof.machine.memory.tables import Mapping
@@ -35,6 +35,11 @@ class Settings(NamedTuple):
     batch: Amount = 1
     history: bool = True
     """Without it, shadows and running counts are dropped after each step, and runs can repeat."""
+    file_pages: Offset = 0
+    """How many of the last pages are ordinary file pages, whatever `backing` says."""
+
+    def backing_of(self, offset: int) -> Backing:
+        return self.backing if offset < self.pages - self.file_pages else Backing.FILE
 
 
 class State(NamedTuple):
@@ -61,7 +66,7 @@ UseStep = Step[Settings, State]
 
 
 class Use(Model[Replacement, Settings, State]):
-    """The pages of one file are used, written, dropped and reclaimed in any order. Batches and
+    """A few pages are used, written, dropped and reclaimed in any order. Batches and
     thresholds are scaled down.
     """
 
@@ -75,7 +80,7 @@ class Use(Model[Replacement, Settings, State]):
 
     @action
     def read(self, state: State, page: Offset, times: Amount = 1) -> Outcome[State]:
-        assume(self.settings.backing != Backing.ANONYMOUS)
+        assume(self.settings.backing_of(page) != Backing.ANONYMOUS)
         memory = self._thaw(state)
         for _ in range(times):
             memory.read(self._page(page))
@@ -83,7 +88,7 @@ class Use(Model[Replacement, Settings, State]):
 
     @action
     def write(self, state: State, page: Offset) -> Outcome[State]:
-        assume(self.settings.backing != Backing.ANONYMOUS)
+        assume(self.settings.backing_of(page) != Backing.ANONYMOUS)
         memory, target = self._thaw(state), self._page(page)
         memory.write(target)
         if target in state.memory.resident:
@@ -143,8 +148,10 @@ class Use(Model[Replacement, Settings, State]):
         return PageId(0, offset)
 
     def _thaw(self, state: State) -> WritingMemory:
-        disk = Disk(self.settings.backing, self.settings.has_swap, self.settings.batch)
-        return WritingMemory(self.policy, disk, state.memory, state.writing)
+        settings = self.settings
+        backings = tuple(map(settings.backing_of, range(settings.pages)))
+        setup = Setup(backings, settings.has_swap, settings.batch)
+        return WritingMemory(self.policy, setup, state.memory, state.writing)
 
     def _outcome(
         self, state: State, memory: WritingMemory, used: Iterable[PageId] = ()

@@ -40,10 +40,13 @@ def reclaim_frees_a_page(policy: Replacement, step: UseStep) -> bool:
     """
     assume(step.action.name == "reclaim")
     freed, memory = {event.page for event in step.each(Evicted)}, step.before.memory
-    if step.settings.backing != Backing.FILE and not step.settings.has_swap:
-        return not freed
-    is_enough = len(freed) >= step.action.arguments[0] or memory.resident - memory.dirty <= freed
-    return is_enough or bool(step.after.writing)
+    can_go = {
+        page
+        for page in memory.resident
+        if step.settings.has_swap or step.settings.backing_of(page.offset) == Backing.FILE
+    }
+    is_enough = len(freed) >= step.action.arguments[0] or can_go - memory.dirty <= freed
+    return freed <= can_go and (is_enough or bool(step.after.writing))
 
 
 def _unused(step: UseStep) -> tuple[PageId, ...]:
@@ -141,7 +144,7 @@ def code_outlives_plain_page(policy: Replacement, step: UseStep) -> bool:
     "replacement.written-page-goes-next",
     Use,
     source="PG_reclaim: reclaim writes a page in order to free it",
-    assumes="Reclaim has written a page that was used only once.",
+    assumes="All pages are of one type. Reclaim has written one that was used only once.",
     fails_on=(TwoList, Mglru),
     holds_on=(Mglru612,),
 )
@@ -149,6 +152,7 @@ def written_page_goes_next(policy: Replacement, step: UseStep) -> bool:
     """Whenever the write ends, a page that reclaim has written is freed before reclaim turns to
     pages that it has not.
     """
+    assume(step.settings.backing == Backing.FILE or not step.settings.file_pages)
     once, written = step.before.written_once, set(step.before.paged_out)
     clean = written - step.before.writing
     assume(once & written.union(event.page for event in step.each(WriteStarted)))

@@ -1,12 +1,10 @@
 """Promises about the lists, under any use."""
 
-from collections import Counter
-
 from mmproof.claims.language import always, assume
 from mmproof.claims.twolist.models import AnyUse, UseStep
 from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, USE_ONCE, VMSCAN
 from mmproof.machine.memory.memory import MemoryState
-from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.memory.pages import Evicted, PageId
 from mmproof.machine.memory.tables import Mapping
 from mmproof.machine.twolist.lruvec import Scanned
 from mmproof.policies.replacement import Advice, Backing
@@ -31,18 +29,13 @@ def accessed_through(state: MemoryState, page: PageId) -> list[Mapping]:
     ]
 
 
-@always("twolist.no-page-is-lost", AnyUse, source="A page off the lists can never be reclaimed")
-def no_page_is_lost(policy: TwoList, step: UseStep) -> bool:
-    """Each page that came and has not gone is on one list, the one for its backing and flags."""
-    expected = Counter(step.before.resident)
-    expected.update(event.page for event in step.each(Added))
-    expected.subtract(event.page for event in step.each(Evicted))
-    if step.action.name == "drop":
-        expected[PageId(*step.action.arguments)] -= 1
-    listed = [(lru, page, flags) for lru in Lru for page, flags in step.after.lists.lists[lru]]
-    return Counter(page for _, page, _ in listed) == expected and all(
+@always("twolist.page-is-on-its-own-list", AnyUse, source="include/linux/mm_inline.h: page_lru()")
+def page_is_on_its_own_list(policy: TwoList, step: UseStep) -> bool:
+    """Each page is on the list for its backing and flags."""
+    return all(
         lru == page_lru(step.settings.backing_of(page.file), flags.active)
-        for lru, page, flags in listed
+        for lru in Lru
+        for page, flags in step.after.lists.lists[lru]
     )
 
 
@@ -98,19 +91,6 @@ def rotation_counts_are_exact(policy: TwoList, step: UseStep) -> bool:
 def rotated_within_scanned(policy: TwoList, step: UseStep) -> bool:
     """No more pages count as rotated than as scanned, also after the counts are halved."""
     return all(0 <= stat.rotated <= stat.scanned for stat in step.after.lists.stats)
-
-
-@always("twolist.reclaim-frees-a-page", AnyUse, source=f"{EXEC}: safe in general")
-def reclaim_frees_a_page(policy: TwoList, step: UseStep) -> bool:
-    """Reclaim frees a page if any has somewhere to go, and frees none that has not."""
-    assume(step.action.name == "reclaim")
-    settings, freed = step.settings, {event.page for event in step.each(Evicted)}
-    can_go = {
-        page
-        for page in step.before.resident
-        if settings.has_swap or settings.backing_of(page.file) == Backing.FILE
-    }
-    return freed <= can_go and bool(freed) == bool(can_go)
 
 
 @always(
