@@ -12,7 +12,7 @@ from mmproof.claims.harness import AnyHarness, Harness
 from mmproof.claims.language import Claim, Lemma
 from mmproof.claims.model import AnyModel
 from mmproof.claims.specification import Specification
-from mmproof.errors import unknown_name
+from mmproof.errors import InputError, unknown_name
 from mmproof.policies.base import Policy
 
 
@@ -78,6 +78,16 @@ class Catalog:
             for policy in self.policies.values()
             if claim.applies_to(policy) and _is_selected(claim, policy, chosen)
         ]
+
+    def claims_of(self, policy: type[Policy], selectors: Sequence[str] = ()) -> list[Claim]:
+        """The claims of one policy, as far as the selectors name them. Each must name some."""
+        claims = [claim for claim in self.claims.values() if claim.applies_to(policy)]
+        self.select(selectors)
+        family = {getattr(ancestor, "name", "") for ancestor in policy.__mro__}
+        chosen = {selector.lower() for selector in selectors} - family
+        for name in sorted(chosen - {name for each in claims for name in (each.id, each.area)}):
+            raise InputError(f"{name} selects no claim of {policy.name}")
+        return [claim for claim in claims if not chosen or chosen & {claim.id, claim.area}]
 
 
 def _is_selected(claim: Claim, policy: type[Policy], chosen: set[str]) -> bool:

@@ -59,6 +59,17 @@ def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
         raise InputError(files.printable(f"{path}:{line}: {cause[:400]}")) from None
 
 
+def patch_of(policy: type[Policy]) -> Patch:
+    """For a subclass of a version that was defined in some other way than by `load_patch`."""
+    known = built_in()
+    base = next((each for each in policy.__mro__ if each in known.policies.values()), None)
+    if base is None:
+        raise InputError(f"{policy.__name__} extends no version")
+    path = Path(policy.__name__)
+    policy.name = _name(policy, base, path, known)
+    return Patch(path, known, policy, base, ())
+
+
 def _new_module(path: Path, source: str) -> ModuleType:
     """The solver must read the very text that ran, even if the file is edited or loaded again."""
     module = ModuleType(f"mmproof_patch_{next(_numbers)}")

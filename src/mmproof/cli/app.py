@@ -7,6 +7,7 @@ import typer
 from mmproof.cli.check import check
 from mmproof.cli.conform import conform
 from mmproof.cli.listing import list_claims
+from mmproof.cli.new import new
 from mmproof.cli.replay import replay
 
 app = typer.Typer(
@@ -18,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(check)
 app.command("list")(list_claims)
+app.command()(new)
 app.command()(replay)
 app.command()(conform)
 

@@ -9,6 +9,7 @@ import typer
 
 from mmproof.claims.catalog import Catalog
 from mmproof.claims.language import Claim
+from mmproof.claims.patch import IMPORT_TIMEOUT, Patch, load_patch
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
 
@@ -21,6 +22,19 @@ Selectors = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
+With = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--with", metavar="FILE", readable=False, help="Use the policy in this file; see `new`."
+    ),
+]
+
+
+def patch_in(given: list[Path] | None, timeout: float = IMPORT_TIMEOUT) -> Patch | None:
+    """The option is a list only so that a second file is refused, and not the first one dropped."""
+    if given and len(given) > 1:
+        raise InputError("--with takes one file; `mmproof diff` compares two")
+    return load_patch(given[0], timeout) if given else None
 
 
 def select(catalog: Catalog, selectors: Sequence[str]) -> list[tuple[Claim, type[Policy]]]:

@@ -11,8 +11,18 @@ from typer import Option
 
 from mmproof import files
 from mmproof.claims.catalog import built_in
-from mmproof.cli.arguments import AsJson, Selectors, require_file, require_folder, select
-from mmproof.engines.job import DEEP_TIMEOUT, Engine, Options
+from mmproof.claims.patch import Patch
+from mmproof.cli.arguments import (
+    AsJson,
+    Selectors,
+    With,
+    patch_in,
+    require_file,
+    require_folder,
+    select,
+)
+from mmproof.engines.job import DEEP_TIMEOUT, Engine, Job, Options
+from mmproof.engines.patched import ENGINES, check_patch
 from mmproof.engines.plan import plan
 from mmproof.engines.results import Outcome, combine, exit_status
 from mmproof.engines.runner import run_jobs
@@ -27,6 +37,7 @@ MAX_TIMEOUT = 1_000_000
 
 def check(
     selectors: Selectors = None,
+    with_file: With = None,
     engines: Annotated[
         list[Engine] | None,
         Option("--engine", case_sensitive=False, help="Use only this engine. May be repeated."),
@@ -61,7 +72,7 @@ def check(
     """Prove, search and test the claims.
 
     Exit status: 0 all as expected, 1 a result differs from what is expected, 2 bad usage or
-    input, 3 something is unknown.
+    input, 3 something is unknown. With --with, a claim that the file fixes is no cause for 1.
     """
     if timeout is None:
         timeout = DEEP_TIMEOUT if deep else Options.timeout
@@ -70,16 +81,13 @@ def check(
         require_folder(folder)
     if junit_file:
         require_file(junit_file)
-    catalog, chosen = built_in(), [each for each in Engine if not engines or each in engines]
-    selected = select(catalog, selectors or [])
-    jobs = plan(catalog, selected, Options(deep, seed, timeout, smt2), chosen)
-    if not jobs:
-        raise InputError(f"nothing that is selected can be checked by {' or '.join(chosen)}")
-
+    chosen = [each for each in Engine if not engines or each in engines]
+    options, patch = Options(deep, seed, timeout, smt2), patch_in(with_file, timeout)
     started = time.monotonic()
-    with progress_bar(sum(len(job.claims) for job in jobs)) as watch:
-        results = run_jobs(jobs, processes, watch)
-    outcomes = combine(selected, results, all_engines=len(chosen) == len(Engine))
+    if patch:
+        outcomes = _check_patch(patch, selectors or [], options, chosen, processes)
+    else:
+        outcomes = _check_built_in(selectors or [], options, chosen, processes)
 
     # Files come first, since a closed pipe ends the process. If one fails, the rest still count.
     outcomes, errors = _save(outcomes, save)
@@ -92,10 +100,45 @@ def check(
         print(as_json.results(outcomes))
     else:
         one_claim = len({outcome.claim for outcome in outcomes}) == 1
-        terminal.show(outcomes, time.monotonic() - started, strict, verbose or one_claim)
+        seconds = time.monotonic() - started
+        terminal.show(
+            outcomes, seconds, strict, verbose or one_claim, patch.path if patch else None
+        )
     if errors:
         raise errors[0]
     raise typer.Exit(exit_status(outcomes, strict).value)
+
+
+def _check_built_in(
+    selectors: list[str], options: Options, engines: list[Engine], processes: int | None
+) -> list[Outcome]:
+    selected = select(built_in(), selectors)
+    jobs = plan(built_in(), selected, options, engines)
+    with progress_bar(_size(jobs, engines)) as watch:
+        results = run_jobs(jobs, processes, watch)
+    return combine(selected, results, all_engines=len(engines) == len(Engine))
+
+
+def _check_patch(
+    patch: Patch,
+    selectors: list[str],
+    options: Options,
+    engines: list[Engine],
+    processes: int | None,
+) -> list[Outcome]:
+    engines = [each for each in engines if each in ENGINES]
+    if not engines:
+        raise InputError("TLC checks the TLA+ modules, which say nothing of a file given by --with")
+    claims = patch.catalog.claims_of(patch.policy, selectors)
+    jobs = plan(patch.catalog, [(claim, patch.policy) for claim in claims], options, engines)
+    with progress_bar(_size(jobs, engines)) as watch:
+        return check_patch(patch, claims, options, engines, processes, watch)
+
+
+def _size(jobs: list[Job], engines: list[Engine]) -> int:
+    if not jobs:
+        raise InputError(f"nothing that is selected can be checked by {' or '.join(engines)}")
+    return sum(len(job.claims) for job in jobs)
 
 
 def _require_numbers(processes: int | None, seed: int, timeout: float) -> None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmproof.cli.arguments import With, patch_in
 from mmproof.cli.check import TRACES
 from mmproof.errors import InputError
 from mmproof.files import is_folder, printable
@@ -22,6 +23,7 @@ def conform(
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="Recordings, or folders of them.", readable=False),
     ] = None,
+    with_file: With = None,
     live: Annotated[bool, typer.Option("--live", help="Try the running kernel.")] = False,
     folder: Annotated[
         Path | None,
@@ -57,14 +59,15 @@ def conform(
     from mmproof.claims.catalog import built_in
     from mmproof.kernel.models import Models
 
-    models = Models(built_in(), kernel)
+    patch = patch_in(with_file)
+    models = Models(built_in(), kernel, (patch.policy,) if patch else ())
     if live:
         from mmproof.cli.conform_live import LiveRun
 
         if files:
             raise InputError("--live makes its own scenarios, and takes no recording")
         run = LiveRun(models, folder or Path(), seed or 0, count or _COUNT, save or TRACES, record)
-        raise typer.Exit(_status(run.run(as_json, full)))
+        raise typer.Exit(_status(_using_stand_ins(run.run(as_json, full), models)))
     if any(option is not None for option in (folder, seed, count, save, record)):
         raise InputError("--dir, --seed, --count, --save and --record go with --live")
     if not files:
@@ -94,7 +97,7 @@ def _recorded(files: list[Path], models: "Models", as_json: bool, full: bool) ->
         print(conform_json(outcomes, errors=errors))
     elif outcomes:
         report.summary(outcomes, len(errors))
-    return _BAD_INPUT if errors else _status(outcomes)
+    return _BAD_INPUT if errors else _status(_using_stand_ins(outcomes, models))
 
 
 def _files_of(given: Path) -> list[Path]:
@@ -102,6 +105,16 @@ def _files_of(given: Path) -> list[Path]:
     if not paths:
         raise InputError(f"{given}: this folder holds no recording (*.jsonl)")
     return paths
+
+
+def _using_stand_ins(outcomes: "list[Outcome]", models: "Models") -> "list[Outcome]":
+    """A match says nothing of a file whose policy took no part in it."""
+    for policy in models.stand_ins:
+        if not any(policy.name in outcome.policy for outcome in outcomes):
+            raise InputError(
+                f"{policy.name} was not used: no scenario is for the version it extends"
+            )
+    return outcomes
 
 
 def _status(outcomes: "list[Outcome]") -> int:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmproof.cli.arguments import With, patch_in
 from mmproof.errors import InputError
 from mmproof.files import printable
 
@@ -30,6 +31,7 @@ def replay(
         str | None,
         typer.Option("--policy", metavar="POLICY", help="Try the traces on this version instead."),
     ] = None,
+    with_file: With = None,
     full: Annotated[bool, typer.Option("--full", help="Fold nothing: show every step.")] = False,
     live: Annotated[
         bool, typer.Option("--live", help="Also make the calls on the running kernel.")
@@ -54,8 +56,10 @@ def replay(
     from mmproof.claims.catalog import built_in
     from mmproof.report.replay import ReplayReport
 
-    catalog = built_in()
-    other = None if policy is None else catalog.policy(policy)
+    patch = patch_in(with_file)
+    catalog, other = (patch.catalog, patch.policy) if patch else (built_in(), None)
+    if policy is not None:
+        other = catalog.policy(policy)
     if not live and (folder, kernel) != (None, None):
         raise InputError("--dir and --kernel go with --live")
     if emit_c:

@@ -51,6 +51,9 @@ class Fault(StrEnum):
 DEEP_TIMEOUT = 1800.0
 """The default time-out of a deep search."""
 
+NOT_NEEDED = "another engine has refuted it"
+"""Why the solver stopped early on one of `Job.refuted`."""
+
 
 @dataclass(frozen=True)
 class Options:
@@ -71,6 +74,8 @@ class Job:
     claims: tuple[Claim, ...]
     catalog: Catalog
     options: Options = Options()
+    refuted: frozenset[Claim] | None = None
+    """For a user's change, where the answer should be quick: what other engines have refuted."""
 
     @property
     def model(self) -> type[AnyModel] | None:
@@ -90,6 +95,8 @@ class Finding:
     """In one line, what was covered; for `unknown` and `skipped`, why there is no answer."""
     trace: Trace | None = None
     fault: Fault | None = None
+    searched: bool = False
+    """For `unknown`: a proof is lacking, but the search for a counterexample ran its course."""
 
 
 @dataclass(frozen=True)

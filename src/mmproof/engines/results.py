@@ -35,6 +35,12 @@ class Status(StrEnum):
     CONTRADICTION = "contradiction"
     DRIFT = "drift"
     VACUOUS = "vacuous"
+    FIXED = "fixed"
+    """Fails on the base of a user's change, and is proved with the change."""
+    UNREFUTED = "unrefuted"
+    """Fails on the base, and with the change is neither refuted by any engine nor proved."""
+    MOOT = "moot"
+    """With the change, nothing meets the claim's assumptions any more."""
 
 
 _EXITS = {
@@ -56,6 +62,10 @@ class Outcome:
     """Whether every engine that can check the claim was asked."""
     saved: Path | None = None
     """Where the counterexample was written."""
+    base: type[Policy] | None = None
+    """If the policy is a user's change, the version that it extends."""
+    is_inherited: bool = False
+    """Whether what is expected is only what is known of the base, and not said by the user."""
 
     @property
     def expected(self) -> Expected:
@@ -74,6 +84,10 @@ class Outcome:
             return Status.DRIFT
         if self.expected is Expected.HOLDS and Verdict.REFUTED in self.verdicts:
             return Status.BROKEN
+        if self.base and Verdict.REFUTED in self.verdicts:
+            return Status.FAILS
+        if self.is_inherited:
+            return self._status_of_change()
         if Fault.VACUOUS in faults:
             return Status.VACUOUS
         if self.expected is Expected.FAILS and Verdict.PROVED in self.verdicts:
@@ -81,6 +95,21 @@ class Outcome:
         if Verdict.UNKNOWN in self.verdicts or not self.results:
             return Status.UNKNOWN
         return self._status_without_trouble()
+
+    def _status_of_change(self) -> Status:
+        """For a claim of the base that nothing refutes. A change may fix it or make it moot."""
+        failed = self.expected is Expected.FAILS
+        if Verdict.PROVED in self.verdicts and failed:
+            return Status.FIXED
+        findings = [each.finding for each in self.results if not each.finding.fault]
+        unknown = [each for each in findings if each.verdict is Verdict.UNKNOWN]
+        if not self.results or any(not (failed and each.searched) for each in unknown):
+            return Status.UNKNOWN
+        if len(findings) == len(unknown) < len(self.results):
+            return Status.MOOT
+        if not failed:
+            return Status.HOLDS
+        return Status.UNREFUTED if self.all_engines else Status.MISSED
 
     def _status_without_trouble(self) -> Status:
         if self.verdicts == {Verdict.SKIPPED}:

@@ -8,6 +8,7 @@ from mmproof.claims.language import Claim
 from mmproof.engines.job import Result
 from mmproof.engines.results import Outcome
 from mmproof.policies.base import Policy
+from mmproof.report.wording import is_changed
 
 FORMAT = 1
 
@@ -29,6 +30,7 @@ def _result(outcome: Outcome, result: Result) -> dict[str, Any]:
         "trace": str(outcome.saved) if outcome.saved and result.finding.trace else None,
         "assumptions": outcome.claim.assumptions,
         "status": outcome.status,
+        **({"base": outcome.base.name, "changed": is_changed(outcome)} if outcome.base else {}),
     }
 
 

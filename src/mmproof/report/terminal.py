@@ -1,13 +1,15 @@
 """The results of a check, for a person."""
 
+import shlex
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 from mmproof.claims.language import Expected
 from mmproof.engines.job import Engine, Verdict
 from mmproof.engines.results import Exit, Outcome, Status, exit_status
 from mmproof.report.screen import WIDTH, Screen
-from mmproof.report.wording import account, counted, detail, headline
+from mmproof.report.wording import account, counted, detail, headline, is_changed
 
 _VERDICT_WIDTH = max(map(len, Verdict))
 _EXIT_STYLES = {
@@ -27,6 +29,9 @@ _TALLIES = {
     Status.CONTRADICTION: "both proved and refuted",
     Status.DRIFT: "with a drifted specification",
     Status.VACUOUS: "vacuous",
+    Status.FIXED: "now proved",
+    Status.UNREFUTED: "no longer refuted",
+    Status.MOOT: "now vacuous",
 }
 _CONCLUSIONS = {
     Exit.AS_EXPECTED: "All as expected.",
@@ -36,9 +41,16 @@ _CONCLUSIONS = {
 }
 
 
-def show(outcomes: Sequence[Outcome], seconds: float, strict: bool, verbose: bool) -> None:
+def show(
+    outcomes: Sequence[Outcome],
+    seconds: float,
+    strict: bool,
+    verbose: bool,
+    patch: Path | None = None,
+) -> None:
     """A table for each policy and expectation, then whatever needs attention, then a summary."""
     screen, columns = Screen(), _columns(outcomes)
+    said: set[str] = set()
     for policy in dict.fromkeys(outcome.policy for outcome in outcomes):
         for expected, verb in ((Expected.HOLDS, "hold"), (Expected.FAILS, "fail")):
             rows = [each for each in outcomes if (each.policy, each.expected) == (policy, expected)]
@@ -47,10 +59,10 @@ def show(outcomes: Sequence[Outcome], seconds: float, strict: bool, verbose: boo
             titles = {engine: (engine.value, "bold") for engine in columns}
             _row(screen, (f"{policy.name}, expected to {verb}", "bold"), titles, columns)
             for outcome in rows:
-                _show_outcome(screen, outcome, columns, verbose)
+                _show_outcome(screen, outcome, columns, verbose, said)
             screen.line()
     _show_skipped(screen, outcomes)
-    _show_summary(screen, outcomes, seconds, strict)
+    _show_summary(screen, outcomes, seconds, strict, patch)
 
 
 def _columns(outcomes: Sequence[Outcome]) -> dict[Engine, int]:
@@ -81,7 +93,7 @@ def _row(
 
 
 def _show_outcome(
-    screen: Screen, outcome: Outcome, columns: dict[Engine, int], verbose: bool
+    screen: Screen, outcome: Outcome, columns: dict[Engine, int], verbose: bool, said: set[str]
 ) -> None:
     cells = {
         result.engine: (result.finding.verdict.value, _style(result.finding.verdict, outcome))
@@ -89,10 +101,18 @@ def _show_outcome(
     }
     _row(screen, (outcome.claim.id, ""), cells, columns)
     exit = outcome.exit(strict=False)
-    if exit or outcome.status is Status.MISSED:
+    if exit or outcome.status is Status.MISSED or is_changed(outcome):
         screen.paragraph(f"^ {headline(outcome)}", 2, _EXIT_STYLES[exit] if exit else "")
     unanswered = [each for each in outcome.results if each.finding.verdict is Verdict.UNKNOWN]
-    for line in account(outcome) if verbose else map(detail, unanswered):
+    details = [detail(each) for each in unanswered]
+    lines = [line for line in details if line not in said]
+    if lines != details and exit is Exit.UNKNOWN:
+        lines.append("for the same reason as above")
+    if outcome.base:  # One line of a user's file can cost every claim its answer.
+        said.update(details)
+    if outcome.base and outcome.status is Status.BROKEN:
+        lines.insert(0, f"promise: {outcome.claim.promise}")
+    for line in account(outcome) if verbose else lines:
         screen.paragraph(line, 4)
     if outcome.saved:
         screen.line((f"    trace: {outcome.saved}", ""))
@@ -103,6 +123,8 @@ def _style(verdict: Verdict, outcome: Outcome) -> str:
         return "yellow"
     if outcome.expected is Expected.HOLDS:
         return "bold red" if verdict is Verdict.REFUTED else "green"
+    if is_changed(outcome):
+        return "bold green"
     return {Verdict.REFUTED: "cyan", Verdict.PROVED: "bold red"}.get(verdict, "dim")
 
 
@@ -114,21 +136,25 @@ def _show_skipped(screen: Screen, outcomes: Sequence[Outcome]) -> None:
 
 
 def _show_summary(
-    screen: Screen, outcomes: Sequence[Outcome], seconds: float, strict: bool
+    screen: Screen, outcomes: Sequence[Outcome], seconds: float, strict: bool, patch: Path | None
 ) -> None:
     for outcome in outcomes:
-        if outcome.exit(strict) in (Exit.DIFFERENT, Exit.BAD_INPUT):
+        is_bad = outcome.exit(strict) in (Exit.DIFFERENT, Exit.BAD_INPUT)
+        if is_bad or is_changed(outcome):
             text = f"{outcome.claim.id} on {outcome.policy.name}: {headline(outcome)}"
-            screen.paragraph(text, style="bold red")
+            screen.paragraph(text, style="bold red" if is_bad else "bold")
     statuses = Counter(outcome.status for outcome in outcomes)
     words = {**_TALLIES, Status.HOLDS: f"held ({_strengths(outcomes)})"}
     tally = ", ".join(f"{statuses[each]} {words[each]}" for each in Status if statuses[each])
     screen.paragraph(f"{counted(len(outcomes), 'check')} in {seconds:.1f} s: {tally}.")
     if any(outcome.saved for outcome in outcomes):
-        screen.paragraph("To step through a counterexample: mmproof replay TRACE")
+        option = f"--with {shlex.quote(str(patch))} " if patch else ""
+        screen.line((f"To step through a counterexample: mmproof replay {option}TRACE", ""))
     exit = exit_status(outcomes, strict)
     if set(statuses) == {Status.SKIPPED}:
         screen.paragraph("Nothing was checked.", style="yellow")
+    elif not exit and any(map(is_changed, outcomes)):
+        screen.paragraph("Nothing that held is refuted.", style=_EXIT_STYLES[exit])
     elif not exit and statuses.keys() & {Status.MISSED, Status.SKIPPED}:
         screen.paragraph("No surprises from the engines that ran.", style=_EXIT_STYLES[exit])
     else:

@@ -14,6 +14,9 @@ _HEADLINES = {
     Status.CONTRADICTION: "FAULT OF MMPROOF: one engine proves what another refutes",
     Status.DRIFT: "DRIFT: the TLA+ module and the Python model differ",
     Status.VACUOUS: "ERROR: the claim is vacuous",
+    Status.FIXED: "FIXED: it fails on {base}, and is now proved",
+    Status.UNREFUTED: "FIXED, but not proved: it fails on {base}, and is no longer refuted",
+    Status.MOOT: "CHANGED: now vacuous, since nothing that was tried meets its assumptions",
 }
 
 
@@ -22,7 +25,16 @@ def headline(outcome: Outcome) -> str:
         return "UNKNOWN: no engine can check this claim"
     if outcome.status is Status.UNBROKEN and Verdict.PROVED in outcome.verdicts:
         return "UNEXPECTED: it should fail, but is proved"
-    return _HEADLINES[outcome.status]
+    base = outcome.base.name if outcome.base else ""
+    if outcome.status is Status.BROKEN and outcome.is_inherited:
+        return f"BROKEN: it holds on {base}, and is now refuted"
+    return _HEADLINES[outcome.status].format(base=base)
+
+
+def is_changed(outcome: Outcome) -> bool:
+    """Whether a user's change has a verdict that its base has not."""
+    changes = (Status.BROKEN, Status.FIXED, Status.UNREFUTED, Status.MOOT)
+    return outcome.is_inherited and outcome.status in changes
 
 
 def detail(result: Result) -> str:

@@ -67,8 +67,11 @@ def _check_format(root: Node) -> None:
 
 
 def _heading(given: dict[str, Node], catalog: Catalog) -> Trace:
+    try:
+        policy = catalog.policies[given["policy"].choice("policy", catalog.policies)]
+    except InputError as error:
+        raise InputError(f"{error} (if a file defines it, give --with FILE)") from None
     claim = catalog.claims[given["claim"].choice("claim", catalog.claims)]
-    policy = catalog.policies[given["policy"].choice("policy", catalog.policies)]
     if not claim.applies_to(policy):
         raise given["policy"].error(f"{claim.id} does not apply to {policy.name}")
     expected = Expected(given["expect"].choice("outcome", [each.value for each in Expected]))
