@@ -28,6 +28,10 @@ With = Annotated[
         "--with", metavar="FILE", readable=False, help="Use the policy in this file; see `new`."
     ),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run the jobs on this Dask cluster, not in processes."),
+]
 
 
 def patch_in(given: list[Path] | None, timeout: float = IMPORT_TIMEOUT) -> Patch | None:

@@ -14,6 +14,7 @@ from mmproof.claims.catalog import built_in
 from mmproof.claims.patch import Patch
 from mmproof.cli.arguments import (
     AsJson,
+    Scheduler,
     Selectors,
     With,
     patch_in,
@@ -21,6 +22,7 @@ from mmproof.cli.arguments import (
     require_folder,
     select,
 )
+from mmproof.engines.cluster import run_jobs_on
 from mmproof.engines.job import DEEP_TIMEOUT, Engine, Job, Options
 from mmproof.engines.patched import ENGINES, check_patch
 from mmproof.engines.plan import plan
@@ -48,6 +50,7 @@ def check(
         int | None,
         Option("--jobs", "-j", metavar="N", help="Processes at once.  [default: one a core]"),
     ] = None,
+    scheduler: Scheduler = None,
     seed: Annotated[int, Option(metavar="N", help="The seed of the random search.")] = 0,
     timeout: Annotated[
         float | None,
@@ -85,9 +88,9 @@ def check(
     options, patch = Options(deep, seed, timeout, smt2), patch_in(with_file, timeout)
     started = time.monotonic()
     if patch:
-        outcomes = _check_patch(patch, selectors or [], options, chosen, processes)
+        outcomes = _check_patch(patch, selectors or [], options, chosen, processes, scheduler)
     else:
-        outcomes = _check_built_in(selectors or [], options, chosen, processes)
+        outcomes = _check_built_in(selectors or [], options, chosen, processes, scheduler)
 
     # Files come first, since a closed pipe ends the process. If one fails, the rest still count.
     outcomes, errors = _save(outcomes, save)
@@ -110,12 +113,19 @@ def check(
 
 
 def _check_built_in(
-    selectors: list[str], options: Options, engines: list[Engine], processes: int | None
+    selectors: list[str],
+    options: Options,
+    engines: list[Engine],
+    processes: int | None,
+    scheduler: str | None,
 ) -> list[Outcome]:
     selected = select(built_in(), selectors)
     jobs = plan(built_in(), selected, options, engines)
     with progress_bar(_size(jobs, engines)) as watch:
-        results = run_jobs(jobs, processes, watch)
+        if scheduler is None:
+            results = run_jobs(jobs, processes, watch)
+        else:
+            results = run_jobs_on(scheduler, jobs, watch)
     return combine(selected, results, all_engines=len(engines) == len(Engine))
 
 
@@ -125,6 +135,7 @@ def _check_patch(
     options: Options,
     engines: list[Engine],
     processes: int | None,
+    scheduler: str | None,
 ) -> list[Outcome]:
     engines = [each for each in engines if each in ENGINES]
     if not engines:
@@ -132,7 +143,7 @@ def _check_patch(
     claims = patch.catalog.claims_of(patch.policy, selectors)
     jobs = plan(patch.catalog, [(claim, patch.policy) for claim in claims], options, engines)
     with progress_bar(_size(jobs, engines)) as watch:
-        return check_patch(patch, claims, options, engines, processes, watch)
+        return check_patch(patch, claims, options, engines, processes, watch, scheduler)
 
 
 def _size(jobs: list[Job], engines: list[Engine]) -> int:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from mmproof.claims.language import Claim
 from mmproof.claims.patch import Patch
+from mmproof.engines.cluster import run_jobs_on
 from mmproof.engines.job import NOT_NEEDED, Engine, Job, Options, Result, Verdict
 from mmproof.engines.plan import load, plan
 from mmproof.engines.results import Outcome, combine
@@ -22,6 +23,7 @@ def check_patch(
     engines: Collection[Engine] = ENGINES,
     processes: int | None = None,
     watch: Callable[[list[Result]], None] = lambda results: None,
+    scheduler: str | None = None,
 ) -> list[Outcome]:
     selected = [(claim, patch.policy) for claim in claims]
     chosen = [engine for engine in ENGINES if engine in engines]
@@ -29,10 +31,16 @@ def check_patch(
     for engine in {job.engine for job in jobs}:
         load(engine)
     check = Watchdog().check
-    first = run_jobs([job for job in jobs if not _is_slow(job)], processes, watch, check)
+
+    def run(some: list[Job], show: Callable[[list[Result]], None]) -> list[Result]:
+        if scheduler is None:
+            return run_jobs(some, processes, show, check)
+        return run_jobs_on(scheduler, some, show)
+
+    first = run([job for job in jobs if not _is_slow(job)], watch)
     refuted = frozenset(each.finding.claim for each in first if _is_refuted(each))
     slow = [replace(job, refuted=refuted) for job in jobs if _is_slow(job)]
-    rest = run_jobs(slow, processes, lambda results: watch(first + results), check)
+    rest = run(slow, lambda results: watch(first + results))
     results = [each for each in first + rest if each.finding.bounds != NOT_NEEDED]
     outcomes = combine(selected, results, all_engines=len(chosen) == len(ENGINES))
     stated = {*vars(patch.policy).get("breaks", ()), *vars(patch.policy).get("fixes", ())}

@@ -32,7 +32,7 @@ def run_jobs(
 
     A time-out or a crash costs one claim its answer: the job's others go on in a new process.
     """
-    queue = deque(sorted(jobs, key=_likely_cost, reverse=True))
+    queue = deque(sorted(jobs, key=likely_cost, reverse=True))
     running: list[Worker] = []
     results: list[Result] = []
     with Nursery() as nursery:
@@ -51,7 +51,7 @@ def run_jobs(
     return results
 
 
-def _likely_cost(job: Job) -> tuple[bool, int]:
+def likely_cost(job: Job) -> tuple[bool, int]:
     """Slow jobs start first, so that the run does not end with one core at work."""
     return job.model is not None, len(job.claims)
 

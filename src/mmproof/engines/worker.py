@@ -46,8 +46,8 @@ class Worker:
         try:
             message = self.connection.recv_bytes()
         except (EOFError, OSError):
-            return self._unknown(_cause_of_death(self._end()))
-        answer, seconds = _decode(message, self._job)
+            return self._unknown(cause_of_death(self._end()))
+        answer, seconds = decode(message, self._job)
         if isinstance(answer, Finding) and answer.claim in self._waiting:
             return self._result(answer, seconds)
         self._end()
@@ -76,7 +76,7 @@ def _timed_out(job: Job) -> str:
     return f"timed out after {job.options.timeout:g} s; --timeout allows more"
 
 
-def _cause_of_death(status: int) -> str:
+def cause_of_death(status: int) -> str:
     if status >= 0:
         return f"the worker exited with status {status} and no answer"
     hint = ", perhaps for lack of memory" if -status == signal.SIGKILL else ""
@@ -91,14 +91,14 @@ def _work(job: Job, check: Check, send: Callable[[bytes], None]) -> None:
             seconds = time.monotonic() - started
             # The parent may be too busy to see a deadline pass; the verdict must not depend on it.
             in_time = seconds <= job.options.timeout
-            send(_encode(finding if in_time else _timed_out(job), seconds, job))
+            send(encode(finding if in_time else _timed_out(job), seconds, job))
             started = time.monotonic()
         reason = "the engine gave no answer"
     except BaseException as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         what = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")
         reason = f"the engine crashed at {Path(place.filename).name}:{place.lineno}: {what}"
-    send(_encode(reason, 0, job))
+    send(encode(reason, 0, job))
 
 
 def _inherited(job: Job) -> list[object]:
@@ -107,7 +107,7 @@ def _inherited(job: Job) -> list[object]:
     return [job.policy, *job.claims, *settings]
 
 
-def _encode(answer: Finding | str, seconds: float, job: Job) -> bytes:
+def encode(answer: Finding | str, seconds: float, job: Job) -> bytes:
     positions = {id(each): position for position, each in enumerate(_inherited(job))}
 
     class Pickler(pickle.Pickler):
@@ -119,7 +119,7 @@ def _encode(answer: Finding | str, seconds: float, job: Job) -> bytes:
     return stream.getvalue()
 
 
-def _decode(message: bytes, job: Job) -> tuple[Finding | str, float]:
+def decode(message: bytes, job: Job) -> tuple[Finding | str, float]:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, position: int) -> object:
             return _inherited(job)[position]

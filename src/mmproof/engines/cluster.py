@@ -1,0 +1,166 @@
+"""The jobs that local processes run, on a Dask cluster that shares no file with this machine."""
+
+import logging
+import pickle
+import signal
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
+from typing import Any, NamedTuple, TypeVar
+
+from mmproof.claims.catalog import built_in
+from mmproof.engines import plan, relay, remote, worker
+from mmproof.engines.job import Engine, Finding, Job, Options, Result
+from mmproof.engines.runner import likely_cost, run_jobs
+from mmproof.engines.watchdog import Watchdog
+from mmproof.errors import InputError
+
+CONNECT_TIMEOUT = 5.0
+WORKER_TIMEOUT = 30.0
+"""Seconds for which a cluster may have no worker, at the start or after losing its last."""
+_TICK = 0.5
+
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+
+class _NamedJob(NamedTuple):
+    engine: Engine
+    policy: str
+    claims: tuple[str, ...]
+    options: Options
+    refuted: tuple[str, ...] | None
+
+
+def require_dask() -> None:
+    if find_spec("distributed") is None:
+        raise InputError("--scheduler needs Dask: pip install 'mmproof[dask]'")
+
+
+def run_jobs_on(
+    address: str, jobs: Iterable[Job], watch: Callable[[list[Result]], None] = lambda results: None
+) -> list[Result]:
+    """As `run_jobs`, which each worker calls in its turn, so that the same time-outs hold."""
+    queue = sorted(jobs, key=likely_cost, reverse=True)
+    if not queue:
+        return []
+    if any(job.options.smt2 for job in queue):
+        raise InputError("--smt2 cannot go with --scheduler: the files would stay on the workers")
+    patch = remote.patch_text(queue[0].catalog)
+    named = list(map(_named, queue))
+    results: list[Result] = []
+    for index, messages in distribute(address, _check, patch, named, lambda: watch(results)):
+        job = queue[index]
+        for finding, seconds in (worker.decode(message, job) for message in messages):
+            assert isinstance(finding, Finding)
+            results.append(Result(job.engine, job.policy, finding, seconds))
+    return results
+
+
+def _named(job: Job) -> _NamedJob:
+    claims = tuple(each.id for each in job.claims)
+    refuted = None if job.refuted is None else tuple(each.id for each in job.refuted)
+    return _NamedJob(job.engine, job.policy.name, claims, job.options, refuted)
+
+
+def _check(patch: remote.PatchText | None, named: _NamedJob) -> list[bytes]:
+    catalog = patch.load().catalog if patch else built_in()
+    claims = tuple(map(catalog.claim, named.claims))
+    refuted = None if named.refuted is None else frozenset(map(catalog.claim, named.refuted))
+    job = Job(named.engine, catalog.policy(named.policy), claims, catalog, named.options, refuted)
+    plan.load(job.engine)  # Before the first claim's time starts to run.
+    results = run_jobs([job], 1, remote.leave_if_orphaned, Watchdog().check if patch else plan.run)
+    return [worker.encode(result.finding, result.seconds, job) for result in results]
+
+
+def distribute(
+    address: str,
+    function: Callable[[Shared, Task], Answer],
+    shared: Shared,
+    tasks: Sequence[Task],
+    tick: Callable[[], None],
+) -> Iterator[tuple[int, Answer]]:
+    """Each task's index with `function(shared, task)`, as they finish. Lost ones are run again."""
+    require_dask()
+    import cloudpickle
+
+    cloudpickle.register_pickle_by_value(relay)
+    version, common = remote.exact_version(), pickle.dumps((function, shared))
+    with _connection(address) as client:
+        # Scattered data would be lost with its worker. A task's result can be made again.
+        sent = client.submit(bytes, common, pure=False)
+        futures = [
+            client.submit(relay.relay, version, sent, pickle.dumps(task), pure=False, priority=-at)
+            for at, task in enumerate(tasks)
+        ]
+        for index, (where, answer) in _as_finished(client, futures, tick):
+            if isinstance(answer, str):
+                raise InputError(f"worker {where}: {answer}")
+            yield index, pickle.loads(answer)
+
+
+def _as_finished(
+    client: Any, futures: list[Any], tick: Callable[[], None]
+) -> Iterator[tuple[int, Any]]:
+    from distributed import wait
+
+    waiting, staffed = dict(enumerate(futures)), time.monotonic()
+    while waiting:
+        with suppress(TimeoutError):
+            wait(list(waiting.values()), _TICK, "FIRST_COMPLETED")
+        for index in [index for index, future in waiting.items() if future.done()]:
+            with suppress(TimeoutError):  # Its worker may be lost before it is fetched.
+                yield index, waiting[index].result(CONNECT_TIMEOUT)
+                waiting.pop(index).release()
+        if client.status != "running":
+            raise ConnectionError("the connection was lost")
+        if client.nthreads():
+            staffed = time.monotonic()
+        elif time.monotonic() - staffed > WORKER_TIMEOUT:
+            raise ConnectionError(f"it has had no worker for {WORKER_TIMEOUT:g} s")
+        tick()
+
+
+@contextmanager
+def _connection(address: str) -> Iterator[Any]:
+    """A client. Whatever goes wrong with the cluster is one line, without Dask's logs."""
+    import distributed
+
+    blame = f"--scheduler {address[:200]}"
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        # A socket that closes must be an error here, and not the end of the process.
+        stack.callback(signal.signal, signal.SIGPIPE, signal.signal(signal.SIGPIPE, signal.SIG_IGN))
+        try:
+            if not address.strip():
+                raise ValueError("no address")  # Dask would take one from its configuration.
+            connect: Any = distributed.Client
+            client = connect(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        except (OSError, TimeoutError):
+            raise InputError(f"{blame}: no scheduler answered in {CONNECT_TIMEOUT:g} s") from None
+        except Exception as error:
+            raise InputError(f"{blame}: cannot connect: {_cause(error)}") from None
+        stack.callback(_close, client)
+        try:
+            with client.as_current():
+                yield client
+        except InputError:
+            raise
+        except distributed.KilledWorker:
+            raise InputError(f"{blame}: one job lost each worker that it was given") from None
+        except Exception as error:
+            raise InputError(f"{blame}: {_cause(error)}") from None
+
+
+def _close(client: Any) -> None:
+    with suppress(Exception):
+        client.close()
+
+
+def _cause(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__
