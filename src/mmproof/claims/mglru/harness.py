@@ -1,6 +1,7 @@
 """The instances that are explored, and random runs that head for refaults and protection."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from typing_extensions import override
 
@@ -9,6 +10,7 @@ from mmproof.claims.language import assume
 from mmproof.claims.mglru import picture
 from mmproof.claims.mglru.model import FILE, Settings, State, Workload
 from mmproof.claims.model import Action, AnyStep
+from mmproof.machine.memory.pages import Evicted
 from mmproof.policies.base import Policy
 
 _COUNTER_BOUND = 2
@@ -104,6 +106,10 @@ class WorkloadHarness(Harness[Workload]):
         # From the end, so that the anonymous pages get their share.
         page = dice.choose(range(settings.file_pages + settings.anon_pages)[::-1])
         return Action(name, (page, dice.choose((False, False, True))))
+
+    @override
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        return step.each(Evicted)
 
     @override
     def narrate(self, model: Workload, step: AnyStep) -> list[str]:

@@ -12,7 +12,7 @@ from mmproof.machine.combined.parts import lists_of
 from mmproof.machine.memory.memory import Memory, MemoryState
 from mmproof.machine.memory.pages import Added, Evicted, PageId
 from mmproof.machine.memory.tables import Mapping
-from mmproof.machine.mglru.events import Aged
+from mmproof.machine.mglru.events import Aged, Cause, Moved
 from mmproof.machine.mglru.lruvec import Lruvec
 from mmproof.machine.mglru.state import boot
 from mmproof.policies.mglru.interface import Config, Swappiness, TierCount
@@ -65,6 +65,8 @@ class Newcomer(NamedTuple):
 class State(NamedTuple):
     memory: MemoryState
     newcomers: tuple[Newcomer, ...] = ()
+    awaited: frozenset[PageId] = frozenset()
+    """The dirty pages that reclaim has passed over. They have PG_reclaim."""
 
 
 def follow(
@@ -107,7 +109,9 @@ class Workload(Model[Mglru, Settings, State]):
         for _, later in follow(state.newcomers, events):
             newcomers = later
         staying = sorted(each for each in newcomers if each.page in memory.resident)
-        return Outcome(State(memory.freeze(), tuple(staying)), events)
+        passed = {it.page for it in events if isinstance(it, Moved) and it.cause == Cause.WRITEBACK}
+        awaited = (state.awaited | passed) & memory.dirty
+        return Outcome(State(memory.freeze(), tuple(staying), awaited), events)
 
     def _page(self, number: int) -> PageId:
         assume(number < self.settings.file_pages + self.settings.anon_pages)
@@ -154,11 +158,12 @@ class Workload(Model[Mglru, Settings, State]):
 
     @action
     def flush(self, state: State, page: Number) -> Outcome[State]:
-        """Clean a dirty page, and rotate it as if reclaim had asked for the write."""
+        """Clean a dirty page, and rotate it if reclaim was waiting for that."""
         assume(self._page(page) in state.memory.dirty)
         memory = self._thaw(state)
         memory.dirty.remove(self._page(page))
-        memory.lists.rotate(self._page(page))
+        if self._page(page) in state.awaited:
+            memory.lists.rotate(self._page(page))
         return self._outcome(state, memory)
 
     @action
