@@ -68,6 +68,13 @@ class Harness(Generic[ModelT]):
         """The work, in steps, that even the first step of an action can hide in a loop."""
         return 0
 
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        """What a user would see of a step, in terms that all versions share.
+
+        On a symbolic model it is also given symbolic steps, so it must not branch on a number.
+        """
+        return step.events
+
     def narrate(self, model: ModelT, step: AnyStep) -> list[str]:
         """What happened in a step and why, a line for each decision."""
         return [repr(event) for event in step.events]

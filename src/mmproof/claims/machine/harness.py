@@ -77,6 +77,11 @@ class WorkloadHarness(Harness[Workload]):
         return int(pages + model.settings.memory_pages)
 
     @override
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        kinds = Added, Evicted, WriteStarted, DataLost, OutOfMemory
+        return tuple((type(event), event) for event in step.events if isinstance(event, kinds))
+
+    @override
     def narrate(self, model: Workload, step: AnyStep) -> list[str]:
         pages: dict[tuple[str, int], list[int]] = defaultdict(list)
         for event in step.events:

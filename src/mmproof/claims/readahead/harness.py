@@ -12,6 +12,7 @@ from mmproof.claims.language import assume
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
 from mmproof.claims.readahead import picture, tours
 from mmproof.claims.readahead.models import AnyUse, Settings, Use
+from mmproof.machine.events import Fetch
 from mmproof.machine.machine import MachineState
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES, PIPE_BUFFERS, Readahead
@@ -95,6 +96,9 @@ class ReadaheadHarness(Harness[ModelT]):
             pages += [following] * 3 + [following - 1, following + 1, start, start + size]
             pages += [start + size - lookahead, start + size + 1]
         pages += [start for start, _ in machine.cache.marks.runs()] * 2
+        if model.policy.heeds_advice:
+            # These versions take a run of cached pages for the trail of a stream.
+            pages += [end for _, end in machine.cache.cached.runs()] * 8
         return [page for page in pages if 0 <= page < 2**63]
 
     def _counts(self, model: ModelT, machine: MachineState) -> list[int]:
@@ -126,6 +130,10 @@ class ReadaheadHarness(Harness[ModelT]):
         if not settings.large_folios or action.name in ("evict", "congest", "fadvise", "force"):
             return 0
         return int(min(max(2 * settings.ra_pages, settings.io_pages), settings.file_pages)) // 2
+
+    @override
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        return tuple((it.batch.start, it.batch.size, it.pages) for it in step.each(Fetch))
 
     @override
     def narrate(self, model: ModelT, step: AnyStep) -> list[str]:

@@ -105,6 +105,10 @@ class UseHarness(Harness[Use]):
         return model.settings.pages * model.settings.batch if action.name == "reclaim" else 1
 
     @override
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        return *step.each(Evicted), *step.each(WriteStarted)
+
+    @override
     def narrate(self, model: Use, step: AnyStep) -> list[str]:
         return [line for event in step.events if (line := _sentence(event, step.before))]
 

@@ -44,6 +44,10 @@ def sequential_use(model: Reclaiming, state: State) -> Iterator[Action]:
 
 class RescueHarness(Harness[ModelT]):
     @override
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        return tuple(scan.shrunk for scan in step.each(Scan))
+
+    @override
     def narrate(self, model: ModelT, step: AnyStep) -> list[str]:
         lines = []
         for scan in step.each(Scan):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
+from typing import Any
 
 from typing_extensions import override
 
@@ -12,6 +13,7 @@ from mmproof.claims.twolist import picture
 from mmproof.claims.twolist.intervals import DATA_FILE, Timer, Watch, WatchedPage, WatchSettings
 from mmproof.claims.twolist.models import AnyUse, Settings, Through
 from mmproof.machine.memory.memory import MemoryState
+from mmproof.machine.memory.pages import Evicted
 from mmproof.machine.twolist.lruvec import Scanned
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Backing
@@ -90,6 +92,10 @@ class AnyUseHarness(Harness[AnyUse]):
         return DEF_PRIORITY * model.settings.cluster if action.name == "reclaim" else 1
 
     @override
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        return step.each(Evicted)
+
+    @override
     def narrate(self, model: AnyUse, step: AnyStep) -> list[str]:
         return picture.narrate(step.events)
 
@@ -137,6 +143,10 @@ class WatchedPageHarness(Harness[WatchedPage]):
         if name == "read":
             return Action(name, (dice.between(0, model.settings.data_pages - 1),))
         return super().random_action(model, state, name, dice)
+
+    @override
+    def seen(self, step: AnyStep) -> tuple[Any, ...]:
+        return step.each(Evicted)
 
     @override
     def narrate(self, model: WatchedPage, step: AnyStep) -> list[str]:

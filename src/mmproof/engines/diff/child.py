@@ -1,0 +1,46 @@
+"""Work that may never end, done in a process of its own."""
+
+import signal
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from multiprocessing import Pipe
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mmproof.engines.processes import Nursery
+
+Answer = TypeVar("Answer")
+
+
+def last_answer(answers: Callable[[], Iterator[Answer]], timeout: float) -> Answer | str:
+    """The last answer that is made in time, or else why there is none."""
+    deadline, last = time.monotonic() + timeout, None
+    receiver, sender = Pipe(duplex=False)
+    with Nursery() as nursery, receiver:
+        with sender:
+            child = nursery.start(lambda: _work(answers, sender.send))
+        reason = f"timed out after {timeout:g} s: a policy may never return; --timeout allows more"
+        while receiver.poll(max(deadline - time.monotonic(), 0)):
+            try:
+                message = receiver.recv()
+            except (EOFError, OSError):
+                status = nursery.end(child)
+                reason = f"the worker ended: {signal.strsignal(-status) if status < 0 else status}"
+                break
+            if isinstance(message, str):
+                reason = message
+                break
+            last = message
+    return reason if last is None else last
+
+
+def _work(answers: Callable[[], Iterator[Any]], send: Callable[[Any], None]) -> None:
+    try:
+        for answer in answers():
+            send(answer)
+        send("the comparison gave no answer")
+    except BaseException as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        what = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")
+        send(f"the comparison crashed at {Path(place.filename).name}:{place.lineno}: {what}")

@@ -1,0 +1,176 @@
+"""Both versions of one model, stepped together on the plain Python."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from mmproof.claims.harness import AnyHarness
+from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
+from mmproof.policies.base import Policy
+from mmproof.traces.judge import Crash, Judgement, attempt, take
+
+Versions = tuple[type[Policy], type[Policy]]
+
+WHOLE = 200
+"""The steps after which even an action that is not paused is left unfinished."""
+
+_MOST_SURCHARGE = 20_000
+
+
+class Gap(IntEnum):
+    """How far apart the versions are after an action."""
+
+    NONE = 0
+    REMEMBERED = 1
+    SEEN = 2
+
+
+class Move(NamedTuple):
+    action: Action
+    steps: int = WHOLE
+
+
+class Side(NamedTuple):
+    """What one version made of a move."""
+
+    state: Any
+    steps: tuple[AnyStep, ...] = ()
+    stop: Crash | Judgement | None = None
+    """Why it cannot go on: it raised, or the action is not enabled."""
+
+
+class Turn(NamedTuple):
+    move: Move | None
+    """None for the making of the first state."""
+    sides: tuple[Side, Side]
+    gap: Gap
+
+    @property
+    def is_last(self) -> bool:
+        return any(side.stop is not None for side in self.sides)
+
+
+class Subject(NamedTuple):
+    """A model that both versions run."""
+
+    model: type[AnyModel]
+    harness: AnyHarness
+    versions: Versions
+
+    @property
+    def name(self) -> str:
+        """With its area, since two areas may each have a model of one name."""
+        return f"{self.model.__module__.split('.')[2]}.{self.model.__name__}"
+
+
+class Twins:
+    def __init__(self, subject: Subject, settings: Any) -> None:
+        self.subject, self.settings = subject, settings
+        self.models = [subject.model(each(), settings) for each in subject.versions]
+
+    def start(self) -> Turn:
+        first, second = (
+            Side(None, stop=state) if isinstance(state, Crash | Judgement) else Side(state)
+            for state in (attempt(model.initial) for model in self.models)
+        )
+        is_ruled_out = Judgement.UNMET in (first.stop, second.stop)
+        return Turn(None, (first, second), Gap.NONE if is_ruled_out else self._gap(first, second))
+
+    def after(self, turn: Turn, move: Move) -> Turn:
+        pairs = zip(self.models, turn.sides, strict=True)
+        first, second = (self._side(model, side.state, move) for model, side in pairs)
+        return Turn(move, (first, second), self._gap(first, second))
+
+    def play(self, moves: Iterable[Move]) -> "Run":
+        """The run as far as its first widest gap."""
+        turns = [self.start()]
+        for move in moves:
+            if turns[-1].is_last or turns[-1].gap is Gap.SEEN:
+                break
+            turns.append(self.after(turns[-1], move))
+        return Run.of(self, turns)
+
+    def _side(self, model: AnyModel, state: Any, move: Move) -> Side:
+        steps: list[AnyStep] = []
+        if self.subject.harness.surcharge(model, move.action) > _MOST_SURCHARGE:
+            return Side(state, stop=Judgement.UNMET)
+        while not steps or (len(steps) < move.steps and model.busy(state)):
+            step = take(model, state, RESUME if steps else move.action)
+            if step is None or isinstance(step, Crash):
+                return Side(state, tuple(steps), step or Judgement.UNMET)
+            steps.append(step)
+            state = step.after
+        return Side(state, tuple(steps))
+
+    def _gap(self, first: Side, second: Side) -> Gap:
+        if isinstance(first.stop, Crash) or isinstance(second.stop, Crash):
+            return Gap.NONE if are_alike(first.stop, second.stop) else Gap.SEEN
+        if first.stop is second.stop and first.state == second.state:
+            if _events(first) == _events(second):
+                return Gap.NONE
+        elif first.stop is second.stop is Judgement.UNMET:
+            return Gap.NONE
+        if first.stop is second.stop is None and self._look_different(first, second):
+            return Gap.SEEN
+        return Gap.REMEMBERED if _have_one_type(first.state, second.state) else Gap.NONE
+
+    def _look_different(self, first: Side, second: Side) -> bool:
+        pairs = list(zip(self.models, (first, second), strict=True))
+        one, other = (
+            [each for step in side.steps for each in self.subject.harness.seen(step)]
+            for _, side in pairs
+        )
+        if any(model.busy(side.state) for model, side in pairs):
+            # A version may take more steps for the same work, so it may yet catch up.
+            return any(a != b for a, b in zip(one, other, strict=False))
+        return one != other
+
+
+class Run(NamedTuple):
+    twins: Twins
+    turns: Sequence[Turn]
+
+    @staticmethod
+    def of(twins: Twins, turns: Sequence[Turn]) -> "Run":
+        gaps = [turn.gap for turn in turns]
+        return Run(twins, turns[: gaps.index(max(gaps)) + 1])
+
+    @property
+    def gap(self) -> Gap:
+        return self.turns[-1].gap
+
+    @property
+    def moves(self) -> list[Move]:
+        return [turn.move for turn in self.turns if turn.move is not None]
+
+
+def best(*runs: Run | None) -> Run | None:
+    """The shortest of those with the widest gap. The earlier one wins a tie."""
+    differing = (run for run in runs if run is not None and run.gap)
+    return min(differing, key=lambda run: (-run.gap, len(run.turns)), default=None)
+
+
+def are_alike(first: Any, second: Any) -> bool:
+    """Two exceptions are alike if they are of one class."""
+    if isinstance(first, Crash) and isinstance(second, Crash):
+        one, other = (each.description.split()[0].rstrip(":") for each in (first, second))
+        return one == other
+    return bool(first == second)
+
+
+def _events(side: Side) -> list[tuple[type, Any]]:
+    return [(type(event), event) for step in side.steps for event in step.events]
+
+
+def _have_one_type(first: Any, second: Any) -> bool:
+    return all(
+        getattr(one, "_fields", None) == getattr(other, "_fields", None)
+        for one, other in _tuples(first, second)
+    )
+
+
+def _tuples(first: Any, second: Any) -> Iterator[tuple[Any, Any]]:
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        yield first, second
+        for pair in zip(first, second, strict=False):
+            yield from _tuples(*pair)
