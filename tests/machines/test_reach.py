@@ -10,6 +10,7 @@ from mmproof.engines.job import Engine, Job, Verdict
 from mmproof.machine.events import Fetch, Visit
 from mmproof.policies.readahead.interface import Caller, Reason
 from mmproof.policies.readahead.legacy import Legacy
+from mmproof.policies.readahead.linux_6_18 import Linux618
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.traces.replay import replay
 
@@ -38,6 +39,8 @@ def callers(*absent):
     }
 
 
+LATER_REASONS = (Reason.CONTEXT, Reason.READ_AROUND, Reason.REMAINDER)
+LATER_CALLERS = (Caller.NORMAL_FAULT, Caller.RANDOM_FAULT)
 COMMON = {
     "end of file": fetch(lambda step, it: it.pages and it.batch.end > step.settings.file_pages),
     "full window": fetch(lambda step, it: 1 < it.batch.size == step.settings.ra_pages),
@@ -49,8 +52,8 @@ COMMON = {
 WITNESSES = {
     OnDemand: {
         **COMMON,
-        **reasons(Reason.AHEAD_WINDOW),
-        **callers(),
+        **reasons(Reason.AHEAD_WINDOW, *LATER_REASONS),
+        **callers(*LATER_CALLERS),
         "mark": visit(lambda _, it: it.marked),
         "congested mark": visit(lambda step, it: it.marked and step.before.cache.congested),
         "evicted mark": lambda step: (
@@ -59,10 +62,18 @@ WITNESSES = {
     },
     Legacy: {
         **COMMON,
-        **reasons(Reason.SEQUENTIAL_NEXT, Reason.LOOKAHEAD_WITHOUT_STATE),
-        **callers(Caller.SPLICE_MARKS),
+        **reasons(Reason.SEQUENTIAL_NEXT, Reason.LOOKAHEAD_WITHOUT_STATE, *LATER_REASONS),
+        **callers(Caller.SPLICE_MARKS, *LATER_CALLERS),
         "miss flag": lambda step: step.after.descriptors[0].miss,
         "counted hits": lambda step: step.after.descriptors[0].cache_hit > 0,
+    },
+    Linux618: {
+        **COMMON,
+        **reasons(Reason.AHEAD_WINDOW),
+        **callers(Caller.SPLICE_MARKS),
+        "large folio": lambda step: step.after.cache.blocks,
+        "trimmed window": fetch(lambda _, it: it.batch.trimmed),
+        "random advice": lambda step: step.after.descriptors[0].random,
     },
 }
 

@@ -96,9 +96,6 @@ class ReadaheadHarness(Harness[ModelT]):
             pages += [following] * 3 + [following - 1, following + 1, start, start + size]
             pages += [start + size - lookahead, start + size + 1]
         pages += [start for start, _ in machine.cache.marks.runs()] * 2
-        if model.policy.heeds_advice:
-            # These versions take a run of cached pages for the trail of a stream.
-            pages += [end for _, end in machine.cache.cached.runs()] * 8
         return [page for page in pages if 0 <= page < 2**63]
 
     def _counts(self, model: ModelT, machine: MachineState) -> list[int]:
@@ -151,6 +148,14 @@ class ReadaheadHarness(Harness[ModelT]):
 
 class AnyUseHarness(ReadaheadHarness[Use[Any]]):
     model: ClassVar[type[AnyModel]] = AnyUse
+
+    @override
+    def random_action(self, model: Use[Any], state: Any, name: str, dice: Dice) -> Action:
+        ends = [end for _, end in machine_of(state).cache.cached.runs() if end < 2**63]
+        if model.policy.heeds_advice and name == "read" and ends and dice.between(0, 2) == 0:
+            # These versions take a run of cached pages for the trail of another stream.
+            return Action(name, (dice.choose(ends), 1, 1))
+        return super().random_action(model, state, name, dice)
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:

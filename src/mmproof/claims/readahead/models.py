@@ -1,6 +1,6 @@
 """The uses of a file that readahead's claims range over. A step is a visit to one page."""
 
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar
 
 from typing_extensions import override
 
@@ -62,7 +62,7 @@ class Use(Model[Readahead[Any], Settings, StateT]):
     """The calls on two descriptors of one file. A subclass may keep a record beside the machine."""
 
     settings_type = Settings
-    search_first = ("read", "evict", "congest")
+    search_first: ClassVar[tuple[str, ...]] = ("read", "evict", "congest")
 
     def machine(self, state: StateT) -> MachineState:
         raise NotImplementedError

@@ -88,17 +88,24 @@ class TwoStreamsHarness(ReadaheadHarness[TwoStreams]):
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[StreamSettings]:
         if rules_of(policy).heeds_advice:
-            return [StreamSettings(16, 120, 90) if deep else StreamSettings(4, 36, 24)]
+            return [StreamSettings(16, 120, 90) if deep else StreamSettings(8, 31, 25)]
         return [StreamSettings(16, 90, 80) if deep else StreamSettings(16, 67, 65)]
 
     @override
     def choices(self, model: TwoStreams, state: Streams) -> Iterator[Action]:
         streams = (state.reading,) if counted_hits(state.machine) else (0, 1)
+        if state.machine.busy:
+            yield RESUME
+            return
         yield from (Action("read", (stream, 1)) for stream in streams)
+        if model.policy.heeds_advice:
+            yield from (Action("read", (stream, model.settings.ra_pages - 1)) for stream in streams)
 
     @override
     def limits(self) -> str:
-        return f"reads of 1 page; no change of stream {COUNTING}"
+        return (
+            f"reads of 1 page, and from Linux 6.1 on of maximum - 1; no change of stream {COUNTING}"
+        )
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> StreamSettings:

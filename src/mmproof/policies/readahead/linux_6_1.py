@@ -9,6 +9,8 @@ seems random. Congestion is no longer heeded.
     start              |<------- async_size ------>|
 """
 
+from typing import ClassVar
+
 from typing_extensions import override
 
 from mmproof.cint import u32, u64
@@ -22,7 +24,7 @@ class Linux61(Filemap):
 
     name = "readahead@6.1"
 
-    breaks = (
+    breaks: ClassVar[tuple[str, ...]] = (
         "readahead.bounded-by-max",
         "readahead.forced-reads-its-range",
         "readahead.later-big-read-gets-two-windows",
@@ -34,7 +36,7 @@ class Linux61(Filemap):
         "readahead.windows-monotone",
         "readahead.windows-never-overlap",
     )
-    fixes = ("readahead.interleaved-stream-keeps-pipeline",)
+    fixes: ClassVar[tuple[str, ...]] = ("readahead.interleaved-stream-keeps-pipeline",)
 
     @override
     def get_next_ra_size(self, current: int, maximum: int) -> int:

@@ -1,5 +1,7 @@
 """Readahead in Linux 6.12: misses and marks part ways, and windows are made of large folios."""
 
+from typing import ClassVar
+
 from typing_extensions import override
 
 from mmproof.cint import u64
@@ -14,14 +16,14 @@ class Linux612(Linux61):
 
     name = "readahead@6.12"
 
-    breaks = (
+    breaks: ClassVar[tuple[str, ...]] = (
         "readahead.gap-scan-finds-first-gap",
         "readahead.io-stays-in-window",
         "readahead.window-marks-at-most-one-folio",
         "readahead.windows-adjoin-in-file",
         "readahead.windows-well-formed",
     )
-    fixes = (
+    fixes: ClassVar[tuple[str, ...]] = (
         "readahead.miss-reads-missed-page",
         "readahead.request-is-not-its-own-history",
     )
