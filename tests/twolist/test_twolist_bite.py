@@ -44,9 +44,12 @@ def test_a_broken_policy_is_refuted(policy):
     assert is_refuted(policy, *policy.breaks)
 
 
-def test_lists_that_keep_a_dropped_page_are_refuted(monkeypatch):
-    monkeypatch.setattr(Lruvec, "remove", lambda self, page: None)
-    assert is_refuted(ExecProtection, "twolist.no-page-is-lost")
+def test_lists_that_misplace_a_page_are_refuted(monkeypatch):
+    def join_the_inactive_file_list(self, page, backing, flags):
+        self.lists[2][page] = flags
+
+    monkeypatch.setattr(Lruvec, "_join", join_the_inactive_file_list)
+    assert is_refuted(ExecProtection, "twolist.page-is-on-its-own-list")
 
 
 def test_lists_that_are_scanned_from_the_young_end_are_refuted(monkeypatch):

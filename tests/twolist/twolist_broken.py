@@ -58,7 +58,7 @@ class EvictsActivePages(ExecProtection):
 
 
 class NeverAges(ExecProtection):
-    breaks = ("twolist.reclaim-frees-a-page",)
+    breaks = ("replacement.reclaim-frees-a-page",)
 
     def inactive_is_low(self, lru, active, inactive, tuning):
         return False

@@ -121,7 +121,8 @@ class SystemCalls(ABC, Generic[CacheT]):
         self._drop(file, pages)
 
     def mmap(self, number: int, fd: int, advice: Advice, executable: bool = False) -> None:
-        self.tables.create(number, Mapping(self.descriptors[fd].file, executable, advice))
+        file = self.descriptors[fd].file
+        self.tables.create(number, Mapping(file, executable, advice, pages_in(self.sizes[file])))
         self._mapped_from[number] = fd
 
     def munmap(self, number: int) -> None:

@@ -40,6 +40,7 @@ class Arrival(IntEnum):
     FAULT = 1
     SEQUENTIAL_FAULT = 2
     """A fault in a mapping that is advised sequential."""
+    RANDOM_FAULT = 3
 
 
 class References(NamedTuple):

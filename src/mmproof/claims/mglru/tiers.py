@@ -65,7 +65,7 @@ def access_never_lowers_tier(
 @claim(
     "mglru.fault-starts-two-agings-from-eviction",
     source=CHANGELOG,
-    assumes="There are at least 3 generations.",
+    assumes="There are at least 3 generations, and no mapping is advised random.",
 )
 def fault_starts_two_agings_from_eviction(
     policy: Mglru, arrival: Arrival, min_seq: U64, max_seq: U64, agings: U64
@@ -73,7 +73,7 @@ def fault_starts_two_agings_from_eviction(
     """A page comes within eviction's reach at the second aging if a non-sequential fault brought
     it in, and at once otherwise.
     """
-    assume(min_seq + 2 <= max_seq)
+    assume(min_seq + 2 <= max_seq and arrival != Arrival.RANDOM_FAULT)
     seq = policy.lru_gen_add_page(policy.lru_cache_add(arrival), min_seq, max_seq)
     is_safe = policy.lru_gen_is_active(seq, max_seq + agings)
     return min_seq <= seq <= max_seq and is_safe == (arrival == Arrival.FAULT and agings < 2)

@@ -10,6 +10,12 @@ from mmproof.policies.replacement import Advice, Arrival, Backing
 
 ListsT = TypeVar("ListsT", bound=Lists)
 
+_FAULTS = {
+    Advice.NORMAL: Arrival.FAULT,
+    Advice.SEQUENTIAL: Arrival.SEQUENTIAL_FAULT,
+    Advice.RANDOM: Arrival.RANDOM_FAULT,
+}
+
 
 class MemoryState(NamedTuple):
     """Memory, frozen. The default is empty."""
@@ -81,8 +87,7 @@ class Memory(Generic[ListsT]):
         self.lists.touched(number, offset)
 
     def arrival_through(self, number: int) -> Arrival:
-        is_sequential = self.tables.mappings[number].advice == Advice.SEQUENTIAL
-        return Arrival.SEQUENTIAL_FAULT if is_sequential else Arrival.FAULT
+        return _FAULTS[self.tables.mappings[number].advice]
 
     def munmap(self, number: int) -> None:
         for offset, accessed in sorted(self.tables.accessed[number].items()):

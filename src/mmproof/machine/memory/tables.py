@@ -13,6 +13,8 @@ class Mapping(NamedTuple):
     file: int
     executable: bool = False
     advice: Advice = Advice.NORMAL
+    pages: int = 2**52
+    """The file's length. By default it has no end."""
 
 
 TablesState = tuple[tuple[int, Mapping, tuple[tuple[int, bool], ...]], ...]

@@ -3,15 +3,10 @@
 from collections.abc import Iterator
 
 from mmproof.machine.memory.pages import PageId
-from mmproof.machine.memory.tables import Mapping, PageTables
+from mmproof.machine.memory.tables import PageTables
 from mmproof.machine.mglru.state import Table, WalkerState
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.walks import PTRS_PER_PTE
-
-
-def _length(mapping: Mapping) -> int:
-    """A mapping that does not say how long it is has no end."""
-    return getattr(mapping, "pages", 2**52)
 
 
 class Walker:
@@ -47,7 +42,7 @@ class Walker:
             if mapping is None or not policy.vma_has_recency(mapping.advice):
                 continue
             if policy.visits_table(force_scan, self._current is None or table in self._current):
-                start, end = policy.table_span(start, _length(mapping))
+                start, end = policy.table_span(start, mapping.pages)
                 young = self._clear(number, start, end)
                 if policy.suitable_to_scan(end - start, len(young)):
                     self._next.add(table)
@@ -56,7 +51,7 @@ class Walker:
     def look_around(self, number: int, offset: int) -> list[PageId]:
         """Clear a page's accessed bit and those near it. Return the neighbours that had one."""
         self._tables.accessed[number][offset] = False
-        start, end = self._policy.look_around_span(offset, _length(self._tables.mappings[number]))
+        start, end = self._policy.look_around_span(offset, self._tables.mappings[number].pages)
         young = self._clear(number, start, end)
         if self._current is not None and self._policy.suitable_to_scan(end - start, len(young) + 1):
             table: Table = number, offset - offset % PTRS_PER_PTE

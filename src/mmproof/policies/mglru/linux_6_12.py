@@ -23,7 +23,7 @@ from mmproof.policies.mglru.interface import (
 )
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.mglru.walks import Walks
-from mmproof.policies.replacement import Vmscan
+from mmproof.policies.replacement import Arrival, Vmscan
 
 MAX_NR_GENS = 4
 MIN_LRU_BATCH = 64
@@ -58,6 +58,11 @@ class Mglru612(Vmscan, Walks, Mglru):
             return True
         measured = u64(pv.refaulted * (sp.total + config.min_refaults) * sp.gain)
         return measured <= u64((sp.refaulted + 1) * pv.total * pv.gain)
+
+    @override
+    def in_nonseq_fault(self, arrival: Arrival) -> bool:
+        """Advice of either kind says that a fault foretells no further use."""
+        return arrival == Arrival.FAULT
 
     @override
     def counts_old_refaults(self) -> bool:

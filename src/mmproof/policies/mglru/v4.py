@@ -29,7 +29,7 @@ class Mglru(Tiers, Controller):
         return LruType.ANON if is_swap_backed(backing) else LruType.FILE
 
     def in_nonseq_fault(self, arrival: Arrival) -> bool:
-        return arrival == Arrival.FAULT
+        return arrival in (Arrival.FAULT, Arrival.RANDOM_FAULT)
 
     def lru_cache_add(
         self, arrival: Arrival, unevictable: bool = False, reclaiming: bool = False
