@@ -37,7 +37,7 @@ def load_policy(policy: PolicyLike) -> type[Policy]:
     if isinstance(policy, type):
         return policy
     if isinstance(policy, str):
-        is_file = policy.endswith(".py") or os.path.isfile(policy)
+        is_file = policy.endswith(".py") or os.sep in policy
         if policy.lower() in built_in().policies or not is_file:
             return built_in().policy(policy)
     patch = load_patch(Path(policy))

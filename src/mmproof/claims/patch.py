@@ -3,7 +3,6 @@
 import ast
 import io
 import linecache
-import os
 import re
 import signal
 import sys
@@ -74,8 +73,8 @@ def _new_module(path: Path, source: str) -> ModuleType:
     """The solver must read the very text that ran, even if the file is edited or loaded again."""
     module = ModuleType(f"mmproof_patch_{next(_numbers)}")
     folder = str(path.absolute().parent)
-    while (filename := os.path.join(folder, path.name)) in linecache.cache:
-        folder = os.path.join(folder, os.curdir)
+    while (filename := f"{folder}/{path.name}") in linecache.cache:
+        folder += "/."
     lines = io.StringIO(source).readlines()
     linecache.cache[filename] = (len(source), None, lines, filename)
     module.__file__ = filename

@@ -6,6 +6,7 @@ import typer
 
 from mmproof.cli.check import check
 from mmproof.cli.conform import conform
+from mmproof.cli.diff import diff
 from mmproof.cli.listing import list_claims
 from mmproof.cli.new import new
 from mmproof.cli.replay import replay
@@ -20,6 +21,7 @@ app = typer.Typer(
 app.command()(check)
 app.command("list")(list_claims)
 app.command()(new)
+app.command()(diff)
 app.command()(replay)
 app.command()(conform)
 

@@ -110,7 +110,7 @@ def _files_of(given: Path) -> list[Path]:
 def _using_stand_ins(outcomes: "list[Outcome]", models: "Models") -> "list[Outcome]":
     """A match says nothing of a file whose policy took no part in it."""
     for policy in models.stand_ins:
-        if not any(policy.name in outcome.policy for outcome in outcomes):
+        if policy not in models.used:
             raise InputError(
                 f"{policy.name} was not used: no scenario is for the version it extends"
             )

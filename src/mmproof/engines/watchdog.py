@@ -1,4 +1,4 @@
-"""Stops a policy that never returns, so that a run pays the time-out once and not for each claim."""
+"""Stops a policy that never returns, so that the time-out is paid once and not for each claim."""
 
 import mmap
 import signal

@@ -1,7 +1,7 @@
 """Which policy stands for which kernel."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mmproof.claims.catalog import Catalog
 from mmproof.errors import InputError
@@ -16,6 +16,8 @@ class Models:
     """The series to use, whatever a scenario says."""
     stand_ins: tuple[type[Policy], ...] = ()
     """Each takes the place of the nearest version in the catalog that it derives from."""
+    used: set[type[Policy]] = field(default_factory=set, compare=False)
+    """The stand-ins that have been asked for."""
 
     def __post_init__(self) -> None:
         if self.kernel is not None:
@@ -43,6 +45,7 @@ class Models:
         versions = set(self.catalog.policies.values()) - set(self.stand_ins)
         for stand_in in self.stand_ins:
             if next((base for base in stand_in.__mro__ if base in versions), None) is version:
+                self.used.add(stand_in)
                 return stand_in
         return version
 
