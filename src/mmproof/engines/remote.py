@@ -15,6 +15,7 @@ from mmproof.claims.patch import Patch, load_patch
 from mmproof.errors import InputError
 
 PACKAGE = Path(__file__).parents[1]
+SPEC = files.shipped("spec")
 
 
 class PatchText(NamedTuple):
@@ -39,7 +40,7 @@ def patch_text(catalog: Catalog) -> PatchText | None:
 def exact_version() -> str:
     """With a digest of the code: a checkout changes its policies and keeps its number."""
     digest = hashlib.sha256()
-    for path in [*sorted(PACKAGE.rglob("*.py")), *sorted(files.shipped("spec").glob("*.tla"))]:
+    for path in [*sorted(PACKAGE.rglob("*.py")), *sorted(SPEC.glob("*.tla"))]:
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{version('mmproof')}+{digest.hexdigest()[:8]}"
 
