@@ -32,7 +32,11 @@ _OTHER_PACKINGS = {
 
 
 class LineError(Exception):
-    """What is wrong with a line, raised where its file and number are not known."""
+    """What is wrong with a line: the one being read, unless another is named."""
+
+    def __init__(self, cause: str, line: int = 0) -> None:
+        super().__init__(cause)
+        self.line = line
 
 
 def quoted(text: str) -> str:
@@ -57,7 +61,7 @@ class Source:
                 return cls._spooled(name, sys.stdin.buffer)
             if path.is_file():
                 return cls(name, path.absolute())
-            if path.is_block_device() or (path.is_char_device() and path.parent.name != "fd"):
+            if path.is_block_device() or path.is_char_device():
                 raise InputError(f"{name}: a device, not a trace")
             with path.open("rb") as stream:
                 return cls._spooled(name, stream)

@@ -1,0 +1,80 @@
+"""fio's iologs: `FILE ACTION [OFFSET LENGTH]`, after a timestamp in version 3."""
+
+from collections.abc import Iterable, Iterator
+
+from typing_extensions import override
+
+from mmproof.workloads.operations import Close, Open, Operation, Read, Summary, Write
+from mmproof.workloads.readers.reader import Reader, end_of, whole_number
+from mmproof.workloads.readers.source import LineError, quoted
+
+MAX_LENGTH = 2**32 - 1
+
+_TRANSFERS: dict[str, type[Read | Write]] = {"read": Read, "write": Write}
+_IGNORED = ("sync", "datasync", "sync_file_range", "trim", "wait")
+
+
+class FioReader(Reader):
+    format = "fio"
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__(summary)
+        self._timed = False
+        self._numbers: dict[str, int] = {}
+        self._open: dict[str, Open] = {}
+
+    @staticmethod
+    def recognises(head: list[str]) -> bool:
+        first = next((line.split() for line in head if line.strip() and line[0] != "#"), [])
+        return first[:2] == ["fio", "version"]
+
+    @override
+    def operations(self, lines: Iterable[str]) -> Iterator[Operation]:
+        summary, files = self.summary, self.summary.files
+        summary.notes.append("An iolog has neither fio's fadvise calls nor its use of direct I/O.")
+        for summary.lines, line in enumerate(lines, 1):
+            fields = line.split()
+            if len(fields) != 4 + self._timed or fields[-3] not in _TRANSFERS or line[0] == "#":
+                yield from self._other(fields)
+                continue
+            if self._timed:
+                whole_number("timestamp", fields[0])
+            offset, length = whole_number("offset", fields[-2]), whole_number("length", fields[-1])
+            if length > MAX_LENGTH:
+                raise LineError(f"the length is past fio's limit of {MAX_LENGTH:,} bytes")
+            if (opened := self._open.get(fields[-4])) is None:
+                raise LineError(f"{quoted(fields[-4])} is not open")
+            if length == 0:
+                self.skipped["requests of length 0"] += 1
+                continue
+            if offset + length > (file := files[opened.file]).size:
+                file.size = end_of(offset, length)
+            yield _TRANSFERS[fields[-3]](opened.fd, offset, length)
+
+    def _other(self, fields: list[str]) -> Iterator[Operation]:
+        if not fields or fields[0].startswith("#"):
+            self.skipped["comments" if fields else "blank lines"] += 1
+        elif fields[:2] == ["fio", "version"]:  # Again for each job that appends to the log.
+            if fields[2:] not in (["2", "iolog"], ["3", "iolog"]):
+                raise LineError("only versions 2 and 3 of fio's iolog can be read")
+            self._timed = fields[2] == "3"
+        elif len(fields) == 2 + self._timed and fields[-1] in ("add", "open", "close"):
+            if self._timed:
+                whole_number("timestamp", fields[0])
+            yield from self._manage(fields[-2], fields[-1])
+        elif len(fields) != 4 + self._timed:
+            start = "TIME FILE" if self._timed else "FILE"
+            raise LineError(f"expected {start} add|open|close, or {start} ACTION OFFSET LENGTH")
+        elif fields[-3] in _IGNORED:
+            self.skipped[f"{fields[-3]} lines"] += 1
+        else:
+            raise LineError(f"unknown action {quoted(fields[-3])}")
+
+    def _manage(self, name: str, action: str) -> Iterator[Operation]:
+        if action != "add" and name in self._open:
+            yield Close(self._open.pop(name).fd)
+        if action == "open":
+            if name not in self._numbers:
+                self._numbers[name] = self.new_file(name)
+            self._open[name] = Open(next(self.fds), self._numbers[name])
+            yield self._open[name]

@@ -1,0 +1,62 @@
+"""What the readers share: numbering files and descriptions, and keeping the summary."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from itertools import count
+from typing import ClassVar
+
+from mmproof.workloads.operations import MAX_OFFSET, File, Operation, Summary
+from mmproof.workloads.readers.source import LineError, quoted
+
+MAX_FILES = 1_000_000
+MAX_NAME = 4096
+
+
+class Reader(ABC):
+    """One pass over one trace. `summary.lines` is the number of the line being read."""
+
+    format: ClassVar[str]
+
+    def __init__(self, summary: Summary) -> None:
+        summary.format = self.format
+        self.summary, self.skipped = summary, summary.skipped
+        self.fds = count()
+        self.warnings: list[str] = []
+
+    @abstractmethod
+    def operations(self, lines: Iterable[str]) -> Iterator[Operation]: ...
+
+    def new_file(self, name: str) -> int:
+        files = self.summary.files
+        if len(files) == MAX_FILES:
+            raise LineError(f"past the limit of {MAX_FILES:,} files")
+        files.append(File(checked_name(name)))
+        return len(files) - 1
+
+    def warn(self, note: str) -> None:
+        """Note, once, something that was left out or assumed."""
+        if note not in self.warnings:
+            self.warnings.append(note)
+            self.summary.notes.append(note)
+
+
+def checked_name(name: str) -> str:
+    if len(name) > MAX_NAME:
+        raise LineError(f"a file name is past the limit of {MAX_NAME:,} characters")
+    return name
+
+
+def whole_number(what: str, text: str) -> int:
+    """A number as programs print it: decimal digits alone."""
+    if not (text.isascii() and text.isdigit()):
+        fault = "negative" if text[:1] == "-" and text[1:].isdigit() else "not a whole number"
+        raise LineError(f"the {what} {quoted(text)} is {fault}")
+    if len(text) > 20:
+        raise LineError(f"the {what} {quoted(text)} is past the limit of 2^63 - 1")
+    return int(text)
+
+
+def end_of(offset: int, length: int) -> int:
+    if offset + length > MAX_OFFSET:
+        raise LineError("the range ends past the limit of 2^63 - 1 bytes")
+    return offset + length

@@ -1,0 +1,84 @@
+"""What transfers do to positions and sizes, and the operations that they become."""
+
+from mmproof.workloads.operations import DontNeed, Open, Operation, Read, Size, Write
+from mmproof.workloads.readers.reader import Reader, end_of
+from mmproof.workloads.readers.strace.processes import Description, Inode
+
+
+class Files:
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self.made: list[Operation] = []
+        """Grows until the caller clears it."""
+
+    def fd(self, opened: Description) -> int:
+        inode = opened.inode
+        if inode.number is None:
+            inode.number = self._reader.new_file(inode.name)
+            self._resize(inode, inode.size, inode.size_known)
+        if opened.fd is None:
+            opened.fd = next(self._reader.fds)
+            self.made.append(Open(opened.fd, inode.number))
+        return opened.fd
+
+    def _resize(self, inode: Inode, size: int, is_exact: bool) -> None:
+        """Take in a size, or a lower bound of it."""
+        inode.size = end_of(0, size if is_exact else max(size, inode.size))
+        inode.size_known |= is_exact
+        if inode.number is not None:
+            file = self._reader.summary.files[inode.number]
+            file.size, file.size_known = max(file.size, size), inode.size_known
+            if is_exact:
+                self.made.append(Size(inode.number, size))
+
+    def learn_size(self, inode: Inode, size: int) -> None:
+        if not inode.size_known or size != inode.size:
+            self._resize(inode, size, is_exact=True)
+
+    def cut(self, opened: Description, size: int) -> None:
+        inode = opened.inode
+        if inode.number is not None and size < inode.size:
+            self.made.append(DontNeed(self.fd(opened), size, 0))
+        self.learn_size(inode, size)
+
+    def advance(self, opened: Description, offset: int | None, moved: int) -> int:
+        """Where a transfer starts. Without an offset of its own it moves the position."""
+        if offset is not None:
+            return offset
+        if opened.position is None:
+            self._reader.warn(
+                "Files opened before the trace are taken to be at offset 0 until a seek."
+            )
+        start = opened.position or 0
+        opened.position = start + moved
+        return start
+
+    def saw(self, inode: Inode, start: int, moved: int, at_end: bool) -> None:
+        # Nothing at all comes back from anywhere past the end, which does not place the end.
+        if at_end and (moved or start <= inode.size):
+            self.learn_size(inode, start + moved)
+        elif moved:
+            self._resize(inode, start + moved, is_exact=False)
+
+    def write(self, opened: Description, offset: int | None, moved: int, appends: bool) -> None:
+        inode = opened.inode
+        if appends or "O_APPEND" in opened.flags:
+            if not inode.size_known:
+                self._reader.warn(
+                    "Appends to a file of unknown size start after its last byte seen."
+                )
+            opened.position = inode.size if offset is None else opened.position
+            offset = None if offset is None else inode.size
+        start = self.advance(opened, offset, moved)
+        self.request(Write, opened, start, moved)
+        self.saw(inode, start, moved, at_end=False)
+
+    def request(self, kind: type[Read | Write], opened: Description, start: int, size: int) -> None:
+        if "O_DIRECT" in opened.flags:
+            self._reader.skipped["direct I/O"] += 1
+            self._reader.warn("I/O with O_DIRECT bypasses the page cache, and is left out.")
+        elif size == 0:
+            self._reader.skipped["requests of length 0"] += 1
+        else:
+            end_of(start, size)
+            self.made.append(kind(self.fd(opened), start, size))

@@ -1,0 +1,203 @@
+"""The rows of a table as reads and writes, through one description for each file."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import islice
+from operator import itemgetter
+
+from typing_extensions import override
+
+from mmproof.workloads.operations import File, Open, Operation, Read, Summary, Write
+from mmproof.workloads.readers.reader import Reader, end_of
+from mmproof.workloads.readers.source import LineError, quoted
+from mmproof.workloads.readers.tables.columns import UNITS, Columns
+from mmproof.workloads.readers.tables.layout import find_layout, split_rows
+
+_WORDS = {
+    word: meaning
+    for meaning, words in {
+        "read": "r rd read reads pread pread64 readv preadv preadv2 ra rs rm",
+        "write": "w wr write writes pwrite pwrite64 writev pwritev pwritev2 ws wm wsm wfs fws",
+        "skip": "open openat create creat add close seek lseek stat fstat sync fsync fdatasync "
+        "datasync flush trim discard wait unlink delete rename mkdir readdir getattr",
+    }.items()
+    for word in words.split()
+}
+_KINDS: dict[str, type[Read | Write]] = {"read": Read, "write": Write}
+# With a single comma or point, 4,096 and 4.096 may be fractions.
+_GROUPED = re.compile(r"\d{1,3}(?:(?:[ '\u00a0\u202f\u2019]\d{3})+|([,.])\d{3}(?:\1\d{3})+)")
+_AMOUNT = re.compile(r"(\d+(?:[.,]\d{1,2})?)\s*([a-z]*)")
+
+Key = str | tuple[str, ...]
+
+
+class CsvReader(Reader):
+    format = "csv"
+
+    def __init__(self, summary: Summary, head: list[str], columns: Columns) -> None:
+        super().__init__(summary)
+        self._columns, self._layout = columns, find_layout(head, columns)
+        layout = self._layout
+        self._used = [layout.offset, layout.length, *layout.file, layout.op or 0]
+        self._width = len(layout.header) or max(self._used) + 1
+        self._words = _WORDS | columns.words
+        self._kinds: dict[str, type[Read | Write]] = {}
+        """By cell, as spelled. With `_files`, it spares most rows all but a look-up."""
+        self._files: dict[Key, tuple[int, File]] = {}
+        self._names: dict[Key, tuple[int, File]] = {}
+
+    @override
+    def operations(self, lines: Iterable[str]) -> Iterator[Operation]:
+        layout = self._layout
+        self._describe()
+        self.summary.lines = layout.above
+        if titles := layout.above - bool(layout.header):
+            self.skipped["lines above the table"] = titles
+        try:
+            yield from self._rows(islice(lines, layout.above, None))
+        except csv.Error as error:
+            cause = "a quoted field is not closed properly"
+            if "limit" in str(error):
+                cause += f", or a field is past the limit of {csv.field_size_limit():,} characters"
+            raise LineError(cause, self.summary.lines + 1) from None
+
+    def _rows(self, lines: Iterator[str]) -> Iterator[Operation]:
+        separator, above, _, at_offset, at_length, at_file, at_op, offset_unit, length_unit = (
+            self._layout
+        )
+        summary, width, kinds, files = self.summary, self._width, self._kinds, self._files
+        key_of = itemgetter(*at_file) if at_file else lambda _: ""
+        rows = split_rows(lines, separator)
+        for row in rows:
+            summary.lines = above + rows.line_num
+            try:
+                kind = Read if at_op is None else kinds[row[at_op]]
+                fd, file = files[key_of(row)]
+                offset, length = (
+                    int(row[at_offset]) * offset_unit,
+                    int(row[at_length]) * length_unit,
+                )
+                is_plain = len(row) == width and offset >= 0 and length > 0 and "#" not in row[0]
+            except (LookupError, ValueError):
+                is_plain = False
+            if not is_plain:
+                yield from self._unusual(row)
+                continue
+            if offset + length > file.size:
+                file.size = end_of(offset, length)
+            yield kind(fd, offset, length)
+
+    def _unusual(self, row: list[str]) -> Iterator[Operation]:
+        layout, cells = self._layout, [cell.strip() for cell in row]
+        if reason := self._reason_to_skip(cells):
+            self.skipped[reason] += 1
+            return
+        if len(cells) < self._width or (layout.header and any(cells[self._width :])):
+            raise LineError(f"expected {self._width} fields but found {len(cells)}")
+        kind = self._kind(row)
+        offset = _amount("offset", cells[layout.offset], layout.offset_unit)
+        length = _amount("length", cells[layout.length], layout.length_unit)
+        if length == 0:
+            self.skipped["requests of length 0"] += 1
+            return
+        name = tuple(cells[place] for place in layout.file)
+        if name and not any(name):
+            raise LineError("the file is missing")
+        if name not in self._names:
+            number = self.new_file(":".join(name) or "file")
+            self._names[name] = number, self.summary.files[number]
+            yield Open(number, number)
+        fd, file = self._names[name]
+        self._files[itemgetter(*layout.file)(row) if name else ""] = fd, file
+        file.size = max(file.size, end_of(offset, length))
+        yield kind(fd, offset, length)
+
+    def _reason_to_skip(self, cells: list[str]) -> str | None:
+        header, op = self._layout.header, self._layout.op
+        if not any(cell.strip("-=") for cell in cells):
+            return "empty rows"
+        if cells[0].startswith("#"):
+            return "comments"
+        if header and cells[: len(header)] == header:
+            return "repeated headers"
+        if op is not None and op < len(cells) and self._meaning(cells[op]) == "skip":
+            return "other operations"
+        return None
+
+    def _meaning(self, cell: str) -> str | None:
+        return self._words.get(cell.strip().lower()) or self._words.get("*")
+
+    def _kind(self, row: list[str]) -> type[Read | Write]:
+        if self._layout.op is None:
+            if "op" not in self._columns.chosen:
+                self._refuse_unnamed_operations(row)
+            return Read
+        cell = row[self._layout.op]
+        if (meaning := self._meaning(cell)) is None:
+            raise LineError(
+                f"cannot tell whether the operation {quoted(cell)} is a read or a write; "
+                "give --columns read=WORD,write=WORD,skip=WORD"
+            )
+        self._kinds[cell] = _KINDS[meaning]
+        return self._kinds[cell]
+
+    def _refuse_unnamed_operations(self, row: list[str]) -> None:
+        for place, cell in enumerate(row):
+            if (
+                cell.strip().lower() in ("read", "write", "r", "w")
+                and place not in self._layout.file
+            ):
+                raise LineError(
+                    f"column {place + 1} seems to hold the operation; "
+                    f"give --columns op={place + 1}, or op=none if every row is a read"
+                )
+
+    def _describe(self) -> None:
+        layout = self._layout
+
+        def name(place: int, unit: int = 1) -> str:
+            text = quoted(layout.header[place]) if layout.header else f"column {place + 1}"
+            return text if unit == 1 else f"{text} in units of {unit:,} bytes"
+
+        file = " and ".join(map(name, layout.file))
+        self.summary.notes.append(
+            f"The offset is {name(layout.offset, layout.offset_unit)}, "
+            f"the length is {name(layout.length, layout.length_unit)}, "
+            + (f"the file is {file}, " if file else "there is one file, ")
+            + (
+                "and all rows are reads."
+                if layout.op is None
+                else f"and the operation is {name(layout.op)}."
+            )
+        )
+
+
+def _amount(what: str, cell: str, unit: int) -> int:
+    """In bytes. Beside plain digits: 0x1000, 4 096, 4096.0 and 4KiB."""
+    text = cell.lower().removeprefix("+")
+    if not text:
+        raise LineError(f"the {what} is missing")
+    if len(text) > 40:
+        raise LineError(f"the {what} {quoted(cell)} is past the limit of 40 characters")
+    if re.fullmatch("0x[0-9a-f]+", text):
+        return int(text, 16) * unit
+    if _GROUPED.fullmatch(text):
+        return int(re.sub(r"\D", "", text)) * unit
+    found = _AMOUNT.fullmatch(text)
+    if found and (not found[2] or (found[2] in UNITS and unit in (1, UNITS[found[2]]))):
+        amount = Fraction(found[1].replace(",", ".")) * UNITS.get(found[2], unit)
+        if amount.denominator == 1:
+            return int(amount)
+    raise LineError(f"the {what} {quoted(cell)} {_fault(text)}")
+
+
+def _fault(text: str) -> str:
+    if re.match(r"[-\u2212]\d", text):
+        return "is negative"
+    if re.fullmatch(r"[\d.,]+e[-+]?\d+", text):
+        return "has an exponent, so it may have been rounded; write all its digits"
+    if re.fullmatch(r"\d{1,3}[.,]\d{3}", text):
+        return "could be a fraction or thousands; write plain digits"
+    return "is not a whole number of bytes"
