@@ -1,16 +1,15 @@
-"""A memory cgroup of Linux 6.12 that holds clean file pages, and one of its files."""
+"""A memory cgroup of Linux 6.12 that holds clean file pages."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 
 from typing_extensions import override
 
 from mmproof.machine.memory.lists import Host
 from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import PageId
-from mmproof.machine.memory.view import FileView
+from mmproof.machine.memory.pages import Added, PageId, page_ids
 from mmproof.machine.memory.vmscan import VmscanLists
 from mmproof.machine.pageset import PageSet
-from mmproof.policies.readahead.interface import Device, Folio
+from mmproof.policies.readahead.interface import Folio
 from mmproof.policies.replacement import Arrival, Backing
 
 MakeLists = Callable[[Host, Hashable], VmscanLists]
@@ -26,24 +25,34 @@ class Cgroup(Memory[VmscanLists]):
         self.limit = limit
         self.marks: set[PageId] = set()
         """The pages that have PG_readahead."""
+        self.folios: dict[PageId, Folio] = {}
+        """For each page of a large folio. The lists know only pages."""
         self.held: Collection[tuple[int, int]] = ()
         """The pages that the running call is using, which reclaim cannot free."""
 
-    def charge(self, page: PageId, arrival: Arrival) -> bool:
-        """Bring in a page that is not resident, if room can be made."""
-        is_full = self.limit is not None and len(self.resident) >= self.limit
-        if is_full and not self.lists.try_charge():
-            return False
-        self.add(page, arrival)
-        return True
+    def make_room(self, wanted: int) -> int:
+        """For how many of that many pages there is room, after reclaim if there was none."""
+        if self.limit is None:
+            return wanted
+        if len(self.resident) >= self.limit and not self.lists.try_charge():
+            return 0
+        return min(wanted, self.limit - len(self.resident))
 
-    def invalidate(self, file: int, offsets: PageSet) -> None:
-        """Drop those pages, and their shadows too."""
+    def add_all(self, pages: Sequence[PageId], arrival: Arrival) -> None:
+        """Bring in pages of one file that are not resident, and for which there is room."""
+        self.resident.update(pages)
+        if self.keeps_events:
+            self.events.extend(Added(page, arrival) for page in pages)
+        self.lists.add_all(pages, arrival)
+
+    def invalidate(self, file: int, offsets: PageSet) -> int:
+        """Drop those pages, and their shadows too. Return how many were resident."""
         self.lists.lru_add_drain()
-        for page in _among(self.resident, file, offsets):
+        for page in (pages := _among(self.resident, file, offsets)):
             self.drop(page)
         for page in _among(self.lists.shadows, file, offsets):
             del self.lists.shadows[page]
+        return len(pages)
 
     def stat(self) -> dict[str, int]:
         """memory.stat, in pages. Queued pages are on neither list."""
@@ -77,8 +86,17 @@ class Cgroup(Memory[VmscanLists]):
 
     @override
     def free(self, page: PageId) -> None:
+        if page in self.folios:
+            self._split(page)
         self.marks.discard(page)
         super().free(page)
+
+    def _split(self, page: PageId) -> None:
+        """Its folio falls into single pages, of which the first keeps the mark."""
+        pages = page_ids(page.file, *self.folios[page])
+        for each in pages:
+            del self.folios[each]
+        self.marks.difference_update(pages[1:])
 
 
 def _among(pages: Collection[PageId], file: int, offsets: PageSet) -> list[PageId]:
@@ -86,30 +104,3 @@ def _among(pages: Collection[PageId], file: int, offsets: PageSet) -> list[PageI
     if sum(end - start for start, end in offsets.runs()) < len(pages):
         return [page for offset in offsets if (page := PageId(file, offset)) in pages]
     return [page for page in pages if page.file == file and page.offset in offsets]
-
-
-class CgroupFile(FileView):
-    """The `Cache` protocol."""
-
-    def __init__(self, memory: Cgroup, file: int, file_pages: int, device: Device) -> None:
-        super().__init__(memory, file, file_pages)
-        self.memory, self.device = memory, device
-        self.arrival = Arrival.READ
-        """On whose behalf pages are being read."""
-
-    @override
-    def allocate(self, page: PageId, mark: bool) -> bool:
-        if not self.memory.charge(page, self.arrival):
-            return False
-        if mark:
-            self.memory.marks.add(page)
-        return True
-
-    def marked(self, page: int) -> bool:
-        return (self.file, page) in self.memory.marks
-
-    def mark(self, folio: Folio) -> None:
-        self.memory.marks.add(PageId(self.file, folio.start))
-
-    def unmark(self, page: int) -> None:
-        self.memory.marks.discard(PageId(self.file, page))

@@ -75,6 +75,15 @@ class Lists(ABC):
     def reclaim(self, wanted: int) -> int:
         """Try to evict that many pages, and return how many were."""
 
+    def add_all(self, pages: Sequence[PageId], arrival: Arrival) -> None:
+        """Pages of one file, in order."""
+        for page in pages:
+            self.add(page, arrival)
+
+    def mark_all_accessed(self, pages: Sequence[PageId]) -> None:
+        for page in pages:
+            self.mark_accessed(page)
+
     def touched(self, mapping: int, offset: int) -> None:
         """The processor has gone through a mapping's tables to a page, and set its bit."""
         return

@@ -1,16 +1,18 @@
 """System calls, in bytes, by a process of Linux 6.12 whose pages can be evicted."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from typing_extensions import override
 
 from mmproof.errors import InputError
-from mmproof.machine.memory.cgroup import Cgroup, CgroupFile
-from mmproof.machine.memory.pages import PageId
+from mmproof.machine.memory.cgroup import Cgroup
+from mmproof.machine.memory.file import CgroupFile
+from mmproof.machine.memory.pages import PageId, page_ids
 from mmproof.machine.memory.vmscan import FOLIO_BATCH
-from mmproof.machine.pageset import PageSet
-from mmproof.machine.process import SystemCalls
-from mmproof.policies.readahead.filemap import Filemap
+from mmproof.machine.pageset import PageSet, span
+from mmproof.machine.process import SystemCalls, whole_folios
+from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Caller, Device, Request
 from mmproof.policies.replacement import Arrival
 
@@ -20,14 +22,12 @@ class CgroupProcess(SystemCalls[CgroupFile]):
 
     def __init__(
         self,
-        policy: Filemap,
+        policy: Readahead[Any],
         device: Device,
         memory: Cgroup,
         fault_around: bool = True,
         keeps_events: bool = True,
     ) -> None:
-        if device.large_folios:
-            raise InputError("reclaim has no model with large folios")
         super().__init__(policy, device, fault_around)
         self.memory, self.tables, self.events = memory, memory.tables, memory.events
         self.keeps_events = memory.keeps_events = keeps_events
@@ -55,32 +55,42 @@ class CgroupProcess(SystemCalls[CgroupFile]):
         return CgroupFile(self.memory, file, pages, self.device)
 
     @override
-    def _read(self, fd: int, request: Request) -> None:
+    def _read(self, fd: int, start: int, end: int, ends_mid_page: bool) -> None:
         """filemap_read(): get a batch of pages, run readahead for its last, then mark them all."""
-        opened, start = self.descriptors[fd], request.start
-        mark_accessed, end = self.memory.lists.mark_accessed, start + request.left
-        page, stop = start, min(end, self.caches[opened.file].file_pages)
+        opened, memory = self.descriptors[fd], self.memory
+        file, page, next_call = opened.file, start, start
+        stop = min(end, self.caches[file].file_pages)
+        longest = FOLIO_BATCH if self.skips_plain_pages else 1
         while page < stop:
-            batch = self._read_batch(opened.file, page, min(stop, page + FOLIO_BATCH))
-            last = batch[-1].offset
-            rest = Request(Caller.READ, start, last, end - last, start, request.ends_mid_page)
-            self.memory.held = batch
-            self._visit(fd, rest)
-            self._release(batch[-1])
-            for each in batch[1:] if page == opened.last_read else batch:
-                mark_accessed(each)
+            batch = page_ids(file, page, stop if stop < page + longest else page + longest)
+            is_plain = memory.resident.issuperset(batch) and memory.marks.isdisjoint(batch)
+            if not is_plain and len(batch) > 1:
+                del batch[self._batch_length(batch) :]
+            last = page + len(batch) - 1
+            if is_plain and last + 1 == stop and self.skips_plain_pages:
+                opened.deferred = last, ends_mid_page
+            else:
+                request = Request(Caller.READ, start, last, end - last, next_call, ends_mid_page)
+                memory.held = batch
+                next_call = self._deliver(fd, request).next_call
+                self._release(batch[-1])
+            memory.lists.mark_all_accessed(batch[1:] if page == opened.last_read else batch)
             opened.last_read, page = last, last + 1
 
-    def _read_batch(self, file: int, start: int, limit: int) -> list[PageId]:
+    def _batch_length(self, pages: list[PageId]) -> int:
         """One missing page, or cached pages up to the first that has the readahead mark."""
-        resident, marks, page = self.memory.resident, self.memory.marks, PageId(file, start)
-        batch = [page]
-        if page in resident:
-            for offset in range(start + 1, limit):
-                if page in marks or (page := PageId(file, offset)) not in resident:
-                    break
-                batch.append(page)
-        return batch
+        resident, marks = self.memory.resident, self.memory.marks
+        for count, page in enumerate(pages):
+            if page not in resident:
+                return count or 1
+            if page in marks:
+                return count + 1
+        return len(pages)
+
+    @override
+    def _write(self, file: int, start: int, end: int) -> None:
+        """Only reads count as accesses."""
+        self.caches[file].allocate(start, end, mark=end)
 
     @override
     def _fault(self, number: int, page: int) -> None:
@@ -104,4 +114,8 @@ class CgroupProcess(SystemCalls[CgroupFile]):
 
     @override
     def _drop(self, file: int, pages: PageSet) -> None:
-        self.memory.invalidate(file, pages)
+        cache = self.caches[file]
+        if self.memory.folios:
+            runs = (span(*whole_folios(cache, *run)).runs() for run in pages.runs())
+            pages = PageSet(tuple(edge for each in runs for run in each for edge in run))
+        cache.dropped += self.memory.invalidate(file, pages)

@@ -1,0 +1,20 @@
+"""Running a workload through the policies that the engines check, and counting the I/O."""
+
+from mmproof.workloads.simulation.explain import Decision
+from mmproof.workloads.simulation.results import Counts, Fetched, FileRun, Point, Run
+from mmproof.workloads.simulation.settings import ADVICE, KERNELS, LRUS, Settings
+from mmproof.workloads.simulation.simulator import simulate
+
+__all__ = [
+    "ADVICE",
+    "KERNELS",
+    "LRUS",
+    "Counts",
+    "Decision",
+    "Fetched",
+    "FileRun",
+    "Point",
+    "Run",
+    "Settings",
+    "simulate",
+]

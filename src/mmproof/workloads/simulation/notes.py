@@ -1,0 +1,42 @@
+"""What a reader should know before trusting a run's figures."""
+
+from collections import Counter
+from collections.abc import Iterator
+from enum import Enum
+
+from mmproof.machine.process import MAX_RW_COUNT
+from mmproof.workloads.operations import File
+from mmproof.workloads.simulation.results import FileRun
+from mmproof.workloads.simulation.settings import Settings
+
+
+class Oddity(Enum):
+    PAST_THE_END = "Requests that start past the end of their file, and so read nothing"
+    TOO_LONG = f"Requests cut to {MAX_RW_COUNT:,} bytes, the most that Linux moves in one call"
+
+
+def size_source(file: File, settings: Settings) -> str:
+    if settings.file_size is not None:
+        return "given"
+    return "trace" if file.size_known else "assumed"
+
+
+def notes_on(settings: Settings, files: list[FileRun], oddities: Counter[Oddity]) -> Iterator[str]:
+    unrecorded = settings.unrecorded()
+    if any(file.counts.bytes_written for file in files):
+        unrecorded.append("writes (writeback is not simulated)")
+    if unrecorded:
+        yield f"No recording of a real kernel covers {', or '.join(unrecorded)}."
+    assumed = [file for file in files if file.size_source == "assumed" and file.counts.requests]
+    if len(assumed) == 1:
+        yield (
+            f"The size of a file is unknown: assumed {assumed[0].size:,} bytes, the furthest that "
+            "the workload reaches, and readahead stops there."
+        )
+    elif assumed:
+        yield (
+            f"The sizes of {len(assumed):,} files are unknown: each is assumed to end at the "
+            "furthest byte that the workload reaches, and readahead stops there."
+        )
+    for oddity, count in (+oddities).items():
+        yield f"{oddity.value}: {count:,}."

@@ -1,0 +1,98 @@
+"""What a simulation finds. All of it is plain data."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+from mmproof.machine.process import PAGE_SIZE
+from mmproof.workloads.simulation.settings import Settings
+
+
+@dataclass(slots=True)
+class Counts:
+    requests: int = 0
+    """Reads, writes, and touches of a mapped page."""
+    bytes_asked: int = 0
+    """By reads, up to the end of the file. A touch asks for its page."""
+    bytes_written: int = 0
+    pages_read: int = 0
+    """Brought in from the device."""
+    prefetched_unused: int = 0
+    """Pages read that no request used before they were dropped, or before the workload ended."""
+    blocking_misses: int = 0
+    """Times that a request found its page missing, and had to wait for it."""
+    evictions: int = 0
+    """Pages that reclaim took. Those dropped by advice or truncation are not among them."""
+    refaults: int = 0
+    """Pages read from the device again after reclaim had taken them."""
+    io_sizes: dict[int, int] = field(default_factory=dict)
+    """How many I/Os there were of each size in bytes, smallest first."""
+
+    @property
+    def bytes_read(self) -> int:
+        return self.pages_read * PAGE_SIZE
+
+    @property
+    def ios(self) -> int:
+        return sum(self.io_sizes.values())
+
+
+def total_of(parts: Iterable[Counts]) -> Counts:
+    total, sizes = Counts(), Counter[int]()
+    names = [each.name for each in fields(Counts) if each.name != "io_sizes"]
+    for part in parts:
+        sizes.update(part.io_sizes)
+        for name in names:
+            setattr(total, name, getattr(total, name) + getattr(part, name))
+    total.io_sizes = dict(sorted(sizes.items()))
+    return total
+
+
+@dataclass(frozen=True)
+class FileRun:
+    name: str
+    """As the trace has it."""
+    size: int
+    """At the end."""
+    size_source: str
+    """given, trace or assumed."""
+    pattern: str
+    counts: Counts
+
+
+class Point(NamedTuple):
+    """A request, and the totals once it had been served."""
+
+    request: int
+    """They count from 1."""
+    file: int
+    page: int
+    pages: int
+    pages_asked: int
+    pages_read: int
+
+
+class Fetched(NamedTuple):
+    """Adjacent pages that were read together."""
+
+    request: int
+    file: int
+    page: int
+    pages: int
+
+
+@dataclass(frozen=True)
+class Run:
+    settings: Settings
+    pattern: str
+    """sequential, random, strided, backward, interleaved or mixed; none if nothing was read."""
+    total: Counts
+    files: tuple[FileRun, ...]
+    """In the order of the workload's summary."""
+    series: tuple[Point, ...]
+    """Evenly thinned to about 2,000 at most, and ending with the last request."""
+    fetches: tuple[Fetched, ...]
+    """Thinned likewise."""
+    notes: tuple[str, ...]
+    """A line each, safe for a terminal. The workload's summary has its own."""
