@@ -122,7 +122,7 @@ class Source:
     def _open(self) -> Iterator[Any]:
         with _blaming(self.name), ExitStack() as stack:
             content = self._content
-            stream: BinaryIO = stack.enter_context(
+            stream: io.BufferedIOBase = stack.enter_context(
                 io.BytesIO(content) if isinstance(content, bytes) else content.open("rb")
             )
             packed = stream.read(2) == b"\x1f\x8b"

@@ -49,9 +49,9 @@ class Descriptors:
         known = process.table.descriptors.get(number)
         if known and _agrees(known, target):
             return known
-        other = self.processes.latest.get(number)
+        other = self.processes.latest.get(number, process.table).descriptors.get(number)
         may_share = not process.parent_known and (target is not None or number > 2)
-        if may_share and other and other.references and _agrees(other, target):
+        if may_share and other and _agrees(other, target):
             if other.inode.is_file:
                 self._warn(
                     "The trace does not show how some processes began, so they are taken to share "

@@ -85,8 +85,8 @@ class Processes:
     def __init__(self) -> None:
         self._running: dict[int | None, Process] = {}
         self._unheard: dict[int, Process] = {}
-        self.latest: dict[int, Description] = {}
-        """What each descriptor number was last made to mean, in any process."""
+        self.latest: dict[int, Table] = {}
+        """Where each descriptor number was last given out."""
         self.closed: list[int] = []
         """Descriptions that have lost their last reference, until the caller clears this."""
 
@@ -145,7 +145,7 @@ class Processes:
     ) -> Description:
         description.references += 1
         self.close(table, number)
-        table.descriptors[number] = self.latest[number] = description
+        table.descriptors[number], self.latest[number] = description, table
         if close_on_exec:
             table.close_on_exec.add(number)
         return description

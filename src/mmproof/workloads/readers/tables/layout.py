@@ -110,6 +110,8 @@ def _by_position(head: list[str], columns: Columns) -> Layout:
 
 
 def _layout(separator: str, above: int, header: list[str], columns: Columns) -> Layout:
+    if separator == " " and header[:1] == ["#"]:  # A comment sign, not a column of row numbers.
+        del header[0]
     while header and not header[-1]:
         header.pop()
     places = {role: _places(role, header, columns) for role in ROLES}
