@@ -105,7 +105,7 @@ def test_shrinking_drops_noise_and_lowers_numbers(write, thrashing):
     thrashing["actions"] = [each for action in thrashing["actions"] for each in (action, noise)]
     smallest = shrink(read_trace(write(thrashing), built_in()))
     assert [move.action.name for move in smallest.moves] == ["read", "evict", "read"]
-    assert smallest.settings == (1, 2)
+    assert smallest.settings == (1, 2, 1, False)
     assert replay(smallest).ending is Ending.FAILS
 
 
