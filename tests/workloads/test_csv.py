@@ -59,6 +59,7 @@ def test_what_is_written_reads_back(requests, order, separator, title, quoting):
             [("Write", 0, 512, 9), ("Read", 1, 0, 9)],
         ),
         ("0, 2, 9, r, 0.1\n0, 3, 0, W, 0.2, more", "spc", [("Read", 0, 1024, 9)]),
+        ("time,offset,len\n#REF!,1,2\n#3,4,5", None, [("Read", 0, 1, 2)]),
         ("0,2,9,R,0.1", "spc,offset=2:4096", [("Read", 0, 8192, 9)]),
         (
             "op,size,lbn\n2a,9,2\n35,0,0",

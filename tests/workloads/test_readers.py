@@ -1,3 +1,4 @@
+import gc
 import gzip
 import io
 import pickle
@@ -5,7 +6,7 @@ import random
 import re
 import sys
 import tempfile
-import tracemalloc
+from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -139,15 +140,10 @@ def test_damaged_samples(name):
 def test_more_lines_take_no_more_memory(monkeypatch, head, line):
     monkeypatch.setattr(source, "_CHUNK", 256)
 
-    def peak(count):
-        text = head + "".join(line.format(1000 + each) for each in range(count))
-        workload = Trace(Source("t", text.encode()))
-        tracemalloc.start()
-        try:
-            workload.summary()
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
-
-    few = 1000 if len(line) < 20 else 120  # Enough to fill the decoder's buffer.
-    assert peak(10 * few) < 1.5 * peak(few)
+    text = head + "".join(line.format(1000 + each) for each in range(3100))
+    operations, objects = iter(Trace(Source("t", text.encode()))), []
+    for count in (300, 2700):
+        assert sum(1 for _ in islice(operations, count)) == count
+        gc.collect()
+        objects.append(sys.getallocatedblocks())
+    assert objects[1] - objects[0] < 100

@@ -29,6 +29,7 @@ _KINDS: dict[str, type[Read | Write]] = {"read": Read, "write": Write}
 # With a single comma or point, 4,096 and 4.096 may be fractions.
 _GROUPED = re.compile(r"\d{1,3}(?:(?:[ '\u00a0\u202f\u2019]\d{3})+|([,.])\d{3}(?:\1\d{3})+)")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d{1,2})?)\s*([a-z]*)")
+_SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z][A-Z/0]*[!?]|N/A)")
 
 Key = str | tuple[str, ...]
 
@@ -118,7 +119,7 @@ class CsvReader(Reader):
         header, op = self._layout.header, self._layout.op
         if not any(cell.strip("-=") for cell in cells):
             return "empty rows"
-        if cells[0].startswith("#"):
+        if cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
             return "comments"
         if header and cells[: len(header)] == header:
             return "repeated headers"
