@@ -51,7 +51,10 @@ def test_outside_the_subset_is_unknown_unless_refuted(write, command, result, st
 
 
 def test_a_claim_made_vacuous_is_reported(write, command):
-    run = command("check", "--with", write(f"{NEXT}assume(False)"), WITHIN, "--engine", "z3")
+    file = write(
+        "    def do_page_cache_readahead(self, cache, b): cache.fill(b, b.start + 1, b.end)"
+    )
+    run = command("check", "--with", file, "readahead.mark-starts-readahead", "--engine", "explore")
     assert run.exit_code == 0
     assert "now vacuous" in run.stdout
 

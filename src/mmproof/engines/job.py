@@ -48,6 +48,15 @@ class Fault(StrEnum):
     """A TLA+ module and its Python model have different state graphs."""
 
 
+class Lack(StrEnum):
+    """All that is missing, where the solver says `unknown` though it could run the model."""
+
+    PROOF = "proof"
+    """The search for a counterexample ran its course."""
+    WITNESS = "witness"
+    """The claim is inductive, but no run was found that meets its assumptions."""
+
+
 DEEP_TIMEOUT = 1800.0
 """The default time-out of a deep search."""
 
@@ -76,6 +85,8 @@ class Job:
     options: Options = Options()
     refuted: frozenset[Claim] | None = None
     """For a user's change, where the answer should be quick: what other engines have refuted."""
+    unmet: frozenset[Claim] = frozenset()
+    """Likewise, the claims whose assumptions they never saw met."""
 
     @property
     def model(self) -> type[AnyModel] | None:
@@ -95,8 +106,7 @@ class Finding:
     """In one line, what was covered; for `unknown` and `skipped`, why there is no answer."""
     trace: Trace | None = None
     fault: Fault | None = None
-    searched: bool = False
-    """For `unknown`: a proof is lacking, but the search for a counterexample ran its course."""
+    lacks: Lack | None = None
 
 
 @dataclass(frozen=True)

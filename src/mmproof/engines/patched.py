@@ -39,7 +39,9 @@ def check_patch(
 
     first = run([job for job in jobs if not _is_slow(job)], watch)
     refuted = frozenset(each.finding.claim for each in first if _is_refuted(each))
-    slow = [replace(job, refuted=refuted) for job in jobs if _is_slow(job)]
+    met = {each.finding.claim for each in first if not each.finding.fault}
+    unmet = frozenset(each.finding.claim for each in first) - met
+    slow = [replace(job, refuted=refuted, unmet=unmet) for job in jobs if _is_slow(job)]
     rest = run(slow, lambda results: watch(first + results))
     results = [each for each in first + rest if each.finding.bounds != NOT_NEEDED]
     outcomes = combine(selected, results, all_engines=len(chosen) == len(ENGINES))

@@ -7,7 +7,7 @@ from enum import IntEnum, StrEnum
 from pathlib import Path
 
 from mmproof.claims.language import Claim, Expected
-from mmproof.engines.job import Engine, Fault, Result, Verdict
+from mmproof.engines.job import Engine, Fault, Lack, Result, Verdict
 from mmproof.policies.base import Policy
 from mmproof.traces.format import dumps, save
 from mmproof.traces.trace import Trace
@@ -102,11 +102,13 @@ class Outcome:
         if Verdict.PROVED in self.verdicts and failed:
             return Status.FIXED
         findings = [each.finding for each in self.results if not each.finding.fault]
-        unknown = [each for each in findings if each.verdict is Verdict.UNKNOWN]
-        if not self.results or any(not (failed and each.searched) for each in unknown):
-            return Status.UNKNOWN
-        if len(findings) == len(unknown) < len(self.results):
+        if len(findings) < len(self.results) and all(
+            each.lacks is Lack.WITNESS for each in findings
+        ):
             return Status.MOOT
+        unknown = [each for each in findings if each.verdict is Verdict.UNKNOWN]
+        if not self.results or not all(failed and each.lacks for each in unknown):
+            return Status.UNKNOWN
         if not failed:
             return Status.HOLDS
         return Status.UNREFUTED if self.all_engines else Status.MISSED

@@ -50,7 +50,7 @@ def show(
 ) -> None:
     """A table for each policy and expectation, then whatever needs attention, then a summary."""
     screen, columns = Screen(), _columns(outcomes)
-    said: set[str] = set()
+    said: list[str] = []
     for policy in dict.fromkeys(outcome.policy for outcome in outcomes):
         for expected, verb in ((Expected.HOLDS, "hold"), (Expected.FAILS, "fail")):
             rows = [each for each in outcomes if (each.policy, each.expected) == (policy, expected)]
@@ -93,7 +93,7 @@ def _row(
 
 
 def _show_outcome(
-    screen: Screen, outcome: Outcome, columns: dict[Engine, int], verbose: bool, said: set[str]
+    screen: Screen, outcome: Outcome, columns: dict[Engine, int], verbose: bool, said: list[str]
 ) -> None:
     cells = {
         result.engine: (result.finding.verdict.value, _style(result.finding.verdict, outcome))
@@ -105,11 +105,10 @@ def _show_outcome(
         screen.paragraph(f"^ {headline(outcome)}", 2, _EXIT_STYLES[exit] if exit else "")
     unanswered = [each for each in outcome.results if each.finding.verdict is Verdict.UNKNOWN]
     details = [detail(each) for each in unanswered]
-    lines = [line for line in details if line not in said]
-    if lines != details and exit is Exit.UNKNOWN:
-        lines.append("for the same reason as above")
-    if outcome.base:  # One line of a user's file can cost every claim its answer.
-        said.update(details)
+    # One line of a user's file can cost every claim its answer.
+    lines = ["for the same reason as the last"] if details and details == said else [*details]
+    if outcome.base and details:
+        said[:] = details
     if outcome.base and outcome.status is Status.BROKEN:
         lines.insert(0, f"promise: {outcome.claim.promise}")
     for line in account(outcome) if verbose else lines:

@@ -32,13 +32,15 @@ class Search:
         )
 
     def find(
-        self, goal: Goal, claim: Claim, goes_on: Callable[[bool, int], bool] = lambda *_: True
+        self, goal: Goal, claim: Claim, goes_on: Callable[[bool, int], bool] | None = None
     ) -> Found:
         """`goes_on` says whether to try runs with small or with any values, of some length."""
         ruled_out = {True: -1, False: -1}
         given_up = {True: 0, False: 0}
         for small, length in self._schedule():
-            if given_up[small] == 2 or self._solver.is_out_of_time() or not goes_on(small, length):
+            if given_up[small] == 2 or self._solver.is_out_of_time():
+                continue
+            if goes_on and not goes_on(small, length):
                 continue
             unrolling = self._unrolling(small)
             label = f"{claim.id} {goal.__name__} in {length}{' small' * small}"

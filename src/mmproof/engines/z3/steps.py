@@ -4,7 +4,7 @@ import time
 from functools import cached_property
 
 from mmproof.claims.language import Claim, Expected
-from mmproof.engines.job import NOT_NEEDED, Finding, Job, Verdict, refutation, vacuous
+from mmproof.engines.job import NOT_NEEDED, Finding, Job, Lack, Verdict, refutation, vacuous
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.induction import Induction
 from mmproof.engines.z3.search import Search
@@ -12,11 +12,15 @@ from mmproof.engines.z3.solver import Solver
 from mmproof.engines.z3.system import System
 from mmproof.engines.z3.unrolling import Unrolling
 
-_SHORT = 2
-"""Runs of up to this many steps are cheap to search."""
-
-_SHARE_OF_SEARCH = 0.05
+_SHARE_OF_SEARCH = 0.15
 """Of the time-out: what all claims on a model may spend on longer runs of a user's change."""
+
+_SHARE_ONCE_BROKEN = 0.03
+"""The same, once the change is known to break a claim."""
+
+
+def _is_cheap(small: bool, length: int) -> bool:
+    return length <= (2 if small else 1)
 
 
 class StepChecker:
@@ -28,7 +32,11 @@ class StepChecker:
         depth = job.model.search_depth + 2 * job.options.deep
         self._search = Search(job.model, job.policy, solver, depth)
         self._is_hurried = job.refuted is not None and not job.options.deep
-        self._seconds_to_search = _SHARE_OF_SEARCH * job.options.timeout
+        self._is_broken = any(map(self._should_hold, job.refuted or ()))
+        self._seconds_searched = 0.0
+
+    def _should_hold(self, claim: Claim) -> bool:
+        return claim.expected(self._job.policy) is Expected.HOLDS
 
     @cached_property
     def _induction(self) -> Induction:
@@ -42,7 +50,7 @@ class StepChecker:
         attempts = [self._prove, self._refute]
         if claim.expected(self._job.policy) is Expected.FAILS and self._job.refuted is None:
             attempts.reverse()
-        reasons, searched = {}, False
+        reasons, lacks = {}, None
         for attempt in attempts:
             try:
                 finding = attempt(claim)
@@ -50,16 +58,16 @@ class StepChecker:
                 finding = Finding(claim, Verdict.UNKNOWN, str(error))
             if finding.verdict is not Verdict.UNKNOWN or finding.fault:
                 return finding
+            if finding.lacks is Lack.WITNESS:  # What is inductive has no counterexample.
+                return finding
             reasons[attempt] = finding.bounds
-            searched |= finding.searched
+            lacks = lacks or finding.lacks
         both = dict.fromkeys((reasons[self._prove], reasons[self._refute]))
-        return Finding(claim, Verdict.UNKNOWN, "; ".join(both), searched=searched)
+        return Finding(claim, Verdict.UNKNOWN, "; ".join(both), lacks=lacks)
 
     def _confirm(self, claim: Claim) -> Finding:
         """No proof can exist, and a glance at short runs may find a smaller counterexample."""
-        trace, extent = self._search.find(
-            Unrolling.failure, claim, lambda small, length: length <= (_SHORT if small else 1)
-        )
+        trace, extent = self._search.find(Unrolling.failure, claim, _is_cheap)
         if trace is None:
             return Finding(claim, Verdict.UNKNOWN, NOT_NEEDED)
         return refutation(trace, f"found among the {extent}")
@@ -69,28 +77,32 @@ class StepChecker:
         if obstacle := induction.obstacle(claim):
             lost = ", ".join(lemma.name for lemma in induction.dropped)
             return Finding(claim, Verdict.UNKNOWN, obstacle + (f" (lost: {lost})" if lost else ""))
-        witness = self._search.find(Unrolling.witness, claim)
+        is_doubtful = self._is_hurried and claim in self._job.unmet
+        witness = self._search.find(Unrolling.witness, claim, _is_cheap if is_doubtful else None)
         if witness.trace is None:
             if induction.is_vacuous(claim):
                 return vacuous(claim, "reachable")
             reason = f"inductive, but its assumptions are not met in {witness.extent}"
-            return Finding(claim, Verdict.UNKNOWN, reason)
+            return Finding(claim, Verdict.UNKNOWN, reason, lacks=Lack.WITNESS)
         bounds = "by induction, for runs of any length, at the kernel's word size"
         lemmas = ", ".join(lemma.name for lemma in induction.lemmas)
         return Finding(claim, Verdict.PROVED, f"{bounds}; lemmas: {lemmas}" if lemmas else bounds)
 
     def _refute(self, claim: Claim) -> Finding:
         """One lost lemma can cost many claims their proofs, so their searches share a budget."""
-        is_rationed = self._is_hurried and claim.expected(self._job.policy) is Expected.HOLDS
-        deadline = time.monotonic() + self._seconds_to_search
+        is_rationed = self._is_hurried and self._should_hold(claim)
+        share = _SHARE_ONCE_BROKEN if self._is_broken else _SHARE_OF_SEARCH
+        started = time.process_time()
+        deadline = started + share * self._job.options.timeout - self._seconds_searched
 
         def goes_on(small: bool, length: int) -> bool:
-            return not is_rationed or length <= _SHORT or time.monotonic() < deadline
+            return not is_rationed or _is_cheap(small, length) or time.process_time() < deadline
 
         trace, extent = self._search.find(Unrolling.failure, claim, goes_on)
         if is_rationed:
-            self._seconds_to_search = deadline - time.monotonic()
+            self._seconds_searched += time.process_time() - started
+            self._is_broken |= trace is not None
         if trace is None:
-            searched = not self._solver.is_out_of_time()
-            return Finding(claim, Verdict.UNKNOWN, f"no failure in {extent}", searched=searched)
+            lacks = None if self._solver.is_out_of_time() else Lack.PROOF
+            return Finding(claim, Verdict.UNKNOWN, f"no failure in {extent}", lacks=lacks)
         return refutation(trace, f"found among the {extent}")
