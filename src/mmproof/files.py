@@ -97,14 +97,18 @@ def encoding_of(data: bytes) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Replace the file in one step, making its folder if need be."""
     with _blaming(path):
         if path.exists() and not path.is_file():
             # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(data)
             return
         target = Path(os.path.realpath(path))
-        with _draft(target, text) as draft:
+        with _draft(target, data) as draft:
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
@@ -114,7 +118,7 @@ def create_text(path: Path, text: str) -> bool:
     """Make a new file in one step. False, with nothing changed, if the name is taken."""
     if os.path.lexists(path):
         return False
-    with _blaming(path), _draft(path, text) as draft:
+    with _blaming(path), _draft(path, text.encode()) as draft:
         try:
             # Unlike a rename, a link fails if another process has taken the name meanwhile.
             path.hardlink_to(draft)
@@ -134,14 +138,14 @@ def _blaming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _draft(path: Path, text: str) -> Iterator[Path]:
-    """A complete copy of the text beside `path`, which is gone afterwards."""
+def _draft(path: Path, data: bytes) -> Iterator[Path]:
+    """A complete copy of the data beside `path`, which is gone afterwards."""
     if not path.parent.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".mmproof-{secrets.token_hex(6)}")
     try:
-        with draft.open("x", encoding="utf-8") as stream:
-            stream.write(text)
+        with draft.open("xb") as stream:
+            stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
         yield draft

@@ -10,6 +10,7 @@ from mmproof.cli.diff import diff
 from mmproof.cli.listing import list_claims
 from mmproof.cli.new import new
 from mmproof.cli.replay import replay
+from mmproof.cli.simulate import simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -24,6 +25,7 @@ app.command()(new)
 app.command()(diff)
 app.command()(replay)
 app.command()(conform)
+app.command()(simulate)
 
 
 def _show_version(wanted: bool) -> None:

@@ -49,7 +49,7 @@ def run_jobs_on(
         return []
     if any(job.options.smt2 for job in queue):
         raise InputError("--smt2 cannot go with --scheduler: the files would stay on the workers")
-    patch = remote.patch_text(queue[0].catalog)
+    patch = remote.patch_text(queue[0].catalog.modules)
     named = list(map(_named, queue))
     results: list[Result] = []
     for index, messages in distribute(address, _check, patch, named, lambda: watch(results)):

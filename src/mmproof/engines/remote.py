@@ -5,12 +5,14 @@ import linecache
 import pickle
 import select
 import sys
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 from mmproof import files
-from mmproof.claims.catalog import Catalog, built_in
+from mmproof.claims.catalog import built_in
 from mmproof.claims.patch import Patch, load_patch
 from mmproof.errors import InputError
 
@@ -29,9 +31,9 @@ class PatchText(NamedTuple):
         return load_patch(path)
 
 
-def patch_text(catalog: Catalog) -> PatchText | None:
-    """The user's file that a catalog holds, if any."""
-    for module in set(catalog.modules) - set(built_in().modules):
+def patch_text(modules: Iterable[ModuleType]) -> PatchText | None:
+    """The user's file among these, if any."""
+    for module in set(modules) - set(built_in().modules):
         path = str(module.__file__)
         return PatchText(Path(path).name, "".join(linecache.getlines(path)))
     return None

@@ -37,7 +37,7 @@ class Screen:
 
 
 @contextmanager
-def progress_bar(total: int) -> Iterator[Callable[[Sized], None]]:
+def progress_bar(total: int, label: str = "checking") -> Iterator[Callable[[Sized], None]]:
     """A function that shows on standard error how much is done, if that is a terminal."""
     if not sys.stderr.isatty():
         yield lambda done: None
@@ -45,7 +45,7 @@ def progress_bar(total: int) -> Iterator[Callable[[Sized], None]]:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
     with Progress(
-        "checking",
+        label,
         BarColumn(),
         MofNCompleteColumn(),
         TimeElapsedColumn(),

@@ -1,0 +1,205 @@
+"""`mmproof simulate`."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from mmproof import files
+from mmproof.cli.arguments import AsJson, Scheduler, With, patch_in, require_file
+from mmproof.cli.simulate_settings import implied_by, like, parse_choices
+from mmproof.engines.cluster import require_dask
+from mmproof.errors import InputError
+from mmproof.report import plot, simulation, simulation_data
+from mmproof.report.screen import progress_bar
+from mmproof.report.simulation_terms import Simulated
+from mmproof.workloads.guard import TIMEOUT, Explain, simulate_guarded
+from mmproof.workloads.patterns import KINDS, is_pattern, parse_pattern
+from mmproof.workloads.readers import open_trace
+from mmproof.workloads.simulation import ADVICE, KERNELS, LRUS, Decision, Run, Settings
+from mmproof.workloads.sweep import Case, combinations, run_locally, run_on_cluster
+
+Values = list[str] | None
+
+
+def _setting(metavar: str, meaning: str, default: object) -> Any:
+    return Option(metavar=metavar, help=f"{meaning}  [default: {default}]")
+
+
+def simulate(
+    trace: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[TRACE]",
+            help="strace, fio, ftrace or CSV: a file, or - for standard input. Or a pattern.",
+            show_default=False,
+        ),
+    ] = None,
+    pattern: Annotated[
+        str | None,
+        Option(metavar="SPEC", help=f"{', '.join(KINDS)}; or random:size=1G,request=16K,via=mmap."),
+    ] = None,
+    columns: Annotated[
+        str | None, Option(metavar="MAP", help="The layout of a CSV; see docs/simulate.md.")
+    ] = None,
+    kernel: Annotated[
+        Values, _setting("VERSION", f"{', '.join(KERNELS)}.", Settings.kernel)
+    ] = None,
+    read_ahead_kb: Annotated[
+        Values, _setting("KB", "The device's readahead; 0 is none.", Settings.read_ahead_kb)
+    ] = None,
+    max_sectors_kb: Annotated[
+        Values, _setting("KB", "The device's largest I/O.", Settings.max_sectors_kb)
+    ] = None,
+    file_size: Annotated[Values, _setting("BYTES", "The size of each file.", "as traced")] = None,
+    large_folios: Annotated[bool, Option("--large-folios", help="As --folios large.")] = False,
+    folios: Annotated[Values, _setting("KIND", "small or large.", "small")] = None,
+    memory: Annotated[Values, _setting("BYTES", "A limit on the page cache.", "none")] = None,
+    lru: Annotated[Values, _setting("NAME", f"{' or '.join(LRUS)}.", Settings.lru)] = None,
+    advice: Annotated[
+        Values, _setting("NAME", f"{', '.join(ADVICE)}; or trace for the trace's own.", "trace")
+    ] = None,
+    like_path: Annotated[
+        Path | None,
+        Option("--like", metavar="PATH", readable=False, help="Copy this path's device."),
+    ] = None,
+    with_file: With = None,
+    timeout: Annotated[
+        float, Option(metavar="S", help="Seconds for one operation under --with.")
+    ] = TIMEOUT,
+    explain: Annotated[bool, Option("--explain", help="Give each decision its reason.")] = False,
+    json: AsJson = False,
+    csv_file: Annotated[
+        Path | None, Option("--csv", metavar="FILE", help="Write a row for each run too.")
+    ] = None,
+    plot_file: Annotated[
+        Path | None, Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf too.")
+    ] = None,
+    processes: Annotated[
+        int | None,
+        Option("--jobs", "-j", metavar="N", help="Processes at once.  [default: one a core]"),
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Predict the I/O of a workload.
+
+    Sizes take K, M and G. Comma-separated values, as in --read-ahead-kb 128,512,4M, make a sweep
+    over every combination.
+    """
+    outputs, runner = Outputs(json, csv_file, plot_file), Runner(processes, scheduler, timeout)
+    outputs.check(inputs=[Path(trace or "-"), *(with_file or [])])
+    runner.check()
+    given = {
+        "--kernel": kernel,
+        "--read-ahead-kb": read_ahead_kb,
+        "--max-sectors-kb": max_sectors_kb,
+        "--file-size": file_size,
+        "--folios": (folios or []) + ["large"] * large_folios,
+        "--memory": memory,
+        "--lru": lru,
+        "--advice": advice,
+    }
+    chosen, patch = parse_choices(given), patch_in(with_file, timeout)
+    choices, notes = implied_by(patch) | chosen, []
+    if like_path:
+        choices, notes = like(like_path, choices)
+    if lru and not any(choices.get("memory", [])):
+        notes.append("Without --memory nothing is evicted, so --lru changes nothing.")
+    sweep = combinations(choices, patch)
+    if explain and (len(sweep) > 1 or scheduler is not None):
+        raise InputError("--explain follows one local run: not a sweep, and not --scheduler")
+
+    cases = _cases(trace, pattern, columns, sweep)
+    name, summary = cases[0].workload.name, cases[0].workload.summary()
+    if not summary.can_simulate:
+        if not json:
+            simulation.show_recorded(name, summary)
+        raise InputError(f"{name}: the trace shows what was cached, but no request to simulate")
+    decisions: list[Decision] = []
+    tell = decisions.append if json else simulation.Narrator(summary).tell
+    runs = runner.run(cases, tell if explain else None)
+    outputs.deliver(Simulated(name, summary, runs, notes, decisions if explain else None))
+
+
+def _cases(
+    trace: str | None, pattern: str | None, columns: str | None, sweep: Sequence[Settings]
+) -> list[Case]:
+    if bool(trace) == bool(pattern):
+        raise InputError("give one workload: a TRACE, - for standard input, or --pattern")
+    if trace and (os.path.lexists(trace) or not is_pattern(trace)):
+        workload = open_trace(Path(trace), columns)
+        return [Case(workload, settings) for settings in sweep]
+    if columns is not None:
+        raise InputError("--columns describes a CSV, and a pattern has none")
+    return [Case(parse_pattern(str(pattern or trace), each.file_size), each) for each in sweep]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where the runs take place."""
+
+    processes: int | None
+    scheduler: str | None
+    timeout: float
+
+    def check(self) -> None:
+        if self.processes is not None and self.processes < 1:
+            raise InputError(f"--jobs must be at least 1, not {self.processes}")
+        if not 0 < self.timeout <= 1_000_000:
+            raise InputError(f"--timeout must be above 0 and at most 1000000, not {self.timeout:g}")
+        if self.scheduler is not None:
+            require_dask()
+
+    def run(self, cases: Sequence[Case], explain: Explain | None = None) -> list[Run]:
+        if len(cases) == 1 and self.scheduler is None:
+            return [simulate_guarded(*cases[0], self.timeout, explain)]
+        with progress_bar(len(cases), "simulating") as watch:
+            if self.scheduler is None:
+                return run_locally(cases, self.processes, self.timeout, watch)
+            return run_on_cluster(self.scheduler, cases, self.timeout, watch)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What becomes of the runs."""
+
+    json: bool
+    csv_file: Path | None
+    plot_file: Path | None
+
+    def check(self, inputs: Sequence[Path]) -> None:
+        """Refuse now what would otherwise fail, or destroy an input, after a long run."""
+        taken = set(map(os.path.realpath, inputs))
+        for path in filter(None, (self.csv_file, self.plot_file)):
+            if str(path) == "-":
+                raise InputError("--csv and --plot take a file; --json prints data")
+            if os.path.realpath(path) in taken:
+                raise InputError(f"{path}: cannot write: this command uses it already")
+            taken.add(os.path.realpath(path))
+            require_file(path)
+        if self.plot_file:
+            plot.require(self.plot_file)
+
+    def deliver(self, simulated: Simulated) -> None:
+        """Files come first, since a closed pipe ends the process. If one fails, the rest count."""
+        errors = []
+        for path, write in ((self.csv_file, _write_csv), (self.plot_file, plot.write)):
+            try:
+                if path:
+                    write(path, simulated)
+            except InputError as error:
+                errors.append(error)
+        if self.json:
+            print(simulation_data.as_json(simulated))
+        else:
+            simulation.show(simulated)
+        if errors:
+            raise errors[0]
+
+
+def _write_csv(path: Path, simulated: Simulated) -> None:
+    files.write_text(path, simulation_data.as_csv(simulated))

@@ -1,0 +1,128 @@
+"""The settings that `mmproof simulate` is given: lists of values, and a device to copy."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from mmproof.claims.patch import Patch
+from mmproof.errors import InputError
+from mmproof.kernel.host import Host, Unfit, host_of
+from mmproof.workloads.simulation import KERNELS, LRUS
+
+Choices = dict[str, list[Any]]
+"""The values to try, by field of `Settings`."""
+
+_SIZE = re.compile(r"((?:0|[1-9][0-9]{0,19})(?:\.[0-9]{1,6})?) ?(?:([kmgtp])(?:i?b)?|(b))?")
+_LARGE_FOLIOS_SINCE = {"xfs": (5, 17), "ext4": (6, 16)}
+
+
+def _size(text: str, unit: int) -> int:
+    """In `unit`, which is also that of a bare number."""
+    if not (found := _SIZE.fullmatch(text)):
+        raise ValueError("is not a size such as 512, 64K or 1.5G")
+    suffix = found[2] or found[3]
+    value = Fraction(found[1]) * (1024 ** "bkmgtp".index(suffix) if suffix else unit) / unit
+    if value.denominator != 1:
+        raise ValueError(f"is not a whole number of {'bytes' if unit == 1 else 'KiB'}")
+    return int(value)
+
+
+def _is_large(text: str) -> bool:
+    if text not in ("small", "large"):
+        raise ValueError("is neither small nor large")
+    return text == "large"
+
+
+_OPTIONS: dict[str, tuple[str, Callable[[str], object]]] = {
+    "--kernel": ("kernel", lambda text: text.removeprefix("readahead@")),
+    "--folios": ("large_folios", _is_large),
+    "--file-size": ("file_size", lambda text: _size(text, 1)),
+    "--memory": ("memory", lambda text: None if text in ("none", "unlimited") else _size(text, 1)),
+    "--lru": ("lru", str),
+    "--advice": ("advice", lambda text: None if text == "trace" else text),
+    "--max-sectors-kb": ("max_sectors_kb", lambda text: _size(text, 1024)),
+    "--read-ahead-kb": ("read_ahead_kb", lambda text: _size(text, 1024)),
+}
+
+
+def parse_choices(given: Mapping[str, list[str] | None]) -> Choices:
+    """From the texts of each option. One that is repeated has all the values of each time."""
+    return {
+        field: list(dict.fromkeys(_values(option, ",".join(texts), parse)))
+        for option, (field, parse) in _OPTIONS.items()
+        if (texts := given.get(option))
+    }
+
+
+def _values(option: str, text: str, parse: Callable[[str], object]) -> list[object]:
+    if option in ("--file-size", "--memory") and re.fullmatch(r"\d{1,3}(,\d{3})+", text):
+        raise InputError(f"{option} {text[:40]}: commas make a sweep; write one size without them")
+    values = []
+    for item in map(str.strip, text.split(",")):
+        if not item:
+            raise InputError(f"{option} {text[:40]!r} has an empty value")
+        try:
+            values.append(parse(item.lower()))
+        except ValueError as error:
+            raise InputError(f"{option} {item[:40]!r} {error}") from None
+    return values
+
+
+def implied_by(patch: Patch | None) -> Choices:
+    """A user's policy runs on the version that it extends, unless an option names another."""
+    return {
+        field: [name]
+        for field, versions in (("kernel", KERNELS), ("lru", LRUS))
+        for name, version in versions.items()
+        if patch and patch.base is version
+    }
+
+
+def like(path: Path, chosen: Choices) -> tuple[Choices, list[str]]:
+    """The choices, filled in from the device that holds a path, and notes on what was found."""
+    host = _host(path)
+    series = _numbers(host.series)
+    kernel = _nearest_kernel(series)
+    is_large = host.fs in _LARGE_FOLIOS_SINCE and series >= _LARGE_FOLIOS_SINCE[host.fs]
+    found = {
+        "kernel": [kernel],
+        "max_sectors_kb": [host.max_sectors_kb],
+        "read_ahead_kb": [host.read_ahead_kb],
+    }
+    choices = found | chosen
+    notes = [
+        f"{path} is on {host.disk.name} ({host.fs}, Linux {host.series}), with read_ahead_kb "
+        f"{host.read_ahead_kb} and max_sectors_kb {host.max_sectors_kb}."
+    ]
+    if "kernel" not in chosen and kernel != host.series:
+        notes.append(f"Linux {host.series} has no model, so {kernel} stands in.")
+    if is_large and "large_folios" not in chosen:
+        able = all(each in KERNELS and KERNELS[each].has_large_folios for each in choices["kernel"])
+        choices["large_folios"] = [able]
+        outcome = "so they are on" if able else "but not every chosen kernel has a model of them"
+        notes.append(f"There {host.fs} is taken to use large folios, {outcome}.")
+    return choices, notes
+
+
+def _host(path: Path) -> Host:
+    try:
+        real = Path(os.path.realpath(path, strict=True))
+        return host_of(real if real.is_dir() else real.parent)
+    except OSError as error:
+        raise InputError(f"--like {path}: {error.strerror}") from None
+    except Unfit as error:
+        cause = str(error).partition("; give --dir")[0].replace("a live run", "it")
+        raise InputError(f"--like: {cause}; give --read-ahead-kb and --max-sectors-kb") from None
+
+
+def _numbers(series: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", series)[:2]))
+
+
+def _nearest_kernel(series: tuple[int, ...]) -> str:
+    """The latest release with a model that is no newer, or else the oldest."""
+    releases = sorted((name for name in KERNELS if "." in name), key=_numbers)
+    return next((name for name in reversed(releases) if _numbers(name) <= series), releases[0])

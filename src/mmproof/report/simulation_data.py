@@ -1,0 +1,92 @@
+"""A simulation as JSON and as CSV."""
+
+import csv
+import io
+import json
+from dataclasses import asdict
+from typing import Any
+
+from mmproof.files import printable
+from mmproof.report.simulation_terms import Simulated, worst_files
+from mmproof.workloads.operations import Summary
+from mmproof.workloads.simulation import Counts, Decision, Run, Settings
+
+
+def as_json(simulated: Simulated) -> str:
+    summary = simulated.summary
+    workload = {
+        "name": simulated.name,
+        "format": summary.format,
+        "lines": summary.lines,
+        "lines_skipped": summary.skipped.total(),
+        "skipped": dict(summary.skipped),
+    }
+    if added := sum(file.pages_added for file in summary.files):
+        workload["pages_added"] = added
+    runs = [_run(run, simulated) for run in simulated.runs]
+    return json.dumps({"format": 1, "workload": workload, "runs": runs}, indent=2)
+
+
+def _run(run: Run, simulated: Simulated) -> dict[str, Any]:
+    entry = {
+        "settings": _settings(run.settings),
+        "pattern": run.pattern,
+        **_counts(run.total),
+        "files": [
+            {"name": file.name, "size": file.size, "size_source": file.size_source}
+            | {"pattern": file.pattern, **_counts(file.counts)}
+            for file in run.files
+        ],
+        "unrecorded": run.settings.unrecorded(),
+        "notes": [*simulated.notes, *simulated.summary.notes, *run.notes],
+    }
+    if simulated.decisions is not None:
+        entry["decisions"] = [_decision(each, simulated.summary) for each in simulated.decisions]
+    return entry
+
+
+def _decision(decision: Decision, summary: Summary) -> dict[str, Any]:
+    return decision._asdict() | {"file": summary.files[decision.file].name}
+
+
+def _settings(settings: Settings) -> dict[str, Any]:
+    return vars(settings) | {"policy": settings.policy.name if settings.policy else None}
+
+
+def _counts(counts: Counts) -> dict[str, Any]:
+    plain = asdict(counts)
+    sizes = plain.pop("io_sizes")
+    return plain | {"bytes_read": counts.bytes_read, "ios": counts.ios, "io_sizes": sizes}
+
+
+def as_csv(simulated: Simulated) -> str:
+    """A row for each run."""
+    rows = [_row(run, simulated.name) for run in simulated.runs]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    return text.getvalue()
+
+
+def _row(run: Run, workload: str) -> dict[str, Any]:
+    counts = _counts(run.total)
+    sizes = counts.pop("io_sizes")
+    return {
+        "workload": workload,
+        **_settings(run.settings),
+        "pattern": run.pattern,
+        **counts,
+        "smallest_io": min(sizes, default=None),
+        "largest_io": max(sizes, default=None),
+        "worst_file": next((file.name for file in worst_files(run)), None),
+        "unrecorded": " and ".join(run.settings.unrecorded()),
+    }
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

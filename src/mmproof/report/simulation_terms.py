@@ -1,0 +1,90 @@
+"""What every report of a simulation is made from, and the words that they share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich.cells import cell_len
+
+from mmproof.files import printable
+from mmproof.workloads.operations import Summary
+from mmproof.workloads.simulation import Decision, FileRun, Run, Settings
+
+
+@dataclass(frozen=True)
+class Simulated:
+    name: str
+    summary: Summary
+    runs: Sequence[Run]
+    notes: Sequence[str] = ()
+    """On the settings. The summary and each run have their own."""
+    decisions: Sequence[Decision] | None = None
+    """None unless they were asked for. Those that have been printed are not kept."""
+
+
+def size(count: float) -> str:
+    """Bytes, to three figures or so."""
+    for unit in ("B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"):
+        if count < 1024 or unit == "EiB":
+            break
+        count /= 1024
+    digits = 0 if count >= 100 else 1 if count >= 10 else 2
+    return f"{round(count, digits):g} {unit}"
+
+
+def shortened(name: str, width: int) -> str:
+    """A harmless copy of a name that fits. A path says most at its end."""
+    text = printable(name)
+    if cell_len(text) <= width:
+        return text
+    text = text[-width:]
+    while cell_len(text) > width - 3:
+        text = text[1:]
+    return f"...{text}"
+
+
+def described(settings: Settings) -> dict[str, str]:
+    return {
+        "kernel": settings.kernel,
+        "policy": settings.policy.name if settings.policy else "built in",
+        "folios": "large" if settings.large_folios else "small",
+        "file size": "as traced" if settings.file_size is None else size(settings.file_size),
+        "memory": "unlimited" if settings.memory is None else size(settings.memory),
+        "lru": settings.lru,
+        "advice": settings.advice or "as traced",
+        "max_sectors_kb": str(settings.max_sectors_kb),
+        "read_ahead_kb": str(settings.read_ahead_kb),
+    }
+
+
+def varied(runs: Sequence[Run]) -> dict[str, list[str]]:
+    """The settings in which runs differ, with the value in each."""
+    rows = [described(run.settings) for run in runs]
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    for name, field in (("file size", "file_size"), ("memory", "memory")):
+        exact = [getattr(run.settings, field) for run in runs]
+        if len(set(exact)) > len(set(columns[name])):  # Rounding has hidden a difference.
+            pairs = zip(exact, columns[name], strict=True)
+            columns[name] = [text if value is None else f"{value} B" for value, text in pairs]
+    return {name: values for name, values in columns.items() if len(set(values)) > 1}
+
+
+def in_common(runs: Sequence[Run]) -> str:
+    """The settings that all runs share, but for those that say nothing."""
+    silent = {*varied(runs), *([] if any(run.settings.memory for run in runs) else ["lru"])}
+    return ", ".join(
+        f"{name} {value}"
+        for name, value in described(runs[0].settings).items()
+        if name not in silent and value not in ("as traced", "built in")
+    )
+
+
+def worst_files(run: Run) -> list[FileRun]:
+    """The files that were used: first those with most read in vain, then those with most read."""
+    used = (file for file in run.files if file.counts.requests or file.counts.pages_read)
+    return sorted(
+        used,
+        key=lambda file: (
+            -file.counts.prefetched_unused - file.counts.refaults,
+            -file.counts.pages_read,
+        ),
+    )
