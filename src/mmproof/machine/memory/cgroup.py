@@ -1,10 +1,10 @@
 """A memory cgroup of Linux 6.12 that holds clean file pages."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 from typing_extensions import override
 
-from mmproof.machine.memory.lists import Host
 from mmproof.machine.memory.memory import Memory, MemoryState
 from mmproof.machine.memory.pages import Added, PageId, page_ids
 from mmproof.machine.memory.vmscan import VmscanLists
@@ -12,7 +12,7 @@ from mmproof.machine.pageset import PageSet
 from mmproof.policies.readahead.interface import Folio
 from mmproof.policies.replacement import Arrival, Backing
 
-MakeLists = Callable[[Host, Hashable], VmscanLists]
+MakeLists = Callable[[Any, Any], VmscanLists]
 
 
 class Cgroup(Memory[VmscanLists]):
@@ -83,6 +83,17 @@ class Cgroup(Memory[VmscanLists]):
     @override
     def evict(self, page: PageId) -> bool:
         return page not in self.held and super().evict(page)
+
+    def evict_all(self, pages: dict[PageId, Any]) -> bool:
+        """Free pages that nobody maps, with no event. If one is held, free none."""
+        if not pages.keys().isdisjoint(self.held):
+            return False
+        if self.folios:
+            for page in filter(self.folios.__contains__, pages):
+                self._split(page)
+        self.marks.difference_update(pages)
+        self.resident.difference_update(pages)
+        return True
 
     @override
     def free(self, page: PageId) -> None:

@@ -1,6 +1,7 @@
 """What the lists of both policies of Linux 6.12 share: queues, attempts, passes and counters."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,6 +72,16 @@ class VmscanLists(Lists):
         self.arriving[page] = flags
         if len(self.arriving) == FOLIO_BATCH:
             self._drain_arrivals()
+
+    def queue_arrivals(self, pages: Sequence[PageId], flags: Any) -> Sequence[PageId]:
+        """Queue those that would still be waiting. The caller puts the first ones on their list."""
+        arriving, joining = self.arriving, 0
+        if (total := len(arriving) + len(pages)) >= FOLIO_BATCH:
+            self._drain_arrivals()
+            joining = len(pages) - total % FOLIO_BATCH
+        for page in pages[joining:]:
+            arriving[page] = flags
+        return pages[:joining]
 
     def queue_activation(self, page: PageId) -> None:
         self.activating.append(page)

@@ -190,14 +190,20 @@ class WorkingsetLists(VmscanLists, TwoLists):
 
     @override
     def shrink_list(self, lru: Lru, count: int) -> int:
+        if turn := self.choose_turn(lru, count):
+            return self.scan(*turn)
+        self._has_skipped = True
+        return 0
+
+    def choose_turn(self, lru: Lru, count: int) -> tuple[Lru, int] | None:
+        """The list on which a turn is spent, and how many pages it gives up."""
         is_refaulting = is_file_lru(lru) and self._activations != self._activations_seen
         is_low = self._inactive_is_low(lru)
         may_deactivate = self.policy.may_deactivate(is_low, is_refaulting, self._is_forced)
         chosen = self.policy.shrink_list(lru, may_deactivate)
         if chosen is None:
-            self._has_skipped = True
-            return 0
-        return self.scan(chosen, self.policy.nr_to_isolate(chosen, count, self.cluster))
+            return None
+        return chosen, self.policy.nr_to_isolate(chosen, count, self.cluster)
 
     @override
     def _inactive_is_low(self, lru: Lru) -> bool:

@@ -1,6 +1,7 @@
 """The simulated process under a memory limit. What it remembers is bounded by that limit."""
 
 from collections import Counter
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -10,15 +11,24 @@ from mmproof.machine.memory.cgroup import Cgroup
 from mmproof.machine.memory.file import CgroupFile
 from mmproof.machine.memory.process import CgroupProcess
 from mmproof.machine.memory.view import Runs
+from mmproof.machine.mglru.bulk import BulkMglruLists
 from mmproof.machine.pageset import PageSet
 from mmproof.machine.process import whole_folios
+from mmproof.machine.twolist.bulk import BulkWorkingsetLists
+from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Batch, Device
+from mmproof.policies.replacement import Vmscan
 from mmproof.workloads.simulation.bitmap import Bitmap
 from mmproof.workloads.simulation.meter import FILE_SHIFT, Meter, chunks_of
 from mmproof.workloads.simulation.metered import Metered
 
 MIN_HISTORY = 4096
+
+
+def bulk_cgroup(policy: Vmscan, limit: int) -> Cgroup:
+    lists: Any = BulkMglruLists if isinstance(policy, Mglru612) else BulkWorkingsetLists
+    return Cgroup(partial(lists, policy), limit)
 
 
 class MeteredFile(CgroupFile):

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from mmproof.errors import InputError
-from mmproof.machine.combined.parts import cgroup_of
 from mmproof.machine.process import MAX_RW_COUNT, PAGE_SIZE, pages_in
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 from mmproof.workloads import operations as ops
 from mmproof.workloads.simulation.explain import Decision, Explainer
-from mmproof.workloads.simulation.limited import LimitedProcess
+from mmproof.workloads.simulation.limited import LimitedProcess, bulk_cgroup
 from mmproof.workloads.simulation.meter import FILE_SHIFT, Meter
 from mmproof.workloads.simulation.metered import Metered
 from mmproof.workloads.simulation.notes import Oddity, notes_on, size_source
@@ -40,7 +39,7 @@ def _process(settings: Settings, files: int, explain: Explain | None) -> Metered
     policy, device = settings.readahead()(), settings.device
     meter = Meter(files, device.io_pages, Explainer(policy, device, explain) if explain else None)
     if settings.memory is not None:
-        memory = cgroup_of(settings.replacement()(), settings.memory // PAGE_SIZE)
+        memory = bulk_cgroup(settings.replacement()(), settings.memory // PAGE_SIZE)
         return LimitedProcess(policy, device, memory, meter)
     process = UnlimitedProcess(policy, device)
     process.meter, process.keeps_events = meter, False

@@ -1,0 +1,99 @@
+"""The simulator beside libCacheSim's LRU on the same pages, and how it grows. All times are CPU time.
+
+Needs the `benchmark` extra. Run it as `python benchmarks/simulate.py [PAGES]`.
+"""
+
+import multiprocessing
+import resource
+import struct
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import libcachesim
+
+from mmproof.machine.process import PAGE_SIZE
+from mmproof.workloads.operations import Read, Workload
+from mmproof.workloads.patterns import parse_pattern
+from mmproof.workloads.simulation import LRUS, Settings, simulate
+
+MEMORY = 16 << 20
+PATTERNS = {
+    "sequential": ("sequential:size=64G,request=4K", 1),
+    "16-page": ("sequential:size=64G,request=64K", 16),
+    "random": (f"random:size={4 * MEMORY},request=4K", 1),
+}
+SPARSE = "random:size=1T,request=4K"
+RECORD = struct.Struct("<IQIq")
+"""libCacheSim's binary format: time, object, size, next access."""
+
+
+def seconds(work: Callable[..., object], *arguments: object) -> float:
+    start = time.process_time()
+    work(*arguments)
+    return time.process_time() - start
+
+
+def write_pages(workload: Workload, binary: Path, text: Path) -> None:
+    pages = [
+        page
+        for read in workload
+        if isinstance(read, Read)
+        for page in range(read.offset // PAGE_SIZE, (read.offset + read.length) // PAGE_SIZE)
+    ]
+    binary.write_bytes(b"".join(RECORD.pack(0, page, 1, -1) for page in pages))
+    text.write_text("".join(f"{page}\n" for page in pages))
+
+
+def lru_seconds(path: Path, kind: libcachesim.TraceType) -> float:
+    """The best of three."""
+    return min(
+        seconds(
+            libcachesim.LRU(MEMORY // PAGE_SIZE, hashpower=16).process_trace,
+            libcachesim.TraceReader(str(path), kind),
+        )
+        for _ in range(3)
+    )
+
+
+def compare(pages: int, folder: Path) -> None:
+    print("Pages per second, and the ratio to libCacheSim on a binary and a text trace. Aim: 0.25")
+    binary, text, kinds = folder / "pages.bin", folder / "pages.txt", libcachesim.TraceType
+    for name, (spec, length) in PATTERNS.items():
+        workload = parse_pattern(f"{spec},count={pages // length}")
+        write_pages(workload, binary, text)
+        fast = lru_seconds(binary, kinds.ORACLE_GENERAL_TRACE)
+        slow = lru_seconds(text, kinds.PLAIN_TXT_TRACE)
+        print(f"{name:<11} libCacheSim {pages / fast:>11,.0f} {pages / slow:>11,.0f}")
+        for lru in LRUS:
+            ours = seconds(simulate, workload, Settings(memory=MEMORY, lru=lru))
+            print(
+                f"{'':<11} {lru:<11} {pages / ours:>11,.0f} {fast / ours:6.3f} {slow / ours:6.3f}"
+            )
+
+
+def cost(spec: str, memory: int | None) -> tuple[float, int]:
+    spent = seconds(simulate, parse_pattern(spec), Settings(memory=memory))
+    return spent, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def scale(requests: int) -> None:
+    print(f"\nFrom {requests // 10:,} requests to {requests:,}. Aim: 12 in time, 1.5 in memory")
+    context = multiprocessing.get_context("forkserver")
+    for spec in (PATTERNS["sequential"][0], PATTERNS["random"][0], SPARSE):
+        for memory in (MEMORY, None):
+            specs = [f"{spec},count={count}" for count in (requests // 10, requests)]
+            with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+                few, many = pool.map(cost, specs, (memory, memory))
+            limit = f"memory {many[1] / few[1]:.2f}" if memory else "no limit"
+            print(f"{spec:<32} time {many[0] / few[0]:5.1f}  {limit}")
+
+
+if __name__ == "__main__":
+    size = int(sys.argv[1]) if sys.argv[1:] else 200_000
+    with tempfile.TemporaryDirectory() as scratch:
+        compare(size, Path(scratch))
+    scale(size)

@@ -1,0 +1,97 @@
+"""The simulator reads what the recorded kernels read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from mmproof.kernel import recording
+from mmproof.kernel.format import read_recording
+from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.replacement import Advice
+from mmproof.workloads import operations as ops
+from mmproof.workloads.simulation import Settings, simulate
+
+RECORDINGS = Path(__file__).parents[1] / "recordings"
+
+
+@dataclass
+class Recorded(ops.Workload):
+    scenario: recording.Scenario
+    name = "recorded"
+
+    def summary(self):
+        return ops.Summary("csv", [ops.File("file", self.scenario.file_bytes, size_known=True)])
+
+    def _operations(self, summary):
+        yield ops.Open(0, 0)
+        for op in self.scenario.ops:
+            yield from operations_of(op)
+
+
+def operations_of(op):
+    match op:
+        case recording.Open():
+            return [ops.Open(op.fd, 0)]
+        case recording.Read():
+            return [ops.Read(op.fd, op.offset, op.length)]
+        case recording.Fadvise(advice="WILLNEED"):
+            return [ops.WillNeed(op.fd, op.offset, op.length)]
+        case recording.Fadvise(advice="DONTNEED"):
+            return [ops.DontNeed(op.fd, op.offset, op.length)]
+        case recording.Fadvise():
+            return [ops.Advise(op.fd, Pattern[op.advice])]
+        case recording.Mmap():
+            return [ops.Mmap(op.map, op.fd, Advice[op.advice], op.exec)]
+        case recording.Touch():
+            return [ops.Touch(op.map, op.page + step) for step in range(op.count)]
+    return [ops.Munmap(op.map)]
+
+
+def simulated(scenario):
+    limit = scenario.memory_max_pages
+    settings = Settings(
+        scenario.kernel,
+        scenario.read_ahead_kb,
+        scenario.max_sectors_kb,
+        large_folios=scenario.large_folios,
+        memory=limit and limit * 4096,
+        lru="mglru" if scenario.lru_gen else "twolist",
+    )
+    return simulate(Recorded(scenario), settings)
+
+
+def pages_brought_in(scenario):
+    total, before = 0, recording.pages_of(())
+    for op in scenario.ops:
+        after = recording.pages_of(op.resident)
+        total += sum(end - start for start, end in (after - before).runs())
+        before = after
+    return total
+
+
+@pytest.mark.parametrize("path", sorted(RECORDINGS.glob("*.jsonl")), ids=lambda path: path.stem)
+def test_pages_read_are_those_that_the_kernel_brought_in(path):
+    for _, scenario in read_recording(path):
+        run = simulated(scenario)
+        assert run.total.pages_read == pages_brought_in(scenario), scenario.id
+        assert not any("No recording" in note for note in run.notes)
+
+
+@pytest.mark.parametrize("lru", ["twolist", "mglru"])
+def test_a_limit_leaves_what_the_kernel_left(lru):
+    """The queues were emptied after each recorded step, so a step must be a single request."""
+    path = RECORDINGS / "reclaim" / f"6.12-{lru}-max.jsonl"
+    scenarios = [
+        scenario
+        for _, scenario in read_recording(path)
+        if all(len(operations_of(op)) == 1 for op in scenario.ops)
+    ]
+    assert scenarios
+    for scenario in scenarios:
+        total, last = simulated(scenario).total, scenario.ops[-1]
+        resident = sum(count for _, count in last.resident)
+        assert total.pages_read - total.evictions == resident, scenario.id
+        if lru == "twolist":
+            stat = dict(zip(recording.STAT_NAMES, last.stat, strict=True))
+            assert total.refaults == stat["workingset_refault_file"], scenario.id
