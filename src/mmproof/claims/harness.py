@@ -71,7 +71,7 @@ class Harness(Generic[ModelT]):
     def seen(self, step: AnyStep) -> tuple[Any, ...]:
         """What a user would see of a step, in terms that all versions share.
 
-        On a symbolic model it is also given symbolic steps, so it must not branch on a number.
+        On a symbolic model it also guides the solver's search, so it is given symbolic steps too.
         """
         return step.events
 

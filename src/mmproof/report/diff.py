@@ -1,7 +1,7 @@
 """A comparison as a JSON document, and that document on the terminal, side by side."""
 
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
@@ -128,8 +128,8 @@ def show(told: Document) -> None:
         _show_run(screen, told["versions"], told["run"])
     if told["call"]:
         screen.paragraph(told["call"]["text"], style="bold")
-        _columns(screen, *([name] for name in told["versions"]), style="underline")
-        _columns(screen, *([result] for result in told["call"]["results"]))
+        _columns(screen, [[name] for name in told["versions"]], style="underline")
+        _columns(screen, [[result] for result in told["call"]["results"]])
         screen.line()
     headline, style = _HEADLINES[told["verdict"]]
     screen.paragraph(f"{headline}: {told['reason']}.", style=style)
@@ -143,16 +143,16 @@ def _show_run(screen: Screen, names: Sequence[str], run: Document) -> None:
     screen.paragraph(f"Model {run['model']}, with {run['text']}")
     screen.paragraph(run["legend"], style="dim")
     screen.line()
-    _columns(screen, *([name] for name in names), style="underline")
+    _columns(screen, [[name] for name in names], style="underline")
     for number, turn in enumerate(run["actions"], 1):
         screen.paragraph(f"{number:<{_MARGIN - 1}} {turn['text']}", style="bold")
         first, second = turn["sides"]
-        _columns(screen, *_folded(first["says"], second["says"]))
+        _columns(screen, _folded(first["says"], second["says"]))
         if number == len(run["actions"]) or first["picture"] != second["picture"]:
             _pictures(screen, first["picture"], second["picture"])
     for field in run["fields"][:_MOST_FIELDS]:
         screen.paragraph(field["field"], indent=_MARGIN, style="bold")
-        _columns(screen, *([textwrap.shorten(value, 200)] for value in field["values"]))
+        _columns(screen, [[textwrap.shorten(value, 200)] for value in field["values"]])
     if (more := len(run["fields"]) - _MOST_FIELDS) > 0:
         screen.paragraph(f"... and {counted(more, 'more field')}", indent=_MARGIN, style="dim")
     screen.line()
@@ -174,9 +174,9 @@ def _room(screen: Screen) -> int:
     return (screen.width - _MARGIN - len(" | ")) // 2
 
 
-def _columns(screen: Screen, first: Sequence[str], second: Sequence[str], style: str = "") -> None:
+def _columns(screen: Screen, sides: Iterable[Sequence[str]], style: str = "") -> None:
     """Lines that differ are parted by `!`, and others by `|`."""
-    for one, other in zip_longest(first, second, fillvalue=""):
+    for one, other in zip_longest(*sides, fillvalue=""):
         wrapped = (
             textwrap.wrap(printable(it), _room(screen), subsequent_indent="    ")
             for it in (one, other)

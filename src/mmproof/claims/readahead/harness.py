@@ -130,7 +130,7 @@ class ReadaheadHarness(Harness[ModelT]):
 
     @override
     def seen(self, step: AnyStep) -> tuple[Any, ...]:
-        return tuple((it.batch.start, it.batch.size, it.pages) for it in step.each(Fetch))
+        return tuple(fetch.pages for fetch in step.each(Fetch) if fetch.pages)
 
     @override
     def narrate(self, model: ModelT, step: AnyStep) -> list[str]:

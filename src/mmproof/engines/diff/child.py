@@ -39,7 +39,7 @@ def _work(answers: Callable[[], Iterator[Any]], send: Callable[[Any], None]) -> 
     try:
         for answer in answers():
             send(answer)
-        send("the comparison gave no answer")
+        send("the comparison gave no answer")  # Heeded only if it is the first message.
     except BaseException as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         what = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")

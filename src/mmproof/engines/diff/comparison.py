@@ -82,14 +82,20 @@ class _Inquiry:
         yield from self._refutation()
         self._search(_STEPS)
         yield from self._refutation()
+        if self._found is None:
+            reason = "the time ran out before a proof or a difference; --timeout allows more"
+            yield Comparison(Verdict.UNKNOWN, reason, self._bounds())
         obstacle = None
+        if self._symbolic and self._found is None:
+            # Far quicker than proving the lemmas, and one step shows most differences.
+            self._solve(self._symbolic, 1)
         if self._symbolic and self._found is None:
             obstacle = self._lock_step(self._symbolic)
             if obstacle is None:
                 yield Comparison(Verdict.PROVED, _by_induction(self._symbolic))
                 return
         if self._symbolic:
-            self._solve(self._symbolic)
+            self._solve(self._symbolic, _DEPTH)
             yield from self._refutation()
         elif not self._is_seen and (call := self._entry_call()):
             yield Comparison(Verdict.REFUTED, "one call is answered differently", call=call)
@@ -137,25 +143,23 @@ class _Inquiry:
             return (self._doubts or self._changes.obstacles)[0]
         if idle := never_called(subject, list(self._unsettled), _STEPS // 2, self._options.seed):
             return f"{subject.name} is not seen to call {', '.join(idle)}"
-        solver = self._solver(1 / 2)
+        lemmas = self._catalog.lemmas(subject.model, self._versions[0])
         try:
-            # Most refactorings hold in any state, and proving the lemmas is the slow part.
-            obstacle = LockStep(subject, (), solver).difference()
-            if obstacle and (lemmas := self._catalog.lemmas(subject.model, self._versions[0])):
-                obstacle = LockStep(subject, lemmas, solver).difference()
+            obstacle = LockStep(subject, lemmas, self._solver(3 / 4)).difference()
         except Unsupported as error:
             obstacle = str(error)
-        self._doubts += filter(None, [obstacle if obstacle == MAY_DIFFER else None])
+        if obstacle == MAY_DIFFER:
+            self._doubts.append(MAY_DIFFER)
         return obstacle
 
-    def _solve(self, subject: Subject) -> None:
-        depth = _DEPTH
+    def _solve(self, subject: Subject, depth: int) -> None:
         if self._found and self._is_seen:
             depth = min(_DEPTH_TO_SHORTEN, len(self._found.moves) - 1)
         try:
             if depth > 0:
                 search = BoundedSearch(subject, self._solver(1 / 4))
-                self._note(subject, search.find(depth, None if self._is_seen else self._found))
+                searched = search.find(depth, None if self._is_seen else self._found)
+                self._note(subject, searched if depth > 1 else searched._replace(extent=""))
         except Unsupported as error:
             self._doubts.append(str(error))
 
@@ -175,7 +179,7 @@ class _Inquiry:
         if self._found and self._is_seen:
             yield Comparison(Verdict.REFUTED, "the last action shows it", run=self._found)
         elif self._found:
-            reason = "only in remembered state: no run was found in which a user would see it"
+            reason = "in remembered state or inner steps only; no run found shows it to a user"
             yield Comparison(Verdict.REFUTED, reason, self._bounds(), self._found)
 
     def _bounds(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 from mmproof.claims.domains import settings_of
 from mmproof.claims.language import Lemma
 from mmproof.claims.model import Action, AnyModel, AnyStep
-from mmproof.engines.diff.formulas import disagreement, is_refused, unequal
+from mmproof.engines.diff.formulas import disagreement, is_refused
 from mmproof.engines.diff.search import Searched
 from mmproof.engines.diff.twins import Gap, Move, Run, Subject, Twins, best
 from mmproof.engines.z3.induction import Induction
@@ -102,10 +102,23 @@ class BoundedSearch:
         endings = zip(*(each.endings(length) for each in self._runs), strict=True)
         return any_of(
             *(
-                all_of(here, there, _apart(first, second, view))
+                all_of(here, there, self._apart(first, second, view))
                 for (here, first), (there, second) in endings
             )
         )
+
+    def _apart(self, first: Outcomes, second: Outcomes, view: Callable[[AnyStep], Any]) -> Term:
+        cases = self._systems[0].executor.cases
+        one, other = (
+            [
+                Case(all_of(condition, case.condition), case.result)
+                for condition, step in each.returns
+                for case in cases(view, step)
+            ]
+            for each in (first, second)
+        )
+        crashes = all_of(first.crashing, second.returning), all_of(first.returning, second.crashing)
+        return any_of(*crashes, disagreement(one, other))
 
     def _replayed(self, length: int, values: Mapping[str, int]) -> Iterator[Run]:
         model, actions = self._subject.model, self._systems[0].actions
@@ -122,13 +135,3 @@ class BoundedSearch:
 
 def _everything(step: AnyStep) -> tuple[Any, ...]:
     return step.events, step.after
-
-
-def _apart(first: Outcomes, second: Outcomes, view: Callable[[AnyStep], Any]) -> Term:
-    returned = (
-        all_of(one.condition, other.condition, unequal(view(one.result), view(other.result)))
-        for one in first.returns
-        for other in second.returns
-    )
-    crashes = all_of(first.crashing, second.returning), all_of(first.returning, second.crashing)
-    return any_of(*crashes, *returned)

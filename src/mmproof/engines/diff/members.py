@@ -74,18 +74,22 @@ def are_called_alike(first: type[Policy], second: type[Policy], name: str) -> bo
     pairs = list(zip(old[: len(declared)], new, strict=False))
     if any((one.kind, one.default) != (other.kind, other.default) for one, other in pairs):
         return False
-    is_renamed = any(one.name != other.name for one, other in pairs)
-    return not (is_renamed and _is_given_keywords(name, first, second))
+    renamed = {it.name for one, other in pairs if one.name != other.name for it in (one, other)}
+    return not (renamed and {*renamed, None} & _keywords_given(name, first, second))
 
 
-def _is_given_keywords(name: str, *policies: type[Policy]) -> bool:
+def _keywords_given(name: str, *policies: type[Policy]) -> set[str | None]:
+    """Those with which a method of this name is called anywhere. None stands for `**`."""
     homes = {each.__module__ for policy in policies for each in policy.__mro__[:-1]}
     modules = [*_machine_modules(), *_loaded("mmproof.claims."), *map(sys.modules.get, homes)]
-    return any(
-        isinstance(node, ast.Call) and node.keywords and getattr(node.func, "attr", "") == name
-        for module in modules
+    sources = (each for each in modules if each and name in inspect.getsource(each))
+    return {
+        keyword.arg
+        for module in sources
         for node in _nodes(module)
-    )
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == name
+        for keyword in node.keywords
+    }
 
 
 @cache

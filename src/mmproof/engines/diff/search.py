@@ -43,7 +43,7 @@ def explore(subject: Subject, budget: int, to_beat: Run | None = None) -> Search
     """Breadth first over all the instances at once, for about `budget` steps."""
     listed = (subject.harness.instances(each, False) for each in subject.versions)
     instances = [Twins(subject, it) for it in dict.fromkeys(it for each in listed for it in each)]
-    queue = deque((twins, (twins.start(),)) for twins in instances)
+    queue: deque[tuple[Twins, tuple[Turn, ...]]] = deque((it, (it.start(),)) for it in instances)
     found = best(to_beat, *(Run(*each) for each in queue))
     visited = {(twins, *(side.state for side in turns[0].sides)) for twins, turns in queue}
     while queue:
