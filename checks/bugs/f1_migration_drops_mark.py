@@ -1,6 +1,6 @@
 """Migration does not copy the readahead mark, so the reader stalls at the end of its window.
 
-Fixed by "mm/migrate.c: migrate PG_readahead flag", April 2020.
+Fixed by "mm/migrate.c: migrate PG_readahead flag", Yang Shi, April 2020.
 Refuted by flags.case-a.
 """
 
