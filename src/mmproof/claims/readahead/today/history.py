@@ -119,6 +119,7 @@ _SEQUENTIAL = (
     source=f"{FILEMAP}: prev_pos is the end of the last read",
     assumes=_SEQUENTIAL,
     fails_on=(Filemap,),
+    too_deep_on=(Filemap,),
 )
 def request_is_not_its_own_history(policy: Filemap, step: LoggedStep) -> bool:
     """A miss is sequential just if it follows the previous request, never the request itself."""
