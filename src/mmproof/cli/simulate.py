@@ -44,7 +44,7 @@ def simulate(
         Option(metavar="SPEC", help=f"{', '.join(KINDS)}; or random:size=1G,request=16K,via=mmap."),
     ] = None,
     columns: Annotated[
-        str | None, Option(metavar="MAP", help="The layout of a CSV; see docs/simulate.md.")
+        str | None, Option(metavar="MAP", help="A CSV's layout, such as offset=2:sectors,length=3.")
     ] = None,
     kernel: Annotated[
         Values, _setting("VERSION", f"{', '.join(KERNELS)}.", Settings.kernel)
@@ -104,9 +104,8 @@ def simulate(
         "--advice": advice,
     }
     chosen, patch = parse_choices(given), patch_in(with_file, timeout)
-    choices, notes = implied_by(patch) | chosen, []
-    if like_path:
-        choices, notes = like(like_path, choices)
+    choices = implied_by(patch) | chosen
+    choices, notes = like(like_path, choices) if like_path else (choices, [])
     if lru and not any(choices.get("memory", [])):
         notes.append("Without --memory nothing is evicted, so --lru changes nothing.")
     sweep = combinations(choices, patch)

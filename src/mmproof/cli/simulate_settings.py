@@ -87,7 +87,7 @@ def like(path: Path, chosen: Choices) -> tuple[Choices, list[str]]:
     series = _numbers(host.series)
     kernel = _nearest_kernel(series)
     is_large = host.fs in _LARGE_FOLIOS_SINCE and series >= _LARGE_FOLIOS_SINCE[host.fs]
-    found = {
+    found: Choices = {
         "kernel": [kernel],
         "max_sectors_kb": [host.max_sectors_kb],
         "read_ahead_kb": [host.read_ahead_kb],

@@ -105,8 +105,9 @@ def distribute(
 def _as_finished(
     client: Any, futures: list[Any], tick: Callable[[], None]
 ) -> Iterator[tuple[int, Any]]:
-    from distributed import wait
+    import distributed
 
+    wait: Any = distributed.wait
     waiting, staffed = dict(enumerate(futures)), time.monotonic()
     while waiting:
         with suppress(TimeoutError):

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import textwrap
 import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -51,8 +50,8 @@ def write(path: Path, simulated: Simulated) -> None:
             _draw_run(figure, runs[0])
         else:
             _draw_sweep(figure, runs)
-        settings = textwrap.fill(in_common(runs), 120)
-        figure.suptitle(f"{shortened(simulated.name, 90)}\n{settings}", fontsize=10)
+        title = [shortened(simulated.name, 90), *in_common(runs, 110)]
+        figure.suptitle("\n".join(title), fontsize=10)
         figure.savefig(picture, format=path.suffix.lower()[1:], dpi=120)
     files.write_bytes(path, picture.getvalue())
 
@@ -74,7 +73,7 @@ def _draw_run(figure: Any, run: Run) -> None:
 
 
 def _draw_file(panel: Any, run: Run, file: FileRun) -> None:
-    width = min(max(400 / max(run.total.requests, 1), 1), 6)
+    width = min(max(400 / max(run.total.requests, 1), 2), 6)
     for extents, colour, thickness in (
         (run.fetches, _READ, width),
         (run.series, _ASKED, width / 2),
@@ -84,8 +83,10 @@ def _draw_file(panel: Any, run: Run, file: FileRun) -> None:
         ends = [float(each.page + each.pages) for each in own]
         panel.vlines(requests, starts, ends, colour, lw=thickness)
         # In a large file a few pages are less than a pixel.
-        panel.plot(requests, starts, "s", color=colour, ms=thickness + 0.5, mew=0)
-    panel.set(title=f"{shortened(file.name, 80)}: {file.pattern}", ylabel="page")
+        middles = [each.page + each.pages / 2 for each in own]
+        panel.plot(requests, middles, "s", color=colour, ms=thickness, mew=0)
+    title = ": ".join(dict.fromkeys((shortened(file.name, 80), file.pattern)))
+    panel.set(title=title, ylabel="page")
     _count_along(panel.yaxis)
 
 

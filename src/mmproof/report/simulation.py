@@ -56,7 +56,8 @@ def show(simulated: Simulated) -> None:
     if simulated.decisions is not None:
         screen.line()
     _show_heading(screen, simulated.name, simulated.summary)
-    screen.paragraph(in_common(runs))
+    for line in in_common(runs, screen.width):
+        screen.line((line, ""))
     screen.line()
     if len(runs) == 1:
         _show_run(screen, runs[0])
@@ -197,6 +198,8 @@ def _notes(simulated: Simulated) -> Iterator[str]:
         numbers = [number for number, run in enumerate(runs, 1) if note in run.notes]
         which = f"Run{'s' * (len(numbers) > 1)} {_ranges(numbers)}: "
         yield note if len(numbers) == len(runs) else which + note
+    if any(file.size_source == "assumed" for file in worst_files(runs[0])):
+        yield "--file-size sets the size of each file."
 
 
 def _skipped(summary: Summary) -> Iterator[str]:

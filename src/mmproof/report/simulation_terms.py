@@ -1,5 +1,6 @@
 """What every report of a simulation is made from, and the words that they share."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,9 @@ from rich.cells import cell_len
 
 from mmproof.files import printable
 from mmproof.workloads.operations import Summary
-from mmproof.workloads.simulation import Decision, FileRun, Run, Settings
+from mmproof.workloads.simulation import Counts, Decision, FileRun, Run, Settings
+
+_UNBROKEN = "\N{NO-BREAK SPACE}"
 
 
 @dataclass(frozen=True)
@@ -68,23 +71,23 @@ def varied(runs: Sequence[Run]) -> dict[str, list[str]]:
     return {name: values for name, values in columns.items() if len(set(values)) > 1}
 
 
-def in_common(runs: Sequence[Run]) -> str:
-    """The settings that all runs share, but for those that say nothing."""
+def in_common(runs: Sequence[Run], width: int) -> list[str]:
+    """Lines with the settings that all runs share, but for those that say nothing."""
     silent = {*varied(runs), *([] if any(run.settings.memory for run in runs) else ["lru"])}
-    return ", ".join(
-        f"{name} {value}"
+    shared = (
+        f"{name} {value}".replace(" ", _UNBROKEN)
         for name, value in described(runs[0].settings).items()
-        if name not in silent and value not in ("as traced", "built in")
+        if name not in silent and value not in ("as traced", "built in", "small")
     )
+    lines = textwrap.wrap(", ".join(shared), width, break_on_hyphens=False)
+    return [line.replace(_UNBROKEN, " ") for line in lines]
 
 
 def worst_files(run: Run) -> list[FileRun]:
-    """The files that were used: first those with most read in vain, then those with most read."""
+    """The files that were used, by the pages read. Those read in vain or again count twice."""
     used = (file for file in run.files if file.counts.requests or file.counts.pages_read)
-    return sorted(
-        used,
-        key=lambda file: (
-            -file.counts.prefetched_unused - file.counts.refaults,
-            -file.counts.pages_read,
-        ),
-    )
+    return sorted(used, key=lambda file: _cost(file.counts), reverse=True)
+
+
+def _cost(counts: Counts) -> int:
+    return counts.pages_read + counts.prefetched_unused + counts.refaults
