@@ -2,7 +2,7 @@
 
 Fixed by d5ea5e5e50df, "readahead: properly shorten readahead when falling back to
 do_page_cache_ra()", December 2024.
-Refuted by readahead.no-count-wraps.
+Refuted by readahead.io-stays-in-window.
 """
 
 from mmproof.cint import u64
