@@ -24,6 +24,7 @@ from mmproof.workloads.simulation import Counts, Decision, Run
 WORST_FILES = 5
 _NAME = 24
 _BAR = 30
+_INDENT = " " * 10
 
 Columns = dict[str, list[str]]
 
@@ -39,16 +40,19 @@ class Narrator:
             self._file = decision.file
             print(f"In {shortened(self._files[decision.file].name, WIDTH - 4)}:")
         first, *rest = str(decision).split("; ")
-        lines = textwrap.wrap(
-            f"{decision.request:>6}  {first}", WIDTH - 1, subsequent_indent=" " * 10
-        )
+        lines = _wrapped(f"{decision.request:>6}  {first}")
         for clause in rest:  # A limit stays on one line, where it can be searched for.
             if len(lines[-1]) + len(clause) + 3 <= WIDTH:
                 lines[-1] += f"; {clause}"
             else:
                 lines[-1] += ";"
-                lines.append(" " * 10 + clause)
+                lines += _wrapped(_INDENT + clause)
         print("\n".join(lines))
+
+
+def _wrapped(text: str) -> list[str]:
+    """With room for a semicolon."""
+    return [text] if len(text) < WIDTH else textwrap.wrap(text, WIDTH - 1, subsequent_indent=_INDENT)
 
 
 def show(simulated: Simulated) -> None:
