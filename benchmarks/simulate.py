@@ -1,4 +1,4 @@
-"""The simulator beside libCacheSim's LRU on the same pages, and how it grows. All times are CPU time.
+"""The simulator beside libCacheSim's LRU on the same pages, and how it grows, in CPU time.
 
 Needs the `benchmark` extra. Run it as `python benchmarks/simulate.py [PAGES]`.
 """

@@ -21,6 +21,9 @@ from mmproof.policies.replacement import Advice
 PAGE_SIZE = 4096
 MAX_RW_COUNT = (MAX_RW_PAGES - 1) * PAGE_SIZE
 
+Runs = list[tuple[int, int]]
+"""Ascending, each as its first page and the page after its last."""
+
 CacheT = TypeVar("CacheT", bound=Cache)
 
 _FAULTS = {

@@ -1,9 +1,11 @@
 """One file of the combined machine, whose readahead marks are page flags."""
 
+from typing_extensions import override
+
 from mmproof.machine.combined.memory import LimitedMemory
 from mmproof.machine.memory.pages import PageId
-from mmproof.machine.memory.view import FileView, Runs, extend
-from mmproof.policies.readahead.interface import Batch, Folio
+from mmproof.machine.memory.view import FileView
+from mmproof.policies.readahead.interface import Folio
 from mmproof.policies.replacement import Arrival
 
 
@@ -14,19 +16,9 @@ class FileCache(FileView):
         super().__init__(memory, file, file_pages)
         self.memory, self.arrival = memory, arrival
 
-    def fill(self, batch: Batch, end: int, mark: int) -> bool:
-        runs: Runs = []
-        for offset in range(batch.start, end):
-            if not self.present(offset):
-                page = PageId(self.file, offset)
-                if not self.memory.allocate(page, self.arrival, offset == mark):
-                    break
-                extend(runs, offset, offset + 1)
-        self.fetched(batch, end, runs)
-        return bool(runs)
-
-    def fill_folios(self, batch: Batch, end: int, order: int) -> None:
-        self.fill(batch, end, mark=end)
+    @override
+    def allocate(self, page: PageId, mark: bool) -> bool:
+        return self.memory.allocate(page, self.arrival, mark)
 
     def marked(self, page: int) -> bool:
         policy, flags = self.memory.parts.flags, self.memory.flags.get(PageId(self.file, page))

@@ -6,7 +6,8 @@ from typing import Any
 from typing_extensions import override
 
 from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import Added, PageId, page_ids
+from mmproof.machine.memory.numbers import FILE_STRIDE, Number, NumberedTables
+from mmproof.machine.memory.pages import Added
 from mmproof.machine.memory.vmscan import VmscanLists
 from mmproof.machine.pageset import PageSet
 from mmproof.policies.readahead.interface import Folio
@@ -19,15 +20,16 @@ class Cgroup(Memory[VmscanLists]):
     """`limit` is memory.max, in pages."""
 
     has_swap = False
+    tables_type = NumberedTables
 
     def __init__(self, make_lists: MakeLists, limit: int | None = None) -> None:
         super().__init__(make_lists, MemoryState())
         self.limit = limit
-        self.marks: set[PageId] = set()
+        self.marks: set[Number] = set()
         """The pages that have PG_readahead."""
-        self.folios: dict[PageId, Folio] = {}
+        self.folios: dict[Number, Folio] = {}
         """For each page of a large folio. The lists know only pages."""
-        self.held: Collection[tuple[int, int]] = ()
+        self.held: Collection[Number] = ()
         """The pages that the running call is using, which reclaim cannot free."""
 
     def make_room(self, wanted: int) -> int:
@@ -38,7 +40,7 @@ class Cgroup(Memory[VmscanLists]):
             return 0
         return min(wanted, self.limit - len(self.resident))
 
-    def add_all(self, pages: Sequence[PageId], arrival: Arrival) -> None:
+    def add_all(self, pages: Sequence[Number], arrival: Arrival) -> None:
         """Bring in pages of one file that are not resident, and for which there is room."""
         self.resident.update(pages)
         if self.keeps_events:
@@ -77,14 +79,14 @@ class Cgroup(Memory[VmscanLists]):
         return Arrival.FAULT if has_recency else Arrival.SEQUENTIAL_FAULT
 
     @override
-    def backing(self, page: PageId) -> Backing:
+    def backing(self, page: Number) -> Backing:
         return Backing.FILE
 
     @override
-    def evict(self, page: PageId) -> bool:
+    def evict(self, page: Number) -> bool:
         return page not in self.held and super().evict(page)
 
-    def evict_all(self, pages: dict[PageId, Any]) -> bool:
+    def evict_all(self, pages: dict[Number, Any]) -> bool:
         """Free pages that nobody maps, with no event. If one is held, free none."""
         if not pages.keys().isdisjoint(self.held):
             return False
@@ -96,22 +98,24 @@ class Cgroup(Memory[VmscanLists]):
         return True
 
     @override
-    def free(self, page: PageId) -> None:
+    def free(self, page: Number) -> None:
         if page in self.folios:
             self._split(page)
         self.marks.discard(page)
         super().free(page)
 
-    def _split(self, page: PageId) -> None:
+    def _split(self, page: Number) -> None:
         """Its folio falls into single pages, of which the first keeps the mark."""
-        pages = page_ids(page.file, *self.folios[page])
+        folio, base = self.folios[page], page - page % FILE_STRIDE
+        pages = range(base + folio.start, base + folio.end)
         for each in pages:
             del self.folios[each]
         self.marks.difference_update(pages[1:])
 
 
-def _among(pages: Collection[PageId], file: int, offsets: PageSet) -> list[PageId]:
+def _among(pages: Collection[Number], file: int, offsets: PageSet) -> list[Number]:
     """Goes through whichever of the two is shorter."""
+    base = file * FILE_STRIDE
     if sum(end - start for start, end in offsets.runs()) < len(pages):
-        return [page for offset in offsets if (page := PageId(file, offset)) in pages]
-    return [page for page in pages if page.file == file and page.offset in offsets]
+        return [base + offset for offset in offsets if base + offset in pages]
+    return [page for page in pages if page - base in offsets]

@@ -33,6 +33,7 @@ class Memory(Generic[ListsT]):
     """
 
     has_swap = True
+    tables_type = PageTables
 
     def __init__(
         self,
@@ -42,7 +43,7 @@ class Memory(Generic[ListsT]):
     ) -> None:
         self.resident = set(state.resident)
         self.dirty = set(state.dirty)
-        self.tables = PageTables(state.tables)
+        self.tables = self.tables_type(state.tables)
         self.events: list[Any] = []
         self.keeps_events = True
         self._backings = backings
@@ -80,7 +81,7 @@ class Memory(Generic[ListsT]):
 
     def touch(self, number: int, offset: int) -> None:
         """Use one page through a mapping, with no readahead."""
-        page = PageId(self.tables.mappings[number].file, offset)
+        page = self.tables.page(self.tables.mappings[number].file, offset)
         if page not in self.resident:
             self.add(page, self.arrival_through(number))
         self.tables.accessed[number][offset] = True
@@ -90,9 +91,10 @@ class Memory(Generic[ListsT]):
         return _FAULTS[self.tables.mappings[number].advice]
 
     def munmap(self, number: int) -> None:
+        file = self.tables.mappings[number].file
         for offset, accessed in sorted(self.tables.accessed[number].items()):
             if accessed:
-                self.lists.unmapped(PageId(self.tables.mappings[number].file, offset), number)
+                self.lists.unmapped(self.tables.page(file, offset), number)
         self.tables.destroy(number)
 
     def drop(self, page: PageId) -> None:

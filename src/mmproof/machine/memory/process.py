@@ -8,7 +8,7 @@ from typing_extensions import override
 from mmproof.errors import InputError
 from mmproof.machine.memory.cgroup import Cgroup
 from mmproof.machine.memory.file import CgroupFile
-from mmproof.machine.memory.pages import PageId, page_ids
+from mmproof.machine.memory.numbers import Number
 from mmproof.machine.memory.vmscan import FOLIO_BATCH
 from mmproof.machine.pageset import PageSet, span
 from mmproof.machine.process import SystemCalls, whole_folios
@@ -20,6 +20,9 @@ from mmproof.policies.replacement import Arrival
 class CgroupProcess(SystemCalls[CgroupFile]):
     """The only process of its group. Call `settle` whenever an operation has ended."""
 
+    approximates_folios = False
+    """Whether it will do that the pages of a large folio age singly, and eviction splits it."""
+
     def __init__(
         self,
         policy: Readahead[Any],
@@ -28,6 +31,8 @@ class CgroupProcess(SystemCalls[CgroupFile]):
         fault_around: bool = True,
         keeps_events: bool = True,
     ) -> None:
+        if device.large_folios and not self.approximates_folios:
+            raise InputError("reclaim has no model with large folios")
         super().__init__(policy, device, fault_around)
         self.memory, self.tables, self.events = memory, memory.tables, memory.events
         self.keeps_events = memory.keeps_events = keeps_events
@@ -58,14 +63,14 @@ class CgroupProcess(SystemCalls[CgroupFile]):
     def _read(self, fd: int, start: int, end: int, ends_mid_page: bool) -> None:
         """filemap_read(): get a batch of pages, run readahead for its last, then mark them all."""
         opened, memory = self.descriptors[fd], self.memory
-        file, page, next_call = opened.file, start, start
-        stop = min(end, self.caches[file].file_pages)
+        cache, page, next_call = self.caches[opened.file], start, start
+        stop = end if end < cache.file_pages else cache.file_pages
         longest = FOLIO_BATCH if self.skips_plain_pages else 1
         while page < stop:
-            batch = page_ids(file, page, stop if stop < page + longest else page + longest)
+            batch = cache.numbers(page, stop if stop < page + longest else page + longest)
             is_plain = memory.resident.issuperset(batch) and memory.marks.isdisjoint(batch)
             if not is_plain and len(batch) > 1:
-                del batch[self._batch_length(batch) :]
+                batch = batch[: self._batch_length(batch)]
             last = page + len(batch) - 1
             if is_plain and last + 1 == stop and self.skips_plain_pages:
                 opened.deferred = last, ends_mid_page
@@ -77,7 +82,7 @@ class CgroupProcess(SystemCalls[CgroupFile]):
             memory.lists.mark_all_accessed(batch[1:] if page == opened.last_read else batch)
             opened.last_read, page = last, last + 1
 
-    def _batch_length(self, pages: list[PageId]) -> int:
+    def _batch_length(self, pages: Sequence[Number]) -> int:
         """One missing page, or cached pages up to the first that has the readahead mark."""
         resident, marks = self.memory.resident, self.memory.marks
         for count, page in enumerate(pages):
@@ -94,23 +99,24 @@ class CgroupProcess(SystemCalls[CgroupFile]):
 
     @override
     def _fault(self, number: int, page: int) -> None:
-        wanted = PageId(self.tables.mappings[number].file, page)
-        cache = self.caches[wanted.file]
+        cache = self.caches[self.tables.mappings[number].file]
+        wanted = cache.base + page
         cache.arrival, self.memory.held = self.memory.arrival_through(number), (wanted,)
         super()._fault(number, page)
         cache.arrival = Arrival.READ
         self._release(wanted)
 
-    def _release(self, wanted: PageId) -> None:
+    def _release(self, wanted: Number) -> None:
         self.memory.held = ()
         if wanted not in self.memory.resident:
-            raise InputError(f"out of memory: reclaim made no room for page {wanted.offset}")
+            offset = self.tables.locate(wanted)[1]
+            raise InputError(f"out of memory: reclaim made no room for page {offset}")
 
     @override
     def _mmap_hits(self, file: int, mapped: Sequence[int]) -> int:
         """A page of the working set is being thrashed, which more readahead would not help."""
         is_workingset = self.memory.lists.is_workingset
-        return sum(not is_workingset(PageId(file, offset)) for offset in mapped)
+        return sum(not is_workingset(self.tables.page(file, offset)) for offset in mapped)
 
     @override
     def _drop(self, file: int, pages: PageSet) -> None:

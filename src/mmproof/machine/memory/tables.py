@@ -39,10 +39,19 @@ class PageTables:
     def destroy(self, number: int) -> None:
         del self.mappings[number], self.accessed[number]
 
+    def page(self, file: int, offset: int) -> PageId:
+        """What the lists call a page."""
+        return PageId(file, offset)
+
+    def locate(self, page: PageId) -> tuple[int, int]:
+        """Its file and offset."""
+        return page
+
     def mappers(self, page: PageId) -> Iterator[int]:
         """The mappings in whose tables the page is."""
+        file, offset = self.locate(page)
         for number, mapping in self.mappings.items():
-            if mapping.file == page.file and page.offset in self.accessed[number]:
+            if mapping.file == file and offset in self.accessed[number]:
                 yield number
 
     def is_mapped(self, page: PageId) -> bool:
@@ -53,11 +62,12 @@ class PageTables:
 
     def test_and_clear(self, page: PageId) -> list[int]:
         """Clear the page's accessed bits, and return the mappings that had one."""
-        young = [number for number in self.mappers(page) if self.accessed[number][page.offset]]
+        offset = self.locate(page)[1]
+        young = [number for number in self.mappers(page) if self.accessed[number][offset]]
         for number in young:
-            self.accessed[number][page.offset] = False
+            self.accessed[number][offset] = False
         return young
 
     def unmap(self, page: PageId) -> None:
         for number in list(self.mappers(page)):
-            del self.accessed[number][page.offset]
+            del self.accessed[number][self.locate(page)[1]]

@@ -1,19 +1,17 @@
 """One file of a limited memory, as a readahead policy sees it."""
 
-from itertools import chain, repeat
+from abc import ABC, abstractmethod
 from typing import Any, Self
 
 from mmproof.machine.events import Fetch
 from mmproof.machine.memory.memory import Memory
+from mmproof.machine.memory.pages import PageId
 from mmproof.machine.pageset import PageSet
 from mmproof.policies.readahead.interface import Batch, Device, Folio
 
-Runs = list[tuple[int, int]]
-"""Ascending, each as its first page and the page after its last."""
 
-
-class FileView:
-    """The `Cache` protocol, less the marks and `fill`, which can evict pages of any file."""
+class FileView(ABC):
+    """The `Cache` protocol, less the marks. Filling it can evict pages of any file."""
 
     congested = False
     device = Device()
@@ -21,6 +19,10 @@ class FileView:
     def __init__(self, memory: Memory[Any], file: int, file_pages: int) -> None:
         self.file, self.file_pages = file, file_pages
         self._memory, self._resident = memory, memory.resident
+
+    @abstractmethod
+    def allocate(self, page: PageId, mark: bool) -> bool:
+        """Bring in a missing page. False if there is no room."""
 
     def present(self, page: int) -> bool:
         # A plain tuple equals the PageId, and is several times cheaper to make.
@@ -30,32 +32,32 @@ class FileView:
         return self
 
     def next_gap(self, start: int, limit: int) -> int:
-        return self._first_gap(range(start, limit), limit)
+        return next((page for page in range(start, limit) if not self.present(page)), limit)
 
     def previous_gap(self, start: int, limit: int) -> int:
-        return self._first_gap(range(start, limit, -1), limit)
-
-    def _first_gap(self, pages: range, limit: int) -> int:
-        file, resident = self.file, self._resident
-        for page in pages:
-            if (file, page) not in resident:
-                return page
-        return limit
+        return next((page for page in range(start, limit, -1) if not self.present(page)), limit)
 
     def next_cached(self, start: int, limit: int) -> int:
-        pages = zip(repeat(self.file), range(start, limit))
-        return next(filter(self._resident.__contains__, pages), (self.file, limit))[1]
+        return next((page for page in range(start, limit) if self.present(page)), limit)
 
     def folio(self, page: int) -> Folio:
         return Folio(page, page + 1)
 
-    def fetched(self, batch: Batch, end: int, runs: Runs) -> None:
-        """A batch has been filled up to `end`, and those pages were read for it."""
+    def fill_folios(self, batch: Batch, end: int, order: int) -> None:
+        self.fill(batch, end, mark=end)
+
+    def fill(self, batch: Batch, end: int, mark: int) -> bool:
+        edges: list[int] = []
+        for offset in range(batch.start, end):
+            page = PageId(self.file, offset)
+            if page in self._resident:
+                continue
+            if not self.allocate(page, offset == mark):
+                break
+            if edges and edges[-1] == offset:
+                edges[-1] += 1
+            else:
+                edges += (offset, offset + 1)
         if self._memory.keeps_events:
-            self._memory.events.append(Fetch(batch, PageSet(tuple(chain.from_iterable(runs)))))
-
-
-def extend(runs: Runs, start: int, end: int) -> None:
-    if runs and runs[-1][1] == start:
-        start = runs.pop()[0]
-    runs.append((start, end))
+            self._memory.events.append(Fetch(batch, PageSet(tuple(edges))))
+        return bool(edges)

@@ -163,12 +163,12 @@ class Mglru612Lists(QueuedLruvec):
         mappers = list(tables.mappers(page))
         if policy.stays_without_verdict(flags, bool(mappers)):
             return True
-        accessed, executable = 0, False
+        accessed, executable, offset = 0, False, tables.locate(page)[1]
         for number in mappers:
             mapping = tables.mappings[number]
-            if tables.accessed[number][page.offset] and policy.vma_has_recency(mapping.advice):
+            if tables.accessed[number][offset] and policy.vma_has_recency(mapping.advice):
                 accessed, executable = accessed + 1, executable or mapping.executable
-                for neighbour in self.walker.look_around(number, page.offset):
+                for neighbour in self.walker.look_around(number, offset):
                     self._promote_neighbour(neighbour, batch)
         references = References(accessed, executable)
         verdict = policy.folio_check_references(

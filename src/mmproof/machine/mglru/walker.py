@@ -62,4 +62,4 @@ class Walker:
         bits, file = self._tables.accessed[number], self._tables.mappings[number].file
         young = list(filter(bits.get, range(start, end)))
         bits.update(dict.fromkeys(young, False))
-        return [PageId(file, offset) for offset in young]
+        return [self._tables.page(file, offset) for offset in young]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import count as ticks_from
 from itertools import repeat
 from typing import Any
 
@@ -20,6 +19,9 @@ from mmproof.policies.twolist.linux_6_12 import Workingset
 _INACTIVE, _ACTIVE = Lru.INACTIVE_FILE, Lru.ACTIVE_FILE
 _CASES = 4096
 
+_Departure = tuple[int, list[PageId], list[Any]]
+"""The clock before a batch was evicted, its pages, and the flags that each left with."""
+
 
 class BulkWorkingsetLists(WorkingsetLists):
     """For a group of clean file pages that keeps no events and is never frozen.
@@ -29,7 +31,7 @@ class BulkWorkingsetLists(WorkingsetLists):
 
     host: Cgroup
     shadows: dict[PageId, Any]
-    """Most never refault, so a shadow may stand as the flags and the clock that it is made from."""
+    """Most never refault, so the pages of a batch share a `_Departure` in place of a shadow each."""
 
     def __init__(self, policy: Workingset, host: Cgroup, state: ListsState | None = None) -> None:
         super().__init__(policy, host, state)
@@ -76,8 +78,11 @@ class BulkWorkingsetLists(WorkingsetLists):
 
     @override
     def _refault(self, page: PageId, shadow: Any) -> Flags:
-        made = shadow if isinstance(shadow, Shadow) else self.policy.workingset_eviction(*shadow)
-        return super()._refault(page, made)
+        if not isinstance(shadow, Shadow):
+            clock, pages, leaving = shadow
+            place = pages.index(page)
+            shadow = self.policy.workingset_eviction(leaving[place], clock + place)
+        return super()._refault(page, shadow)
 
     @override
     def _drain_arrivals(self) -> None:
@@ -135,7 +140,8 @@ class BulkWorkingsetLists(WorkingsetLists):
         batch = dict(map(source.popitem, repeat(False, min(count, len(source)))))
         leaving = list(map(self._leaving.__getitem__, batch.values()))
         if all(leaving) and self.host.evict_all(batch):
-            self.shadows.update(zip(batch, zip(leaving, ticks_from(self.clock)), strict=True))
+            departure: _Departure = self.clock, list(batch), leaving
+            self.shadows.update(dict.fromkeys(batch, departure))
             self.clock += len(batch)
             self.counters.pgscan += len(batch)
             return len(batch)

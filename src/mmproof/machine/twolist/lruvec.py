@@ -172,8 +172,8 @@ class Lruvec(Lists):
         self.recent_rotated[_PAIR[backing]] += flags.active
 
     def _verdict(self, page: PageId, flags: Flags) -> Verdict:
-        host = self.host
-        in_use = bool(host.tables.mappings) and host.tables.is_file_mapped(page.file)
+        host, tables = self.host, self.host.tables
+        in_use = bool(tables.mappings) and tables.is_file_mapped(tables.locate(page)[0])
         references = self._take_references(page) if in_use else _NO_REFERENCES
         return self._decisions.verdict(
             host.backing(page), flags, in_use, host.is_dirty(page), references, self.tuning.has_swap

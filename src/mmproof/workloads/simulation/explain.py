@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from mmproof.machine.memory.view import Runs
-from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.process import PAGE_SIZE, Runs
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import MMAP_LOTSAMISS
-from mmproof.policies.readahead.interface import Batch, Cache, Caller, Device, Reason, Request
+from mmproof.policies.readahead.interface import Batch, Cache, Caller, Reason, Request
 from mmproof.policies.readahead.linux_6_1 import Linux61
+from mmproof.workloads.simulation.settings import Settings
 
 _REASONS = {
     Reason.SEQUENTIAL_FIRST: "first window of a stream",
@@ -53,9 +53,10 @@ class Explainer:
     """Is told why the policy is about to run, and then what it fetches."""
 
     def __init__(
-        self, policy: Readahead[Any], device: Device, tell: Callable[[Decision], object]
+        self, policy: Readahead[Any], settings: Settings, tell: Callable[[Decision], object]
     ) -> None:
-        self._policy, self._device, self._tell = policy, device, tell
+        self._policy, self._device, self._tell = policy, settings.device, tell
+        self._largest_window = settings.largest_window
         self._trigger, self._caller, self._asked = "", Caller.READ, 0
         self._ra: Any = None
         self._owes_answer = False
@@ -134,9 +135,13 @@ class Explainer:
     def _cuts(self, batch: Batch, file_pages: int, end: int, runs: Runs) -> Iterator[str]:
         inside = max(min(batch.end, file_pages) - batch.start, 0)
         tried = max(end - batch.start, 0)
-        if inside < batch.size:
+        if not inside:
+            yield "it lies past the end of the file"
+        elif inside < batch.size:
             yield f"cut to {_kib(inside)} by the end of the file"
-        if tried < inside:
+        if tried < inside and tried == self._largest_window:
+            yield f"cut to {_kib(tried)} by the memory limit"
+        elif tried < inside:
             yield f"cut to {_kib(tried)} where a folio would overlap what is already cached"
         if cached := tried - sum(after - first for first, after in runs):
             yield f"{_kib(cached)} already cached"

@@ -9,21 +9,25 @@ from typing_extensions import override
 
 from mmproof.machine.memory.cgroup import Cgroup
 from mmproof.machine.memory.file import CgroupFile
+from mmproof.machine.memory.numbers import FILE_STRIDE
 from mmproof.machine.memory.process import CgroupProcess
-from mmproof.machine.memory.view import Runs
 from mmproof.machine.mglru.bulk import BulkMglruLists
 from mmproof.machine.pageset import PageSet
-from mmproof.machine.process import whole_folios
+from mmproof.machine.process import PAGE_SIZE, Runs, whole_folios
 from mmproof.machine.twolist.bulk import BulkWorkingsetLists
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.readahead.base import Readahead
-from mmproof.policies.readahead.interface import Batch, Device
+from mmproof.policies.readahead.interface import Batch
 from mmproof.policies.replacement import Vmscan
-from mmproof.workloads.simulation.bitmap import Bitmap
-from mmproof.workloads.simulation.meter import FILE_SHIFT, Meter, chunks_of
+from mmproof.workloads.simulation.bitmap import SHIFT, Bitmap
+from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.metered import Metered
+from mmproof.workloads.simulation.settings import Settings
 
 MIN_HISTORY = 4096
+
+_CUT = "Some windows did not fit, and were cut to half of memory. The kernel has no such fixed cut."
+_FORGOTTEN = "Refaults are a lower bound: as in the kernel, old evictions were forgotten."
 
 
 def bulk_cgroup(policy: Vmscan, limit: int) -> Cgroup:
@@ -36,10 +40,24 @@ class MeteredFile(CgroupFile):
         super().__init__(process.memory, file, file_pages, process.device)
         self._process = process
 
+    def _within_memory(self, batch: Batch, end: int) -> int:
+        if end <= (furthest := batch.start + self._process.largest_window):
+            return end
+        self._process.has_cut_windows = True
+        return furthest
+
+    @override
+    def fill(self, batch: Batch, end: int, mark: int) -> bool:
+        return super().fill(batch, self._within_memory(batch, end), mark)
+
+    @override
+    def fill_folios(self, batch: Batch, end: int, order: int) -> None:
+        super().fill_folios(batch, self._within_memory(batch, end), order)
+
     @override
     def fetched(self, batch: Batch, end: int, runs: Runs) -> None:
         process, file = self._process, self.file
-        meter, base = process.meter, file << FILE_SHIFT
+        meter, base = process.meter, self.base
         meter.fetched(file, self.file_pages, batch, end, runs)
         for first, after in runs:
             meter.files[file].refaults += process.seen.add(base + first, base + after)
@@ -53,16 +71,18 @@ class LimitedProcess(Metered[CgroupFile], CgroupProcess):
     too distant to activate its page. Refaults are counted from a bitmap, which reaches further.
     """
 
+    approximates_folios = True
     settle = CgroupProcess.settle
 
-    def __init__(
-        self, policy: Readahead[Any], device: Device, memory: Cgroup, meter: Meter
-    ) -> None:
-        super().__init__(policy, device, memory, keeps_events=False)
-        self.meter = meter
+    def __init__(self, policy: Readahead[Any], settings: Settings, meter: Meter) -> None:
+        limit = (settings.memory or 0) // PAGE_SIZE
+        memory = bulk_cgroup(settings.replacement()(), limit)
+        super().__init__(policy, settings.device, memory, keeps_events=False)
+        self.meter, self.largest_window = meter, settings.largest_window or 0
+        self.has_cut_windows = False
+        self._resident: set[Any] = memory.resident
         self.seen = Bitmap()
         """Pages that have been cached, and were not dropped on purpose."""
-        limit = memory.limit or 0
         self._max_shadows = max(2 * limit, MIN_HISTORY)
         self._max_chunks = limit + max(limit // 2, MIN_HISTORY)
         self._has_forgotten = False
@@ -75,18 +95,16 @@ class LimitedProcess(Metered[CgroupFile], CgroupProcess):
                 del shadows[page]
         if len(self.seen.chunks) > self._max_chunks:
             self._has_forgotten = True
-            in_use = chunks_of(self.memory.resident)
+            in_use = {page >> SHIFT for page in self._resident}
             for bitmap in (self.seen, self.meter.unused):
                 bitmap.chunks = {key: bits for key, bits in bitmap.chunks.items() if key in in_use}
 
     @override
     def finish(self) -> list[str]:
-        resident = Counter(page.file for page in self.memory.resident)
+        resident = Counter(page // FILE_STRIDE for page in self._resident)
         for file, cache in self.caches.items():
             self.meter.files[file].evictions = cache.added - cache.dropped - resident[file]
-        if self._has_forgotten:
-            return ["Refaults are a lower bound: as in the kernel, old evictions were forgotten."]
-        return []
+        return [_CUT] * self.has_cut_windows + [_FORGOTTEN] * self._has_forgotten
 
     @override
     def _new_cache(self, file: int, pages: int) -> CgroupFile:
@@ -94,7 +112,7 @@ class LimitedProcess(Metered[CgroupFile], CgroupProcess):
 
     @override
     def _write(self, file: int, start: int, end: int) -> None:
-        base = file << FILE_SHIFT
+        base = file * FILE_STRIDE
         for first in range(start, end, MIN_HISTORY):
             after = min(first + MIN_HISTORY, end)
             super()._write(file, first, after)
@@ -104,7 +122,7 @@ class LimitedProcess(Metered[CgroupFile], CgroupProcess):
     @override
     def _drop(self, file: int, pages: PageSet) -> None:
         super()._drop(file, pages)
-        base, cache = file << FILE_SHIFT, self.caches[file]
+        base, cache = file * FILE_STRIDE, self.caches[file]
         for run in pages.runs():
             start, end = whole_folios(cache, *run)
             self.seen.clear(base + start, base + end)

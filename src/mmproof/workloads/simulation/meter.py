@@ -1,17 +1,13 @@
 """Counting what is asked for and what is read."""
 
-from collections.abc import Iterable
-
-from mmproof.machine.memory.view import Runs
-from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.memory.numbers import FILE_STRIDE
+from mmproof.machine.process import PAGE_SIZE, Runs
 from mmproof.policies.readahead.interface import Batch
-from mmproof.workloads.simulation.bitmap import SHIFT, Bitmap
+from mmproof.workloads.simulation.bitmap import Bitmap
 from mmproof.workloads.simulation.explain import Explainer
 from mmproof.workloads.simulation.results import Counts, Fetched, Point
 
 MAX_POINTS = 2000
-FILE_SHIFT = 52
-"""One bitmap serves all files: a page's place in it has the file's number above these bits."""
 
 
 class Meter:
@@ -20,14 +16,14 @@ class Meter:
         self.explainer, self._io_pages = explainer, io_pages
         self.requests = self.pages_asked = self.pages_read = 0
         self.unused = Bitmap()
-        """Pages that have not been used since they were last read from the device."""
+        """By number, the pages not used since they were last read from the device."""
         self.series: list[Point] = []
         self.fetches: list[Fetched] = []
         self.point_stride = self._fetch_stride = 1
         self._runs = 0
 
     def fetched(self, file: int, file_pages: int, batch: Batch, end: int, runs: Runs) -> None:
-        counts, base, largest = self.files[file], file << FILE_SHIFT, self._io_pages
+        counts, base, largest = self.files[file], file * FILE_STRIDE, self._io_pages
         sizes = counts.io_sizes
         for first, after in runs:
             pages = after - first
@@ -46,7 +42,7 @@ class Meter:
             self.explainer.fetched(self.requests, file, file_pages, batch, end, runs)
 
     def used(self, file: int, start: int, end: int) -> None:
-        base = file << FILE_SHIFT
+        base = file * FILE_STRIDE
         self.files[file].prefetched_unused -= self.unused.remove(base + start, base + end)
 
     def keep_point(self, file: int, page: int, pages: int) -> None:
@@ -62,8 +58,3 @@ class Meter:
         if len(self.fetches) == MAX_POINTS:
             del self.fetches[::2]
             self._fetch_stride *= 2
-
-
-def chunks_of(pages: Iterable[tuple[int, int]]) -> set[int]:
-    """Where those pages, each a file and an offset, lie in a bitmap of all files."""
-    return {((file << FILE_SHIFT) + offset) >> SHIFT for file, offset in pages}

@@ -28,8 +28,6 @@ ADVICE = ("normal", "sequential", "random")
 MAX_KB = 2**22
 MIN_MEMORY = 64 * PAGE_SIZE
 """Room for the batch that a read holds, and for one that reclaim takes."""
-MAX_THRASHING_KB = 2**16
-"""A window larger than memory evicts itself a page at a time, and may do so at every miss."""
 
 _RECORDED_FOLIOS = {"6.1": (False,), "6.12": (False, True), "6.18": (True,)}
 _RECORDED_RECLAIM = "6.12"
@@ -59,6 +57,14 @@ class Settings:
         pages = self.read_ahead_kb // per_page, self.max_sectors_kb // per_page
         return Device(*pages, self.large_folios)
 
+    @property
+    def largest_window(self) -> int | None:
+        """In pages. The kernel locks a window's pages until they are read, so none evicts itself.
+
+        The model has no locks, and cuts a window at half of memory in their place.
+        """
+        return None if self.memory is None else self.memory // PAGE_SIZE // 2
+
     def readahead(self) -> type[Readahead[Any]]:
         return self._in_place_of(KERNELS[self.kernel])
 
@@ -74,9 +80,6 @@ class Settings:
         _check_range("max_sectors_kb", self.max_sectors_kb, PAGE_SIZE // 1024, MAX_KB)
         _check_range("the file size in bytes", self.file_size, 0, MAX_OFFSET)
         _check_range("the memory limit in bytes", self.memory, MIN_MEMORY, MAX_OFFSET)
-        if self.memory is not None:
-            most = max(self.memory // 1024, MAX_THRASHING_KB)
-            _check_range("under this memory limit, read_ahead_kb", self.read_ahead_kb, 0, most)
         self._check_policy()
         if self.large_folios and not self.readahead().has_large_folios:
             able = ", ".join(name for name, each in KERNELS.items() if each.has_large_folios)

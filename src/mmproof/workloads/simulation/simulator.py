@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from mmproof.errors import InputError
+from mmproof.machine.memory.numbers import FILE_STRIDE
 from mmproof.machine.process import MAX_RW_COUNT, PAGE_SIZE, pages_in
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 from mmproof.workloads import operations as ops
 from mmproof.workloads.simulation.explain import Decision, Explainer
-from mmproof.workloads.simulation.limited import LimitedProcess, bulk_cgroup
-from mmproof.workloads.simulation.meter import FILE_SHIFT, Meter
+from mmproof.workloads.simulation.limited import LimitedProcess
+from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.metered import Metered
 from mmproof.workloads.simulation.notes import Oddity, notes_on, size_source
 from mmproof.workloads.simulation.results import FileRun, Run, total_of
@@ -37,10 +38,10 @@ def simulate(workload: ops.Workload, settings: Settings, explain: Explain | None
 
 def _process(settings: Settings, files: int, explain: Explain | None) -> Metered[Any]:
     policy, device = settings.readahead()(), settings.device
-    meter = Meter(files, device.io_pages, Explainer(policy, device, explain) if explain else None)
+    explainer = Explainer(policy, settings, explain) if explain else None
+    meter = Meter(files, device.io_pages, explainer)
     if settings.memory is not None:
-        memory = bulk_cgroup(settings.replacement()(), settings.memory // PAGE_SIZE)
-        return LimitedProcess(policy, device, memory, meter)
+        return LimitedProcess(policy, settings, meter)
     process = UnlimitedProcess(policy, device)
     process.meter, process.keeps_events = meter, False
     return process
@@ -68,9 +69,9 @@ class Simulator:
             ops.Write: self.write,
             ops.Advise: self.advise,
             ops.WillNeed: self.will_need,
-            ops.DontNeed: self.process.dont_need,
+            ops.DontNeed: self.dont_need,
             ops.Mmap: self.mmap,
-            ops.Munmap: self.process.munmap,
+            ops.Munmap: self.munmap,
             ops.Touch: self.touch,
             ops.Size: self.resize,
         }
@@ -110,7 +111,7 @@ class Simulator:
         meter.files[file].requests += 1
         meter.files[file].bytes_written += length
         self.process.pwrite(fd, offset, length)
-        start, end, base = offset // PAGE_SIZE, pages_in(offset + length), file << FILE_SHIFT
+        start, end, base = offset // PAGE_SIZE, pages_in(offset + length), file * FILE_STRIDE
         # What was prefetched and then overwritten whole was read for nothing.
         meter.unused.remove(base + start, base + end)
         self._served(file, start, end - start)
@@ -154,13 +155,21 @@ class Simulator:
         given = self.settings.advice
         self.process.mmap(mapping, fd, Advice[given.upper()] if given else advice, executable)
 
+    def munmap(self, mapping: int) -> None:
+        self.process.munmap(mapping)
+        self.process.settle()
+
+    def dont_need(self, fd: int, offset: int, length: int) -> None:
+        self.process.dont_need(fd, offset, length)
+        self.process.settle()
+
     def resize(self, file: int, size: int) -> None:
         if self.settings.file_size is None:
             self.process.resize(file, size)
 
     def finish(self) -> Run:
         meter, settings = self.meter, self.settings
-        if meter.requests % meter.point_stride:
+        if meter.requests and meter.series[-1].request != meter.requests:
             meter.keep_point(*self._latest)
         last_notes = self.process.finish()
         votes, files = Counter[str](), []
