@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import gc
 import signal
 import time
 import traceback
@@ -85,6 +86,9 @@ def cause_of_death(status: int) -> str:
 
 def _work(job: Job, check: Check, send: Callable[[bytes], None]) -> None:
     """Runs in the child. Sends findings, then the reason why there are no more."""
+    # Searches build millions of objects that all stay alive, so frequent collection is wasted.
+    gc.freeze()
+    gc.set_threshold(500_000, 50, 100)
     started = time.monotonic()
     try:
         for finding in check(job):

@@ -13,6 +13,7 @@ import z3
 
 from mmproof import files
 from mmproof.engines.job import Options
+from mmproof.engines.second_solver import Query
 from mmproof.engines.z3.bitvectors import BitVectorScript
 from mmproof.engines.z3.integers import IntegerScript
 from mmproof.engines.z3.sets import with_axioms
@@ -51,25 +52,38 @@ class Solver:
         self._policy = policy
         self._answers: dict[Term, Answer] = {FALSE: Answer(Status.UNSAT, {})}
         self._exported: Counter[str] = Counter()
+        self._queries: dict[Term, Query] = {}
+        self.rechecks = options.deep or options.recheck
+        self.proof: dict[Term, Query] = {}
+        """If proofs are re-checked: what has been ruled out for the one under way."""
         self.start_clock()
 
     def start_clock(self) -> None:
         # A margin lets the engine say what it was doing before it is stopped from outside.
-        self._deadline = time.monotonic() + 0.85 * self._options.timeout
+        self.deadline = time.monotonic() + 0.85 * self._options.timeout
 
     def is_out_of_time(self) -> bool:
-        return time.monotonic() >= self._deadline
+        return time.monotonic() >= self.deadline
 
     def ask(self, formula: Term, label: str, tries: int | None = None) -> Answer:
         """`label` names the exported file. With `tries`, give up early."""
+        answer = self.search(formula, label, tries)
+        if formula in self._queries:
+            self.proof[formula] = self._queries[formula]
+        return answer
+
+    def search(self, formula: Term, label: str, tries: int | None = None) -> Answer:
+        """As `ask`, where no proof rests on the answer."""
         if formula in self._answers and self._options.smt2 is None:
             return self._answers[formula]
         for script, round_ in islice(_attempts(with_axioms(formula)), tries):
-            answer = solve(script, round_, self._deadline - time.monotonic())
+            answer = solve(script, round_, self.deadline - time.monotonic())
             if answer.status is not Status.UNKNOWN or self.is_out_of_time():
                 break
         if answer.status is not Status.UNKNOWN:
             self._answers[formula] = answer
+        if answer.status is Status.UNSAT and self.rechecks:
+            self._queries[formula] = Query(label, script.text)
         self._export(script, answer.status, label)
         return answer
 
@@ -115,6 +129,7 @@ def solve(script: Script, round_: int, seconds: float) -> Answer:
     solver.set(rlimit=effort, timeout=milliseconds, random_seed=round_, ctrl_c=False)
     if is_integer and script.is_linear and round_ % 2 == 0:
         solver.set("arith.solver", _SIMPLEX)
+        solver.set("arith.propagate_eqs", False, "arith.eager_eq_axioms", False)
     solver.from_string(script.text)
     status = Status(str(solver.check()))
     if status is not Status.SAT:
