@@ -28,5 +28,5 @@ $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo 'Python 3.11 or later is needed; name it with PYTHON=python3.11' >&2; exit 2; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[tla,plot,dask,test,lint]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[tla,cvc5,plot,dask,test,lint]'
 	touch $@

@@ -45,6 +45,9 @@ def check(
         Option("--engine", case_sensitive=False, help="Use only this engine. May be repeated."),
     ] = None,
     deep: Annotated[bool, Option("--deep", help="Search larger bounds and more cases.")] = False,
+    recheck: Annotated[
+        bool, Option("--recheck", help="Have cvc5 re-check the proofs, as --deep does.")
+    ] = False,
     strict: Annotated[bool, Option("--strict", help="Exit 3 if an engine is skipped.")] = False,
     processes: Annotated[
         int | None,
@@ -85,7 +88,9 @@ def check(
     if junit_file:
         require_file(junit_file)
     chosen = [each for each in Engine if not engines or each in engines]
-    options, patch = Options(deep, seed, timeout, smt2), patch_in(with_file, timeout)
+    if recheck and Engine.Z3 not in chosen:
+        raise InputError("--recheck is for Z3's proofs, and --engine leaves Z3 out")
+    options, patch = Options(deep, seed, timeout, smt2, recheck), patch_in(with_file, timeout)
     started = time.monotonic()
     if patch:
         outcomes = _check_patch(patch, selectors or [], options, chosen, processes, scheduler)

@@ -5,6 +5,7 @@ each of the job's claims, in their order and as soon as it has it. The order tel
 which claim to blame for a time-out or a crash.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -46,6 +47,8 @@ class Fault(StrEnum):
     """Nothing meets the claim's assumptions."""
     DRIFT = "drift"
     """A TLA+ module and its Python model have different state graphs."""
+    DISPUTED = "disputed"
+    """The second solver satisfies a query that a proof needs to be unsatisfiable."""
 
 
 class Lack(StrEnum):
@@ -55,6 +58,42 @@ class Lack(StrEnum):
     """The search for a counterexample ran its course."""
     WITNESS = "witness"
     """The claim is inductive, but no run was found that meets its assumptions."""
+
+
+class Opinion(StrEnum):
+    """What the second solver makes of one query of a proof."""
+
+    CONFIRMED = "confirmed"
+    TIMED_OUT = "timed out"
+    GAVE_UP = "gave up"
+    CRASHED = "crashed"
+    DISPUTED = "disputed"
+
+
+@dataclass(frozen=True)
+class Recheck:
+    opinions: frozenset[tuple[str, Opinion]] = frozenset()
+    """Each with a digest of its query, so that one that proofs share can be counted once."""
+    is_skipped: bool = False
+
+    @property
+    def counts(self) -> Counter[Opinion]:
+        return Counter(opinion for _, opinion in self.opinions)
+
+    @property
+    def is_lacking(self) -> bool:
+        return self.is_skipped or Opinion.CRASHED in self.counts
+
+    def __str__(self) -> str:
+        if self.is_skipped:
+            return "not re-checked, as cvc5 is not installed: pip install 'mmproof[cvc5]'"
+        counts, total = self.counts, len(self.opinions)
+        if not total:
+            return "nothing for cvc5 to re-check, as Z3 was not needed to rule anything out"
+        shown = (each for each in Opinion if counts[each] or each is Opinion.TIMED_OUT)
+        rest = ", ".join(f"{counts[each]} {each}" for each in shown if each != Opinion.CONFIRMED)
+        queries = "query" if total == 1 else "queries"
+        return f"cvc5 confirms {counts[Opinion.CONFIRMED]} of {total} {queries} ({rest})"
 
 
 DEEP_TIMEOUT = 1800.0
@@ -72,6 +111,8 @@ class Options:
     """Seconds that an engine may take to give its next finding."""
     smt2: Path | None = None
     """The folder to which solver queries are exported."""
+    recheck: bool = False
+    """Whether a second solver re-checks each proof even though the search is not deep."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +148,7 @@ class Finding:
     trace: Trace | None = None
     fault: Fault | None = None
     lacks: Lack | None = None
+    recheck: Recheck | None = None
 
 
 @dataclass(frozen=True)

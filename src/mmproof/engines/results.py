@@ -7,7 +7,7 @@ from enum import IntEnum, StrEnum
 from pathlib import Path
 
 from mmproof.claims.language import Claim, Expected
-from mmproof.engines.job import Engine, Fault, Lack, Result, Verdict
+from mmproof.engines.job import Engine, Fault, Lack, Opinion, Recheck, Result, Verdict
 from mmproof.policies.base import Policy
 from mmproof.traces.format import dumps, save
 from mmproof.traces.trace import Trace
@@ -33,6 +33,8 @@ class Status(StrEnum):
     UNBROKEN = "unbroken"
     """Expected to fail, but proved, or refuted by none of all the engines."""
     CONTRADICTION = "contradiction"
+    DISPUTED = "disputed"
+    """The two solvers disagree on a query of its proof."""
     DRIFT = "drift"
     VACUOUS = "vacuous"
     FIXED = "fixed"
@@ -48,6 +50,7 @@ _EXITS = {
     Status.BROKEN: Exit.DIFFERENT,
     Status.UNBROKEN: Exit.DIFFERENT,
     Status.CONTRADICTION: Exit.DIFFERENT,
+    Status.DISPUTED: Exit.DIFFERENT,
     Status.DRIFT: Exit.DIFFERENT,
     Status.VACUOUS: Exit.BAD_INPUT,
 }
@@ -80,6 +83,8 @@ class Outcome:
         faults = {result.finding.fault for result in self.results}
         if {Verdict.PROVED, Verdict.REFUTED} <= self.verdicts:
             return Status.CONTRADICTION
+        if Fault.DISPUTED in faults:
+            return Status.DISPUTED
         if Fault.DRIFT in faults:
             return Status.DRIFT
         if self.expected is Expected.HOLDS and Verdict.REFUTED in self.verdicts:
@@ -135,7 +140,9 @@ class Outcome:
         return surprising and Verdict.REFUTED in self.verdicts
 
     def exit(self, strict: bool) -> Exit:
-        lacking = strict and Verdict.SKIPPED in self.verdicts
+        recheck = recheck_of([self])
+        is_unchecked = recheck is not None and recheck.is_lacking
+        lacking = strict and (Verdict.SKIPPED in self.verdicts or is_unchecked)
         return _EXITS.get(self.status, Exit.UNKNOWN if lacking else Exit.AS_EXPECTED)
 
     def save(self, folder: Path) -> "Outcome":
@@ -159,6 +166,18 @@ def combine(
         for claim, policy in selected
         if all_engines or grouped[claim, policy]
     ]
+
+
+def recheck_of(outcomes: Iterable[Outcome]) -> Recheck | None:
+    """What the second solver made of all their proofs. None if it was asked about none."""
+    findings = (result.finding for outcome in outcomes for result in outcome.results)
+    rechecks = [finding.recheck for finding in findings if finding.recheck]
+    if not rechecks:
+        return None
+    # Where processes differ on a query, the graver opinion is the one that is kept.
+    pairs = (pair for recheck in rechecks for pair in recheck.opinions)
+    opinions = dict(sorted(pairs, key=lambda pair: list(Opinion).index(pair[1])))
+    return Recheck(frozenset(opinions.items()), any(each.is_skipped for each in rechecks))
 
 
 def exit_status(outcomes: Iterable[Outcome], strict: bool) -> Exit:

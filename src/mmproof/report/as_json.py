@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from mmproof.claims.language import Claim
-from mmproof.engines.job import Result
+from mmproof.engines.job import Opinion, Recheck, Result
 from mmproof.engines.results import Outcome
 from mmproof.policies.base import Policy
 from mmproof.report.wording import is_changed
@@ -31,7 +31,13 @@ def _result(outcome: Outcome, result: Result) -> dict[str, Any]:
         "assumptions": outcome.claim.assumptions,
         "status": outcome.status,
         **({"base": outcome.base.name, "changed": is_changed(outcome)} if outcome.base else {}),
+        **({"recheck": _recheck(result.finding.recheck)} if result.finding.recheck else {}),
     }
+
+
+def _recheck(recheck: Recheck) -> dict[str, Any]:
+    counts = {opinion.name.lower(): recheck.counts[opinion] for opinion in Opinion}
+    return {"skipped": recheck.is_skipped, **counts}
 
 
 def claims(listed: dict[Claim, list[type[Policy]]]) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mmproof.claims.language import Expected
 from mmproof.engines.job import Engine, Verdict
-from mmproof.engines.results import Exit, Outcome, Status, exit_status
+from mmproof.engines.results import Exit, Outcome, Status, exit_status, recheck_of
 from mmproof.report.screen import WIDTH, Screen
 from mmproof.report.wording import account, counted, detail, headline, is_changed
 
@@ -27,6 +27,7 @@ _TALLIES = {
     Status.BROKEN: "refuted unexpectedly",
     Status.UNBROKEN: "did not fail as expected",
     Status.CONTRADICTION: "both proved and refuted",
+    Status.DISPUTED: "with a disputed proof",
     Status.DRIFT: "with a drifted specification",
     Status.VACUOUS: "vacuous",
     Status.FIXED: "now proved",
@@ -146,6 +147,8 @@ def _show_summary(
     words = {**_TALLIES, Status.HOLDS: f"held ({_strengths(outcomes)})"}
     tally = ", ".join(f"{statuses[each]} {words[each]}" for each in Status if statuses[each])
     screen.paragraph(f"{counted(len(outcomes), 'check')} in {seconds:.1f} s: {tally}.")
+    if recheck := recheck_of(outcomes):
+        screen.paragraph(f"Proofs: {recheck}", style="yellow" if recheck.is_lacking else "")
     if any(outcome.saved for outcome in outcomes):
         option = f"--with {shlex.quote(str(patch))} " if patch else ""
         screen.line((f"To step through a counterexample: mmproof replay {option}TRACE", ""))

@@ -12,6 +12,7 @@ _HEADLINES = {
     Status.BROKEN: "UNEXPECTED: it should hold, but is refuted",
     Status.UNBROKEN: "UNEXPECTED: it should fail, but no engine refutes it",
     Status.CONTRADICTION: "FAULT OF MMPROOF: one engine proves what another refutes",
+    Status.DISPUTED: "DISPUTED: Z3 and cvc5 disagree on its proof",
     Status.DRIFT: "DRIFT: the TLA+ module and the Python model differ",
     Status.VACUOUS: "ERROR: the claim is vacuous",
     Status.FIXED: "FIXED: it fails on {base}, and is now proved",

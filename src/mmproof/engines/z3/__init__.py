@@ -13,7 +13,9 @@ induction, unrolling, ranks     from formulas to verdicts
 from collections.abc import Iterator
 
 from mmproof.claims.domains import NoDomainError
+from mmproof.claims.language import Claim
 from mmproof.engines.job import Finding, Job, Verdict
+from mmproof.engines.second_solver import SecondSolver
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.functions import check_function
 from mmproof.engines.z3.ranks import check_rank
@@ -24,12 +26,20 @@ from mmproof.engines.z3.steps import StepChecker
 def check(job: Job) -> Iterator[Finding]:
     solver = Solver(job.options, job.policy.name)
     steps = StepChecker(job, solver) if job.model else None
+    second = SecondSolver()
     for claim in job.claims:
         solver.start_clock()
-        try:
-            if claim.by is not None:
-                yield check_rank(claim, claim.by, job, solver)
-            else:
-                yield steps.check(claim) if steps else check_function(claim, job.policy, solver)
-        except (Unsupported, NoDomainError) as error:
-            yield Finding(claim, Verdict.UNKNOWN, str(error))
+        solver.proof.clear()
+        finding = _check_claim(claim, job, solver, steps)
+        if solver.rechecks and finding.verdict is Verdict.PROVED:
+            finding = second.review(finding, solver.proof.values(), solver.deadline)
+        yield finding
+
+
+def _check_claim(claim: Claim, job: Job, solver: Solver, steps: StepChecker | None) -> Finding:
+    try:
+        if claim.by is not None:
+            return check_rank(claim, claim.by, job, solver)
+        return steps.check(claim) if steps else check_function(claim, job.policy, solver)
+    except (Unsupported, NoDomainError) as error:
+        return Finding(claim, Verdict.UNKNOWN, str(error))

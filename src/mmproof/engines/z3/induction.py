@@ -37,9 +37,11 @@ class Induction:
         self.dropped = [lemma for lemma in lemmas if lemma not in self.lemmas]
         self._invariant = self._hypothesis(self.lemmas)
         self._flaw = self._first_possible(self._subject, self._model_hazards())
+        self._shared = dict(solver.proof)
 
     def obstacle(self, claim: Claim) -> str | None:
         """Why the claim is not proved; None if it is."""
+        self._solver.proof.update(self._shared)
         return self._flaw or self._first_possible(claim.id, self._claim_hazards(claim))
 
     def is_vacuous(self, claim: Claim) -> bool:

@@ -44,7 +44,7 @@ class Search:
                 continue
             unrolling = self._unrolling(small)
             label = f"{claim.id} {goal.__name__} in {length}{' small' * small}"
-            answer = self._solver.ask(goal(unrolling, claim, length), label, tries=1)
+            answer = self._solver.search(goal(unrolling, claim, length), label, tries=1)
             if answer.status is Status.SAT:
                 return Found(unrolling.trace(claim, length, answer.values), _runs("of", length))
             given_up[small] += answer.status is Status.UNKNOWN
