@@ -4,7 +4,7 @@ Needs the `benchmark` extra. Run it as `python benchmarks/simulate.py [PAGES]`.
 """
 
 import multiprocessing
-import resource
+import re
 import struct
 import sys
 import tempfile
@@ -12,8 +12,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-
-import libcachesim
 
 from mmproof.machine.process import PAGE_SIZE
 from mmproof.workloads.operations import Read, Workload
@@ -48,12 +46,14 @@ def write_pages(workload: Workload, binary: Path, text: Path) -> None:
     text.write_text("".join(f"{page}\n" for page in pages))
 
 
-def lru_seconds(path: Path, kind: libcachesim.TraceType) -> float:
+def lru_seconds(path: Path, kind: str) -> float:
     """The best of three."""
+    import libcachesim  # Here, so that it is no part of the memory that `cost` measures.
+
     return min(
         seconds(
             libcachesim.LRU(MEMORY // PAGE_SIZE, hashpower=16).process_trace,
-            libcachesim.TraceReader(str(path), kind),
+            libcachesim.TraceReader(str(path), getattr(libcachesim.TraceType, kind)),
         )
         for _ in range(3)
     )
@@ -61,12 +61,12 @@ def lru_seconds(path: Path, kind: libcachesim.TraceType) -> float:
 
 def compare(pages: int, folder: Path) -> None:
     print("Pages per second, and the ratio to libCacheSim on a binary and a text trace. Aim: 0.25")
-    binary, text, kinds = folder / "pages.bin", folder / "pages.txt", libcachesim.TraceType
+    binary, text = folder / "pages.bin", folder / "pages.txt"
     for name, (spec, length) in PATTERNS.items():
         workload = parse_pattern(f"{spec},count={pages // length}")
         write_pages(workload, binary, text)
-        fast = lru_seconds(binary, kinds.ORACLE_GENERAL_TRACE)
-        slow = lru_seconds(text, kinds.PLAIN_TXT_TRACE)
+        fast = lru_seconds(binary, "ORACLE_GENERAL_TRACE")
+        slow = lru_seconds(text, "PLAIN_TXT_TRACE")
         print(f"{name:<11} libCacheSim {pages / fast:>11,.0f} {pages / slow:>11,.0f}")
         for lru in LRUS:
             ours = seconds(simulate, workload, Settings(memory=MEMORY, lru=lru))
@@ -77,12 +77,14 @@ def compare(pages: int, folder: Path) -> None:
 
 def cost(spec: str, memory: int | None) -> tuple[float, int]:
     spent = seconds(simulate, parse_pattern(spec), Settings(memory=memory))
-    return spent, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # Unlike ru_maxrss, this peak is not inherited from the parent.
+    (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return spent, int(peak)
 
 
 def scale(requests: int) -> None:
     print(f"\nFrom {requests // 10:,} requests to {requests:,}. Aim: 12 in time, 1.5 in memory")
-    context = multiprocessing.get_context("forkserver")
+    context = multiprocessing.get_context("spawn")
     for spec in (PATTERNS["sequential"][0], PATTERNS["random"][0], SPARSE):
         for memory in (MEMORY, None):
             specs = [f"{spec},count={count}" for count in (requests // 10, requests)]

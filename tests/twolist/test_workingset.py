@@ -133,7 +133,7 @@ def test_a_stream_of_one_file_spares_the_working_set_of_another(keeps_events):
     read(process, 0, 0, 50)
     for start in range(0, 1000, 100):
         read(process, 1, start, 100)
-    assert {(0, offset) for offset in range(50)} <= process.memory.resident
+    assert all(map(process.caches[0].present, range(50)))
     assert len(process.memory.resident) <= 200
     assert bool(process.events) == keeps_events
 
@@ -155,9 +155,9 @@ def test_readahead_under_a_tiny_limit_still_delivers_each_page(limit):
     process.mmap(0, 0, Advice.NORMAL, executable=True)
     for page in range(0, 60, 7):
         read(process, 0, page, 3)
-        assert (0, page + 2) in process.memory.resident
+        assert process.caches[0].present(page + 2)
         process.touch(0, 500 + page)
-        assert (0, 500 + page) in process.memory.resident
+        assert process.caches[0].present(500 + page)
         assert len(process.memory.resident) <= limit
         assert sorted(process.memory.lists) == sorted(process.memory.resident)
 

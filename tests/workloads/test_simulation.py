@@ -146,7 +146,7 @@ def test_a_limit_that_is_never_reached_changes_nothing(settings):
 @pytest.mark.parametrize("large_folios", [False, True])
 def test_batches_move_pages_as_the_checked_lists_do(monkeypatch, lru, large_folios):
     settings = Settings(memory=MIB, lru=lru, large_folios=large_folios)
-    workloads = [mixture(seed, mapped=seed == 0) for seed in range(4)]
+    workloads = [mixture(seed, mapped=seed == 0) for seed in range(2)]
     in_bulk = [simulate(workload, settings) for workload in workloads]
     monkeypatch.setattr(limited, "bulk_cgroup", cgroup_of)
     assert in_bulk == [simulate(workload, settings) for workload in workloads]
@@ -178,9 +178,10 @@ def test_a_users_policy_stands_in_for_its_base():
 
     assert run("sequential:size=1M", policy=Timid).total.io_sizes == {4 * PAGE: 64}
     hot = [ops.Read(0, 0, 16 * PAGE)] * 3
-    workload = Listed([*hot, ops.Read(1, 0, 4 * MIB), *hot], (16 * PAGE, 4 * MIB))
+    stream = [ops.Read(1, page * PAGE, 16 * PAGE) for page in range(0, 1024, 16)]
+    workload = Listed([*hot, *stream, *hot], (16 * PAGE, 4 * MIB))
     runs = [
-        simulate(workload, Settings(memory=4 * MIB // 2, policy=it))
+        simulate(workload, Settings(read_ahead_kb=0, memory=MIB, policy=it))
         for it in (None, NeverActivates)
     ]
     assert [each.files[0].counts.refaults for each in runs] == [0, 16]

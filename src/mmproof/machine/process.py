@@ -1,7 +1,7 @@
 """System calls, in bytes, on today's kernels. Recordings and workloads are run through these."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -14,15 +14,11 @@ from mmproof.machine.memory.tables import Mapping, PageTables
 from mmproof.machine.pageset import PageSet, span
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import MAX_RW_PAGES, Filemap, Pattern
-from mmproof.policies.readahead.interface import Cache, Caller, Device, Folio, Request, Tree
-from mmproof.policies.readahead.layout import laid_folio
+from mmproof.policies.readahead.interface import Cache, Caller, Device, Request
 from mmproof.policies.replacement import Advice
 
 PAGE_SIZE = 4096
 MAX_RW_COUNT = (MAX_RW_PAGES - 1) * PAGE_SIZE
-
-Runs = list[tuple[int, int]]
-"""Ascending, each as its first page and the page after its last."""
 
 CacheT = TypeVar("CacheT", bound=Cache)
 
@@ -35,21 +31,6 @@ _FAULTS = {
 
 def pages_in(size: int) -> int:
     return -(-size // PAGE_SIZE)
-
-
-def laid_folios(start: int, end: int, order: int) -> Iterator[Folio]:
-    """The folios that fill [start, end)."""
-    page = start
-    while page < end:
-        folio = laid_folio(start, end, order, page)
-        yield folio
-        page = folio.end
-
-
-def whole_folios(tree: Tree, start: int, end: int) -> tuple[int, int]:
-    """The range without the folios that stick out of it. It may come out backwards."""
-    first, last = tree.folio(start), tree.folio(end - 1)
-    return start if first.start == start else first.end, end if last.end == end else last.start
 
 
 def _ignores_plain_pages(policy: Readahead[Any]) -> bool:

@@ -8,7 +8,7 @@ from mmproof.machine.events import Fetch
 from mmproof.machine.memory.cgroup import Cgroup
 from mmproof.machine.memory.numbers import FILE_STRIDE, Number, PageNumber
 from mmproof.machine.pageset import PageSet
-from mmproof.machine.process import Runs, laid_folios
+from mmproof.machine.runs import Runs, laid_folios
 from mmproof.policies.readahead.interface import Batch, Device, Folio
 from mmproof.policies.replacement import Arrival
 

@@ -11,7 +11,8 @@ from mmproof.machine.memory.file import CgroupFile
 from mmproof.machine.memory.numbers import Number
 from mmproof.machine.memory.vmscan import FOLIO_BATCH
 from mmproof.machine.pageset import PageSet, span
-from mmproof.machine.process import SystemCalls, whole_folios
+from mmproof.machine.process import SystemCalls
+from mmproof.machine.runs import whole_folios
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Caller, Device, Request
 from mmproof.policies.replacement import Arrival

@@ -31,7 +31,7 @@ class BulkWorkingsetLists(WorkingsetLists):
 
     host: Cgroup
     shadows: dict[PageId, Any]
-    """Most never refault, so the pages of a batch share a `_Departure` in place of a shadow each."""
+    """Most never refault, so a batch's pages share a `_Departure` in place of a shadow each."""
 
     def __init__(self, policy: Workingset, host: Cgroup, state: ListsState | None = None) -> None:
         super().__init__(policy, host, state)

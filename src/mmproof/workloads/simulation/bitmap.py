@@ -1,17 +1,9 @@
 """A mutable set of pages in which a run costs little more than a page, wherever it lies."""
 
-from collections.abc import Iterator
-
 SHIFT = 9
 CHUNK = 1 << SHIFT
 _LOW = CHUNK - 1
-
-
-def _masks(start: int, end: int) -> Iterator[tuple[int, int]]:
-    while start < end:
-        stop = min(end, (start | _LOW) + 1)
-        yield start >> SHIFT, ((1 << stop - start) - 1) << (start & _LOW)
-        start = stop
+_FULL = (1 << CHUNK) - 1
 
 
 class Bitmap:
@@ -62,19 +54,18 @@ class Bitmap:
         for key in list(self.chunks):
             self.remove(max(start, key << SHIFT), min(end, (key + 1) << SHIFT))
 
-    def first_in(self, start: int, end: int) -> int:
+    def first_in(self, start: int, end: int, flip: int = 0) -> int:
         """The lowest page of the range that is in the set, or else `end`."""
-        for key, mask in _masks(start, end):
-            if bits := self.chunks.get(key, 0) & mask:
-                return (key << SHIFT) + (bits & -bits).bit_length() - 1
+        while start < end:
+            if bits := (self.chunks.get(start >> SHIFT, 0) ^ flip) >> (start & _LOW):
+                found = start + (bits & -bits).bit_length() - 1
+                return found if found < end else end
+            start = (start | _LOW) + 1
         return end
 
     def first_out(self, start: int, end: int) -> int:
         """The lowest page of the range that is not in the set, or else `end`."""
-        for key, mask in _masks(start, end):
-            if bits := ~self.chunks.get(key, 0) & mask:
-                return (key << SHIFT) + (bits & -bits).bit_length() - 1
-        return end
+        return self.first_in(start, end, flip=_FULL)
 
     def last_out(self, page: int, limit: int) -> int:
         """The highest page from `page` down that is not in the set, or else `limit`."""

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from mmproof.machine.process import PAGE_SIZE, Runs
+from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.runs import Runs
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import MMAP_LOTSAMISS
 from mmproof.policies.readahead.interface import Batch, Cache, Caller, Reason, Request

@@ -13,7 +13,8 @@ from mmproof.machine.memory.numbers import FILE_STRIDE
 from mmproof.machine.memory.process import CgroupProcess
 from mmproof.machine.mglru.bulk import BulkMglruLists
 from mmproof.machine.pageset import PageSet
-from mmproof.machine.process import PAGE_SIZE, Runs, whole_folios
+from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.runs import Runs, whole_folios
 from mmproof.machine.twolist.bulk import BulkWorkingsetLists
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.readahead.base import Readahead

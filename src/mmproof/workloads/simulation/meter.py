@@ -1,7 +1,8 @@
 """Counting what is asked for and what is read."""
 
 from mmproof.machine.memory.numbers import FILE_STRIDE
-from mmproof.machine.process import PAGE_SIZE, Runs
+from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.runs import Runs
 from mmproof.policies.readahead.interface import Batch
 from mmproof.workloads.simulation.bitmap import Bitmap
 from mmproof.workloads.simulation.explain import Explainer

@@ -5,7 +5,7 @@ from typing import Self
 from typing_extensions import override
 
 from mmproof.machine.pageset import PageSet
-from mmproof.machine.process import laid_folios, whole_folios
+from mmproof.machine.runs import laid_folios, whole_folios
 from mmproof.policies.readahead.interface import Batch, Caller, Device, Folio, Request
 from mmproof.workloads.simulation.bitmap import CHUNK, Bitmap
 from mmproof.workloads.simulation.meter import Meter
