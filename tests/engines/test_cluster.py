@@ -125,6 +125,12 @@ def test_an_address_where_nothing_listens_is_an_error(monkeypatch):
             mmproof("check", CLAIM, f"--scheduler=127.0.0.1:{reserved.getsockname()[1]}")
 
 
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:1", "127.0.0.1:port", "127.0.0.1:99999"])
+def test_a_malformed_address_is_refused(address):
+    with pytest.raises(InputError, match="cannot connect"):
+        mmproof("check", CLAIM, "--scheduler", address)
+
+
 def test_a_cluster_without_workers_is_an_error(monkeypatch):
     monkeypatch.setattr(cluster, "WORKER_TIMEOUT", 0)
     with scheduler() as empty, pytest.raises(InputError, match="no worker for 0 s"):

@@ -6,6 +6,7 @@ import signal
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any, NamedTuple, TypeVar
@@ -138,8 +139,7 @@ def _connection(address: str) -> Iterator[Any]:
         # A socket that closes must be an error here, and not the end of the process.
         stack.callback(signal.signal, signal.SIGPIPE, signal.signal(signal.SIGPIPE, signal.SIG_IGN))
         try:
-            if not address.strip():
-                raise ValueError("no address")  # Dask would take one from its configuration.
+            _check_address(address)
             connect: Any = distributed.Client
             client = connect(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
         except (OSError, TimeoutError):
@@ -152,10 +152,21 @@ def _connection(address: str) -> Iterator[Any]:
                 yield client
         except InputError:
             raise
+        except CancelledError:
+            raise InputError(f"{blame}: the connection was lost, or the jobs cancelled") from None
         except distributed.KilledWorker:
             raise InputError(f"{blame}: one job lost each worker that it was given") from None
         except Exception as error:
             raise InputError(f"{blame}: {_cause(error)}") from None
+
+
+def _check_address(address: str) -> None:
+    """Dask takes an empty one from its configuration, and cannot close a client with a bad one."""
+    from distributed.comm.addressing import get_address_host_port
+
+    host, port = get_address_host_port(address)
+    if not host or not 0 < port < 2**16:
+        raise ValueError("an address looks like tcp://HOST:8786")
 
 
 def _close(client: Any) -> None:

@@ -8,7 +8,7 @@ from itertools import groupby
 from rich.cells import cell_len
 
 from mmproof.files import printable
-from mmproof.machine.process import PAGE_SIZE
+from mmproof.kernel.recording import PAGE_SIZE
 from mmproof.report.screen import WIDTH, Screen
 from mmproof.report.simulation_terms import (
     Simulated,
@@ -52,7 +52,9 @@ class Narrator:
 
 def _wrapped(text: str) -> list[str]:
     """With room for a semicolon."""
-    return [text] if len(text) < WIDTH else textwrap.wrap(text, WIDTH - 1, subsequent_indent=_INDENT)
+    return (
+        [text] if len(text) < WIDTH else textwrap.wrap(text, WIDTH - 1, subsequent_indent=_INDENT)
+    )
 
 
 def show(simulated: Simulated) -> None:
@@ -107,7 +109,7 @@ def _show_run(screen: Screen, run: Run) -> None:
         title = "file" if worst == files else f"worst of {len(files):,} files"
         names = {title: [shortened(file.name, _NAME) for file in worst]}
         patterns = {"pattern": [file.pattern for file in worst]}
-        counts = _columns([file.counts for file in worst], run.settings.memory is not None)
+        counts = _columns([file.counts for file in worst], run.total.evictions > 0)
         del counts["mean I/O"]
         _show_table(screen, names | patterns | counts)
 
