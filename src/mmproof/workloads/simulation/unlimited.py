@@ -1,5 +1,6 @@
 """The simulated process where memory never runs out."""
 
+from functools import lru_cache
 from typing import Self
 
 from typing_extensions import override
@@ -7,9 +8,15 @@ from typing_extensions import override
 from mmproof.machine.pageset import PageSet
 from mmproof.machine.runs import laid_folios, whole_folios
 from mmproof.policies.readahead.interface import Batch, Caller, Device, Folio, Request
-from mmproof.workloads.simulation.bitmap import CHUNK, Bitmap
+from mmproof.workloads.simulation.bitmap import CHUNK, SHIFT, Bitmap
 from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.metered import Metered
+
+
+@lru_cache(maxsize=1024)
+def _tails(start: int, end: int, order: int) -> int:
+    """The bits of one chunk, after that range of it has been filled with folios."""
+    return sum((1 << folio.end) - (2 << folio.start) for folio in laid_folios(start, end, order))
 
 
 class BitmapCache:
@@ -64,8 +71,15 @@ class BitmapCache:
 
     def fill_folios(self, batch: Batch, end: int, order: int) -> None:
         self.fill(batch, end, mark=end)
-        for folio in laid_folios(batch.start, end, order):
-            self.tails.add(folio.start + 1, folio.end)
+        page = batch.start
+        while order and page < end:
+            # No folio crosses the edge of a chunk.
+            first = page - page % CHUNK
+            after = min(end, first + CHUNK)
+            if tails := _tails(page - first, after - first, order):
+                chunks, key = self.tails.chunks, page >> SHIFT
+                chunks[key] = chunks.get(key, 0) | tails
+            page = after
 
 
 class UnlimitedProcess(Metered[BitmapCache]):
