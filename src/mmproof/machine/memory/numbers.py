@@ -34,4 +34,4 @@ class NumberedTables(PageTables):
 
     @override
     def locate(self, page: Number) -> tuple[int, int]:
-        return divmod(page, FILE_STRIDE)
+        return divmod(int(page), FILE_STRIDE)

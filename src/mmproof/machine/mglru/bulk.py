@@ -46,6 +46,17 @@ class BulkMglruLists(Mglru612Lists):
             self._entrances[page] = entrance
 
     @override
+    def _drain_arrivals(self) -> None:
+        entrances, home = self._entrances, self.generations.home
+        for page, flags in self.arriving.items():
+            if (entrance := entrances.pop(page))[1]:
+                self.join(page, flags, entrance)
+            else:
+                generation = home[page] = self._destination[entrance]
+                generation.pages[page] = flags
+        self.arriving.clear()
+
+    @override
     def mark_all_accessed(self, pages: Sequence[PageId]) -> None:
         find, arriving, marked = self.generations.home.get, self.arriving, self._marked
         for page in pages:
