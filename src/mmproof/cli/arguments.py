@@ -1,7 +1,7 @@
 """Arguments that commands share, and the checks that are made before any long run."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -68,6 +68,12 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path}: cannot write: permission denied")
     if path.is_file() or not path.exists():
         _require_folder(Path(os.path.realpath(path)).parent, blame=path)
+
+
+def require_apart(output: Path, others: Iterable[Path | None]) -> None:
+    """Refuse to write over a file that the same command reads or writes."""
+    if os.path.realpath(output) in map(os.path.realpath, filter(None, others)):
+        raise InputError(f"{output}: cannot write: the command uses this file for something else")
 
 
 def _require_folder(folder: Path, blame: Path) -> None:

@@ -1,8 +1,10 @@
 """`mmproof check`."""
 
+import shlex
 import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -18,12 +20,13 @@ from mmproof.cli.arguments import (
     Selectors,
     With,
     patch_in,
+    require_apart,
     require_file,
     require_folder,
     select,
 )
 from mmproof.engines.cluster import run_jobs_on
-from mmproof.engines.job import DEEP_TIMEOUT, Engine, Job, Options
+from mmproof.engines.job import DEEP_TIMEOUT, Engine, Fault, Job, Options
 from mmproof.engines.patched import ENGINES, check_patch
 from mmproof.engines.plan import plan
 from mmproof.engines.results import Outcome, combine, exit_status
@@ -74,6 +77,10 @@ def check(
     junit_file: Annotated[
         Path | None, Option("--junit", metavar="FILE", help="Write JUnit XML too.")
     ] = None,
+    html_file: Annotated[
+        Path | None,
+        Option("--html", metavar="FILE", help="Write a page too, to step through in a browser."),
+    ] = None,
 ) -> None:
     """Prove, search and test the claims.
 
@@ -87,6 +94,9 @@ def check(
         require_folder(folder)
     if junit_file:
         require_file(junit_file)
+    if html_file:
+        require_file(html_file)
+        require_apart(html_file, [junit_file, *(with_file or [])])
     chosen = [each for each in Engine if not engines or each in engines]
     if recheck and Engine.Z3 not in chosen:
         raise InputError("--recheck is for Z3's proofs, and --engine leaves Z3 out")
@@ -99,11 +109,10 @@ def check(
 
     # Files come first, since a closed pipe ends the process. If one fails, the rest still count.
     outcomes, errors = _save(outcomes, save)
-    try:
-        if junit_file:
-            files.write_text(junit_file, junit.results(outcomes, strict))
-    except InputError as error:
-        errors.append(error)
+    if junit_file:
+        errors += _write(junit_file, junit.results(outcomes, strict))
+    if html_file:
+        errors += _write(html_file, _page(outcomes, patch, strict))
     if json:
         print(as_json.results(outcomes))
     else:
@@ -166,8 +175,27 @@ def _require_numbers(processes: int | None, seed: int, timeout: float) -> None:
         raise InputError(f"--timeout must be above 0 and at most {MAX_TIMEOUT}, not {timeout:g}")
 
 
+def _page(outcomes: list[Outcome], patch: Patch | None, strict: bool) -> str:
+    from mmproof.report.html import page
+
+    command = shlex.join(["mmproof", *sys.argv[1:]])
+    # The page replays counterexamples, and a user's policy may print.
+    with redirect_stdout(sys.stderr):
+        return page(outcomes, patch.catalog if patch else built_in(), strict, command)
+
+
+def _write(path: Path, text: str) -> list[InputError]:
+    try:
+        files.write_text(path, text)
+    except InputError as error:
+        return [error]
+    return []
+
+
 def _save(outcomes: list[Outcome], folder: Path | None) -> tuple[list[Outcome], list[InputError]]:
-    saved, errors = [], []
+    findings = (result.finding for outcome in outcomes for result in outcome.results)
+    errors = [InputError(each.bounds) for each in findings if each.fault is Fault.UNWRITTEN]
+    saved = []
     for outcome in outcomes:
         try:
             if outcome.has_unexpected_counterexample:

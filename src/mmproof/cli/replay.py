@@ -1,15 +1,17 @@
 """`mmproof replay`: play traces step by step, and say whether each does what it says."""
 
+import sys
 from collections import Counter
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmproof.cli.arguments import With, patch_in
+from mmproof.cli.arguments import With, patch_in, require_apart, require_file
 from mmproof.errors import InputError
-from mmproof.files import printable
+from mmproof.files import printable, write_text
 
 if TYPE_CHECKING:
     from mmproof.claims.catalog import Catalog
@@ -47,6 +49,12 @@ def replay(
     emit_c: Annotated[
         bool, typer.Option("--emit-c", help="Print one trace as a stand-alone C program.")
     ] = False,
+    itf: Annotated[
+        bool, typer.Option("--itf", help="Print one trace in the Informal Trace Format.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the ITF here.")
+    ] = None,
 ) -> None:
     """Play traces step by step, and show where the promise breaks.
 
@@ -62,9 +70,10 @@ def replay(
         other = catalog.policy(policy)
     if not live and (folder, kernel) != (None, None):
         raise InputError("--dir and --kernel go with --live")
+    _require_one_export(len(traces), live, emit_c, itf, output)
+    if itf:
+        raise typer.Exit(_itf(traces[0], other, catalog, output, with_file or []))
     if emit_c:
-        if live or len(traces) > 1:
-            raise InputError("--emit-c takes one trace, and does not go with --live")
         raise typer.Exit(_emit_c(traces[0], other, catalog))
     report = ReplayReport(catalog, full)
     on_kernel = None
@@ -82,6 +91,17 @@ def replay(
     if statuses.total() > 1:
         report.summary(statuses[_AS_EXPECTED], statuses[_DIFFERS], statuses[_BAD_INPUT])
     raise typer.Exit(max(statuses))
+
+
+def _require_one_export(
+    traces: int, live: bool, emit_c: bool, itf: bool, output: Path | None
+) -> None:
+    if output and not itf:
+        raise InputError("--output goes with --itf")
+    if emit_c and (live or traces > 1):
+        raise InputError("--emit-c takes one trace, and does not go with --live")
+    if itf and (live or emit_c or traces > 1):
+        raise InputError("--itf takes one trace, and does not go with --live or --emit-c")
 
 
 def _files_of(given: Path) -> list[Path]:
@@ -133,6 +153,32 @@ def _emit_c(path: Path, other: "type[Policy] | None", catalog: "Catalog") -> int
         print(c_program(played, script_of(played)), end="")
     except Unfit as error:
         raise InputError(f"{path}: cannot be a C program: {error}") from None
+    return _status_of_export(path, played)
+
+
+def _itf(
+    path: Path,
+    other: "type[Policy] | None",
+    catalog: "Catalog",
+    output: Path | None,
+    patches: list[Path],
+) -> int:
+    from mmproof.traces import itf
+
+    if output:
+        require_file(output)
+        require_apart(output, [path, *patches])
+    with redirect_stdout(sys.stderr):  # A user's policy may print.
+        played, _ = _replayed(path, other, catalog)
+        text = itf.dumps(played)
+    if output:
+        write_text(output, text)
+    else:
+        print(text, end="")
+    return _status_of_export(path, played)
+
+
+def _status_of_export(path: Path, played: "Replay") -> int:
     if not played.as_expected:
         said = f"the trace says '{played.trace.expected}', but the outcome is '{played.ending}'"
         typer.echo(f"mmproof: {printable(str(path))}: {said}", err=True)

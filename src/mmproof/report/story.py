@@ -30,6 +30,8 @@ class Picture(NamedTuple):
     """Rows whose columns must stay aligned."""
 
     rows: Sequence[str]
+    step: AnyStep
+    """The step after which it was drawn."""
 
 
 Passage = Line | Picture
@@ -149,7 +151,7 @@ class RunStory:
         return places[:_KEPT_STEPS] + places[-_KEPT_STEPS:]
 
     def _picture(self, step: AnyStep) -> Picture:
-        return Picture(self._ask(self._harness.draw, step))
+        return Picture(self._ask(self._harness.draw, step), step)
 
     def _ask(self, method: Callable[..., list[str]], step: AnyStep) -> list[str]:
         # A harness may consult the policy, and a faulty policy is just what a trace is for.

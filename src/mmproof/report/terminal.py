@@ -1,7 +1,6 @@
 """The results of a check, for a person."""
 
 import shlex
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from mmproof.claims.language import Expected
 from mmproof.engines.job import Engine, Verdict
 from mmproof.engines.results import Exit, Outcome, Status, exit_status, recheck_of
 from mmproof.report.screen import WIDTH, Screen
-from mmproof.report.wording import account, counted, detail, headline, is_changed
+from mmproof.report.wording import account, conclusion, counted, detail, headline, is_changed, tally
 
 _VERDICT_WIDTH = max(map(len, Verdict))
 _EXIT_STYLES = {
@@ -17,28 +16,6 @@ _EXIT_STYLES = {
     Exit.DIFFERENT: "bold red",
     Exit.BAD_INPUT: "bold red",
     Exit.UNKNOWN: "yellow",
-}
-_TALLIES = {
-    Status.HOLDS: "held",
-    Status.FAILS: "failed as expected",
-    Status.MISSED: "expected to fail but missed",
-    Status.SKIPPED: "skipped",
-    Status.UNKNOWN: "unknown",
-    Status.BROKEN: "refuted unexpectedly",
-    Status.UNBROKEN: "did not fail as expected",
-    Status.CONTRADICTION: "both proved and refuted",
-    Status.DISPUTED: "with a disputed proof",
-    Status.DRIFT: "with a drifted specification",
-    Status.VACUOUS: "vacuous",
-    Status.FIXED: "now proved",
-    Status.UNREFUTED: "no longer refuted",
-    Status.MOOT: "now vacuous",
-}
-_CONCLUSIONS = {
-    Exit.AS_EXPECTED: "All as expected.",
-    Exit.DIFFERENT: "NOT AS EXPECTED.",
-    Exit.BAD_INPUT: "ERROR: a claim is vacuous.",
-    Exit.UNKNOWN: "INCOMPLETE: not every engine gave an answer.",
 }
 
 
@@ -143,28 +120,12 @@ def _show_summary(
         if is_bad or is_changed(outcome):
             text = f"{outcome.claim.id} on {outcome.policy.name}: {headline(outcome)}"
             screen.paragraph(text, style="bold red" if is_bad else "bold")
-    statuses = Counter(outcome.status for outcome in outcomes)
-    words = {**_TALLIES, Status.HOLDS: f"held ({_strengths(outcomes)})"}
-    tally = ", ".join(f"{statuses[each]} {words[each]}" for each in Status if statuses[each])
-    screen.paragraph(f"{counted(len(outcomes), 'check')} in {seconds:.1f} s: {tally}.")
+    screen.paragraph(f"{counted(len(outcomes), 'check')} in {seconds:.1f} s: {tally(outcomes)}.")
     if recheck := recheck_of(outcomes):
         screen.paragraph(f"Proofs: {recheck}", style="yellow" if recheck.is_lacking else "")
     if any(outcome.saved for outcome in outcomes):
         option = f"--with {shlex.quote(str(patch))} " if patch else ""
         screen.line((f"To step through a counterexample: mmproof replay {option}TRACE", ""))
-    exit = exit_status(outcomes, strict)
-    if set(statuses) == {Status.SKIPPED}:
-        screen.paragraph("Nothing was checked.", style="yellow")
-    elif not exit and any(map(is_changed, outcomes)):
-        screen.paragraph("Nothing that held is refuted.", style=_EXIT_STYLES[exit])
-    elif not exit and statuses.keys() & {Status.MISSED, Status.SKIPPED}:
-        screen.paragraph("No surprises from the engines that ran.", style=_EXIT_STYLES[exit])
-    else:
-        screen.paragraph(_CONCLUSIONS[exit], style=_EXIT_STYLES[exit])
-
-
-def _strengths(outcomes: Sequence[Outcome]) -> str:
-    """How many of the claims that held have each verdict as their strongest."""
-    held = [outcome for outcome in outcomes if outcome.status is Status.HOLDS]
-    best = Counter(min(outcome.verdicts, key=list(Verdict).index) for outcome in held)
-    return ", ".join(f"{best[verdict]} {verdict}" for verdict in Verdict if best[verdict])
+    is_empty = all(outcome.status is Status.SKIPPED for outcome in outcomes)
+    style = "yellow" if is_empty else _EXIT_STYLES[exit_status(outcomes, strict)]
+    screen.paragraph(conclusion(outcomes, strict), style=style)

@@ -1,7 +1,10 @@
 """The sentences that every report of a check uses."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 from mmproof.engines.job import Result, Verdict
-from mmproof.engines.results import Outcome, Status
+from mmproof.engines.results import Exit, Outcome, Status, exit_status
 
 _HEADLINES = {
     Status.HOLDS: "holds, as expected",
@@ -18,6 +21,28 @@ _HEADLINES = {
     Status.FIXED: "FIXED: it fails on {base}, and is now proved",
     Status.UNREFUTED: "FIXED, but not proved: it fails on {base}, and is no longer refuted",
     Status.MOOT: "CHANGED: now vacuous, since nothing that was tried meets its assumptions",
+}
+_TALLIES = {
+    Status.HOLDS: "held",
+    Status.FAILS: "failed as expected",
+    Status.MISSED: "expected to fail but missed",
+    Status.SKIPPED: "skipped",
+    Status.UNKNOWN: "unknown",
+    Status.BROKEN: "refuted unexpectedly",
+    Status.UNBROKEN: "did not fail as expected",
+    Status.CONTRADICTION: "both proved and refuted",
+    Status.DISPUTED: "with a disputed proof",
+    Status.DRIFT: "with a drifted specification",
+    Status.VACUOUS: "vacuous",
+    Status.FIXED: "now proved",
+    Status.UNREFUTED: "no longer refuted",
+    Status.MOOT: "now vacuous",
+}
+_CONCLUSIONS = {
+    Exit.AS_EXPECTED: "All as expected.",
+    Exit.DIFFERENT: "NOT AS EXPECTED.",
+    Exit.BAD_INPUT: "ERROR: a claim is vacuous.",
+    Exit.UNKNOWN: "INCOMPLETE: not every engine gave an answer.",
 }
 
 
@@ -48,6 +73,30 @@ def account(outcome: Outcome) -> list[str]:
     if outcome.claim.assumptions:
         lines.append(f"assumes: {outcome.claim.assumptions}")
     return [*lines, *map(detail, outcome.results)]
+
+
+def strongest(outcome: Outcome) -> Verdict:
+    return min(outcome.verdicts, key=list(Verdict).index)
+
+
+def tally(outcomes: Sequence[Outcome]) -> str:
+    """How many have each status. Those that held are counted by their strongest verdict."""
+    statuses = Counter(outcome.status for outcome in outcomes)
+    best = Counter(strongest(each) for each in outcomes if each.status is Status.HOLDS)
+    strengths = ", ".join(f"{best[verdict]} {verdict}" for verdict in Verdict if best[verdict])
+    words = {**_TALLIES, Status.HOLDS: f"held ({strengths})"}
+    return ", ".join(f"{statuses[each]} {words[each]}" for each in Status if statuses[each])
+
+
+def conclusion(outcomes: Sequence[Outcome], strict: bool) -> str:
+    statuses, exit = {outcome.status for outcome in outcomes}, exit_status(outcomes, strict)
+    if statuses == {Status.SKIPPED}:
+        return "Nothing was checked."
+    if not exit and any(map(is_changed, outcomes)):
+        return "Nothing that held is refuted."
+    if not exit and statuses & {Status.MISSED, Status.SKIPPED}:
+        return "No surprises from the engines that ran."
+    return _CONCLUSIONS[exit]
 
 
 def counted(number: int, noun: str) -> str:

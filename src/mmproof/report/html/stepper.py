@@ -1,0 +1,104 @@
+"""A counterexample as frames to step through: its story, cut at each picture."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from mmproof.claims.catalog import Catalog
+from mmproof.claims.domains import settings_of
+from mmproof.claims.harness import AnyHarness
+from mmproof.claims.model import AnyModel, AnyStep
+from mmproof.report.html.cells import Entry, Painter, Row, entries
+from mmproof.report.story import Line, Passage, Picture, RunStory, assignments, tell_calls
+from mmproof.traces.judge import attempt
+from mmproof.traces.replay import Ending, Replay, replay
+from mmproof.traces.trace import Trace
+
+_LOOP_BEGINS = "->"
+
+
+@dataclass
+class Frame:
+    title: str
+    lines: list[Line] = field(default_factory=list)
+    rows: Sequence[Row] = ()
+    endings: list[Line] = field(default_factory=list)
+    """What is said after the picture: that the loop closes, or that the promise breaks."""
+    in_loop: bool = False
+
+
+@dataclass(frozen=True)
+class Stepper:
+    frames: Sequence[Frame]
+    settings: str = ""
+    legend: Sequence[Entry] = ()
+
+    def tint(self, text: str) -> str:
+        """The style of a cell in a strip. Each entry of the legend has one of its own."""
+        if text[:1] in " .":
+            return "dot" if text.strip() else "gap"
+        kinds = (entry.symbols for entry in self.legend if entry.symbols != ".")
+        return next((f"t{n % 6}" for n, symbols in enumerate(kinds) if text[0] in symbols), "gap")
+
+
+def stepper_of(trace: Trace, catalog: Catalog) -> Stepper:
+    played = replay(trace)
+    if played.model is None:
+        stepper = Stepper(_calls(played))
+    else:
+        stepper = _run(played, played.model, catalog.harness(type(played.model)))
+    if played.ending is not Ending.FAILS:
+        said = "played again for this page, the trace did not break the promise"
+        stepper.frames[-1].endings.append(Line(said, label="--"))
+    return stepper
+
+
+def _calls(played: Replay) -> list[Frame]:
+    given, *told = (line for line in tell_calls(played) if isinstance(line, Line))
+    calls = [line for line in told if not line.label]
+    frames = [Frame(given.text, [call]) for call in calls] or [Frame(given.text)]
+    frames[-1].endings = [line for line in told if line.label]
+    return frames
+
+
+def _run(played: Replay, model: AnyModel, harness: AnyHarness) -> Stepper:
+    def at_rest(step: AnyStep, state: Any) -> list[Sequence[str]]:
+        """A state without the marks of what has just happened, if the harness can draw that."""
+        rows = attempt(harness.draw, model, step._replace(before=state, events=(), after=state))
+        return [rows] if isinstance(rows, list) else []
+
+    passages = list(RunStory(played, model, harness, full=False).tell())
+    pictures = [each for each in passages if isinstance(each, Picture)]
+    legend = entries(harness.legend())
+    painter = Painter(legend, (picture.rows for picture in pictures))
+    earlier = at_rest(played.steps[0][0], played.steps[0][0].before) if pictures else []
+    frames = [Frame("The initial state", rows=painter.rows(each)) for each in earlier]
+    for frame, picture in _cut(passages):
+        if picture is None and frames and not frame.lines and not frame.title:
+            frames[-1].endings = frame.endings
+            continue
+        if picture is not None:
+            frame.rows = painter.rows(picture.rows, earlier)
+            earlier = [picture.rows, *at_rest(picture.step, picture.step.after)]
+        frame.title = frame.title or (frames[-1].title if frames else "The initial state")
+        frames.append(frame)
+    return Stepper(frames, assignments(settings_of(type(model)), played.trace.settings), legend)
+
+
+def _cut(passages: Sequence[Passage]) -> Iterator[tuple[Frame, Picture | None]]:
+    """What leads up to each picture, and then what follows the last."""
+    frame = Frame("")
+    for passage in passages:
+        if isinstance(passage, Picture):
+            yield frame, passage
+            frame = Frame("", in_loop=frame.in_loop)
+        elif passage.label == _LOOP_BEGINS:
+            frame.in_loop = True
+        elif passage.label.isdigit():
+            if frame.title:
+                frame.lines.append(Line(f"then action {passage.label}: {passage.text}"))
+            else:
+                frame.title = f"Action {passage.label}: {passage.text}"
+        else:
+            (frame.endings if passage.label else frame.lines).append(passage)
+    yield frame, None
