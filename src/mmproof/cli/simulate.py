@@ -14,9 +14,10 @@ from mmproof.cli.arguments import AsJson, Scheduler, With, patch_in, require_fil
 from mmproof.cli.simulate_settings import implied_by, like, parse_choices
 from mmproof.engines.cluster import require_dask
 from mmproof.errors import InputError
-from mmproof.report import plot, simulation, simulation_data
+from mmproof.report import experiment, plot, simulation, simulation_data
 from mmproof.report.screen import progress_bar
 from mmproof.report.simulation_terms import Simulated
+from mmproof.workloads.experiments import find_experiment, read_experiment, run_experiment
 from mmproof.workloads.guard import TIMEOUT, Explain, simulate_guarded
 from mmproof.workloads.patterns import KINDS, is_pattern, parse_pattern
 from mmproof.workloads.readers import open_trace
@@ -35,7 +36,8 @@ def simulate(
         str | None,
         typer.Argument(
             metavar="[TRACE]",
-            help="strace, fio, ftrace or CSV: a file, or - for standard input. Or a pattern.",
+            help="strace, fio, ftrace or CSV: a file, or - for standard input. Or a pattern, "
+            "or an experiment: FILE.toml, or a shipped one such as file-server.",
             show_default=False,
         ),
     ] = None,
@@ -103,6 +105,11 @@ def simulate(
         "--lru": lru,
         "--advice": advice,
     }
+    if trace and (described := find_experiment(trace)):
+        given_too = {"--pattern": pattern, "--columns": columns, "--like": like_path}
+        modes = {"--with": with_file, "--explain": explain, "--scheduler": scheduler}
+        _experiment(described, outputs, {**given, **given_too, **modes, "--plot": plot_file})
+        return
     chosen, patch = parse_choices(given), patch_in(with_file, timeout)
     choices = implied_by(patch) | chosen
     choices, notes = like(like_path, choices) if like_path else (choices, [])
@@ -122,6 +129,19 @@ def simulate(
     tell = decisions.append if json else simulation.Narrator(summary).tell
     runs = runner.run(cases, tell if explain else None)
     outputs.deliver(Simulated(name, summary, runs, notes, decisions if explain else None))
+
+
+def _experiment(path: Path, outputs: "Outputs", unusable: dict[str, object]) -> None:
+    for option in filter(unusable.get, unusable):
+        raise InputError(f"{option} does not apply to an experiment, whose file has its settings")
+    described = read_experiment(path)
+    runs = list(run_experiment(described))
+    if outputs.csv_file:
+        files.write_text(outputs.csv_file, experiment.as_csv(described, runs))
+    if outputs.json:
+        print(experiment.as_json(described, runs))
+    else:
+        experiment.show(described, runs)
 
 
 def _cases(

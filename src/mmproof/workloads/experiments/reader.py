@@ -80,13 +80,13 @@ def _variant(source: Source, document: Document, name: str) -> Variant:
         raise source.error(_unknown("actor", actor, [*document.actors]), ("actors", actor), name)
     actors = {}
     for actor, written in document.actors.items():
-        keys = ("actors", actor)
+        keys: Keys = ("actors", actor)
         table = _convert(source, written, dict, keys)
         table = table | _convert(source, own.actors.get(actor, {}), dict, keys, name)
         actors[actor] = _convert(source, table, AnyActor, keys, name)
     published = {
-        figure: _convert(source, value, Figure, (*keys, figure), name)
-        for figure, value, keys in _flattened(own.published)
+        figure: _convert(source, value, Figure, ("published", figure), name)
+        for figure, value in _flattened(own.published)
     }
     variant = Variant(name, machine, actors, published)
     mistakes = _figure_mistakes(variant, document), _actor_mistakes(variant, document.ticks)
@@ -95,13 +95,13 @@ def _variant(source: Source, document: Document, name: str) -> Variant:
     return variant
 
 
-def _flattened(published: dict[str, Any]) -> Iterator[tuple[str, object, Keys]]:
+def _flattened(published: dict[str, Any]) -> Iterator[tuple[str, object]]:
     """TOML reads `hot.misses = 3` as a table, and `"hot.misses" = 3` as one key."""
     for key, value in published.items():
         if isinstance(value, dict):
-            yield from ((f"{key}.{inner}", value[inner], ("published",)) for inner in value)
+            yield from ((f"{key}.{inner}", value[inner]) for inner in value)
         else:
-            yield key, value, ("published",)
+            yield key, value
 
 
 def _unknown(kind: str, name: str, known: list[str]) -> str:
