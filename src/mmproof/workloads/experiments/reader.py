@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain
 from math import ceil
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 
@@ -68,6 +68,8 @@ def _convert(source: Source, data: object, kind: Any, keys: Keys, name: str | No
         keys += tuple(re.findall(r"\.(\w+)", place))
         if unknown := re.fullmatch("Object contains unknown field `(.*)`", cause, re.DOTALL):
             keys, cause = (*keys, unknown[1]), "unknown key"
+        if keys[-1:] == ("kind",) and kind is AnyActor:
+            cause += f"; one of {', '.join(each.__struct_config__.tag for each in get_args(kind))}"
         cause = cause.replace("Object missing required field", "needs the key")
         cause = cause.replace("`object`", "a table").replace(" | null", "")
         raise source.error(cause[0].lower() + cause[1:], keys, name) from None
