@@ -40,6 +40,7 @@ def test_every_shipped_experiment_is_valid_and_documented():
         ("offsets = [0,", "offsets = [\n-1,", "offsets: expected `int` >= 0"),
         ('report = ["pages_read"', 'report = ["page_read"', "did you mean 'pages_read'"),
         ('machine.readahead = "readahead@2007"', 'machine.readahead = "2007"', "did you mean"),
+        ('machine.readahead = "readahead@2007"', 'machine.readahead = "readahead@6.1"', "--kernel"),
         ("published.pages_read = 284", "machine.memory_pages = 1", "expected `int` >= 64"),
         ("published.pages_read = 284", "published.evicted = 1", "not among the figures"),
         ("published.pages_read = 284", "actors.raeder.start = 1", "did you mean 'reader'"),

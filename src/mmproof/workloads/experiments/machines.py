@@ -18,6 +18,7 @@ from mmproof.machine.rescue.reclaim import SWAP_CLUSTER_MAX, Zone, ZoneState
 from mmproof.policies.flags.separate import Flags
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.replacement import Arrival, Replacement
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
@@ -52,6 +53,9 @@ def conflicts(machine: Machine, actors: dict[str, AnyActor]) -> Iterator[tuple[K
         except InputError as error:
             yield ("machine", key), str(error)
             return
+    if isinstance(_policy(machine, "readahead"), Filemap):
+        # These can take two steps over one page, which the combined machine counts as two uses.
+        yield ("machine", "readahead"), f"{machine.readahead} runs on traces only, with --kernel"
     for key in ("readahead", "slab"):
         if machine.replacement == ZONE and getattr(machine, key) != NONE:
             yield ("machine", key), f"{ZONE} runs without {key}"
@@ -74,7 +78,7 @@ def _actor_conflicts(machine: Machine, actor: AnyActor) -> Iterator[tuple[str, s
 
 
 class Combined:
-    """Any readahead with any replacement policy. File n is that of `actors[n]`."""
+    """Either readahead of 2007 with any replacement policy. File n is that of `actors[n]`."""
 
     def __init__(self, machine: Machine, actors: list[AnyActor]) -> None:
         readahead, replacement, rescue, slab = (_policy(machine, key) for key in _AREAS)
