@@ -68,7 +68,8 @@ def test_a_specification_describes_no_other_version():
 def test_the_instance_reaches_every_case_of_the_algorithm():
     steps = [step for graph in graphs_of(ANY_USE) for step in graph.steps]
     reasons = {fetch.batch.reason for step in steps for fetch in step.each(Fetch)}
-    assert reasons == set(Reason) - {Reason.AHEAD_WINDOW}
+    of_other_versions = {Reason.AHEAD_WINDOW, Reason.CONTEXT, Reason.READ_AROUND, Reason.REMAINDER}
+    assert reasons == set(Reason) - of_other_versions
 
 
 def test_a_changed_module_breaks_graph_equality(installed, tmp_path):

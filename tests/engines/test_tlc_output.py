@@ -24,7 +24,7 @@ from mmproof.policies.readahead.interface import Batch, Reason
         ("(2 :> 5 @@ 1 :> 4)", (4, 5)),
         ('("a" :> 1)', {"a": 1}),
         (
-            '{[size |-> 2, start |-> 1, reason |-> "random", lookahead |-> 0]}',
+            '{[size |-> 2, start |-> 1, reason |-> "random", lookahead |-> 0, trimmed |-> 0]}',
             {Batch(Reason.RANDOM, 1, 2)},
         ),
     ],

@@ -32,9 +32,9 @@ def test_every_state_can_go_on_without_new_work(graph):
     assert going_on == set(graph.states)
 
 
-def test_every_deed_but_the_crash_is_reached_and_told(graph):
+def test_every_deed_of_the_shared_bit_is_reached_and_told(graph):
     examples = {step.events[0].deed: step for step in graph.steps}
-    assert set(Deed) - set(examples) == {Deed.TEST_NULL_PAGE}
+    assert set(Deed) - set(examples) == {Deed.TEST_NULL_PAGE, Deed.MIGRATE}
     harness = OnePageHarness()
     assert all(harness.narrate(graph.model, step) for step in examples.values())
 
