@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from mmproof.report.screen import Screen
-from mmproof.report.simulation_data import _cell
+from mmproof.report.simulation_data import cell
 from mmproof.report.simulation_terms import shortened
 from mmproof.workloads.experiments import Experiment, Run, mean_figure
 
@@ -87,6 +87,6 @@ def as_csv(experiment: Experiment, runs: Sequence[Run]) -> str:
     ]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, rows[0]))
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    writer.writerow(map(cell, rows[0]))
+    writer.writerows(map(cell, row.values()) for row in rows)
     return text.getvalue()

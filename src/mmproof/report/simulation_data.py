@@ -65,7 +65,7 @@ def as_csv(simulated: Simulated) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(rows[0])
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    writer.writerows(map(cell, row.values()) for row in rows)
     return text.getvalue()
 
 
@@ -84,7 +84,7 @@ def _row(run: Run, workload: str) -> dict[str, Any]:
     }
 
 
-def _cell(value: object) -> object:
+def cell(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if not isinstance(value, str):
         return value

@@ -71,7 +71,7 @@ class CombinedMachine:
         self.memory.events.append(Visit(request.caller, file, page, request.left, *found))
         self.memory.held.add(PageId(file, page))
         self.descriptors[file], rest = self.readahead.visit(cache, self.descriptors[file], request)
-        return rest
+        return self._visit(file, rest, arrival) if rest.holds_page else rest
 
     def _use(self, page: PageId) -> bool:
         """Let go of all held pages. False if there was no memory for this one."""
