@@ -8,10 +8,11 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-latest
+    # Debian, since Ubuntu packages Chromium only as a snap.
+    container:
+      image: python:3.11-bookworm
+      options: --init
     timeout-minutes: 20
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.11"
       - run: .ci/run

@@ -92,11 +92,7 @@ def check(
     _require_numbers(processes, seed, timeout)
     for folder in filter(None, (save, smt2)):
         require_folder(folder)
-    if junit_file:
-        require_file(junit_file)
-    if html_file:
-        require_file(html_file)
-        require_apart(html_file, [junit_file, *(with_file or [])])
+    _require_reports(junit_file, html_file, with_file or [])
     chosen = [each for each in Engine if not engines or each in engines]
     if recheck and Engine.Z3 not in chosen:
         raise InputError("--recheck is for Z3's proofs, and --engine leaves Z3 out")
@@ -190,6 +186,13 @@ def _write(path: Path, text: str) -> list[InputError]:
     except InputError as error:
         return [error]
     return []
+
+
+def _require_reports(junit_file: Path | None, html_file: Path | None, patches: list[Path]) -> None:
+    for report, other in ((junit_file, None), (html_file, junit_file)):
+        if report:
+            require_file(report)
+            require_apart(report, [other, *patches])
 
 
 def _save(outcomes: list[Outcome], folder: Path | None) -> tuple[list[Outcome], list[InputError]]:

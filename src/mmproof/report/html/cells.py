@@ -67,7 +67,7 @@ class Painter:
             self._symbols = set()
 
     def rows(self, picture: Sequence[str], earlier: Sequence[Sequence[str]] = ()) -> list[Row]:
-        """`earlier` holds views of the state to compare with. The last one to show a cell counts."""
+        """`earlier` holds views of the state to compare with; the last to show a cell counts."""
         rows, views = self._read(picture), [self._read(each) for each in earlier]
         if not views:
             return rows
@@ -76,6 +76,11 @@ class Painter:
         keys = {row.key for row in rows}
         vanished = (row for row in views[-1] if row.label and row.key not in keys)
         return marked + [row._replace(cells=list(_as("gone", row.cells))) for row in vanished]
+
+    def strips_in(self, sentence: str) -> list[Row]:
+        """The line as a row, if it is a labelled strip and not words."""
+        rows = self._read([sentence.strip()])
+        return [row for row in rows if row.shape == "strip" and row.label and row.cells]
 
     def _is_strip(self, body: str) -> bool:
         drawn = {symbol for symbol, _ in _SYMBOL.findall(body)}

@@ -15,6 +15,7 @@ function enliven(stepper) {
   if (frames.length < 2) return;
   const last = frames.length - 1;
   const loop = frames.findIndex((frame) => frame.classList.contains("loop"));
+  const isCalls = list.matches(".calls");
   let current = 0;
   let showsAll = false;
 
@@ -31,7 +32,7 @@ function enliven(stepper) {
   const previous = button("← Previous", back);
   const next = button("Next →", forward);
   const dots = frames.map((frame, index) => {
-    const dot = button(index + 1, () => go(index));
+    const dot = button(index + list.start, () => go(index));
     dot.className = `step ${frame.className}`;
     dot.tabIndex = -1;
     return dot;
@@ -46,8 +47,8 @@ function enliven(stepper) {
   function go(index) {
     current = Math.max(0, Math.min(last, index));
     frames.forEach((frame, each) => {
-      frame.hidden = !showsAll && each !== current;
-      frame.value = each + 1;
+      frame.hidden = !showsAll && (isCalls ? each > current : each !== current);
+      frame.value = each + list.start;
       dots[each].setAttribute("aria-current", each === current ? "step" : "false");
     });
     // A disabled button would drop the focus, and the keys with it.
@@ -55,8 +56,8 @@ function enliven(stepper) {
     next.setAttribute("aria-disabled", current === last && loop < 0);
     next.textContent = current === last && loop >= 0 ? "Again ↻" : "Next →";
     toggle.setAttribute("aria-pressed", showsAll);
-    const repeats = loop < 0 ? "" : `; ↻ from ${loop + 1} on, for ever`;
-    position.textContent = `Step ${current + 1} of ${frames.length}${repeats}`;
+    const repeats = loop < 0 ? "" : `; ↻ from ${loop + list.start} on, for ever`;
+    position.textContent = `Step ${current + list.start} of ${last + list.start}${repeats}`;
   }
 
   const keys = { ArrowLeft: back, ArrowRight: forward, Home: () => go(0), End: () => go(last) };

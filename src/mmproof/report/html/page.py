@@ -1,4 +1,4 @@
-"""Fills the template. Whatever a claim or a policy says goes in as text, and never into a script."""
+"""Fills the template. What a claim or a policy says goes in as text, and never into a script."""
 
 import base64
 import hashlib

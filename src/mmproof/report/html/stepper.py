@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mmproof.claims.catalog import Catalog
@@ -20,7 +21,7 @@ _LOOP_BEGINS = "->"
 @dataclass
 class Frame:
     title: str
-    lines: list[Line] = field(default_factory=list)
+    lines: list[Line | Row] = field(default_factory=list)
     rows: Sequence[Row] = ()
     endings: list[Line] = field(default_factory=list)
     """What is said after the picture: that the loop closes, or that the promise breaks."""
@@ -32,9 +33,17 @@ class Stepper:
     frames: Sequence[Frame]
     settings: str = ""
     legend: Sequence[Entry] = ()
+    is_calls: bool = False
+    """Whether the frames are the calls of a function claim, which are best read together."""
+
+    @cached_property
+    def has_strips(self) -> bool:
+        return any(row.shape == "strip" for frame in self.frames for row in frame.rows)
 
     def tint(self, text: str) -> str:
         """The style of a cell in a strip. Each entry of the legend has one of its own."""
+        if not self.has_strips:
+            return "dot"
         if text[:1] in " .":
             return "dot" if text.strip() else "gap"
         kinds = (entry.symbols for entry in self.legend if entry.symbols != ".")
@@ -44,7 +53,7 @@ class Stepper:
 def stepper_of(trace: Trace, catalog: Catalog) -> Stepper:
     played = replay(trace)
     if played.model is None:
-        stepper = Stepper(_calls(played))
+        stepper = _calls(played)
     else:
         stepper = _run(played, played.model, catalog.harness(type(played.model)))
     if played.ending is not Ending.FAILS:
@@ -53,12 +62,12 @@ def stepper_of(trace: Trace, catalog: Catalog) -> Stepper:
     return stepper
 
 
-def _calls(played: Replay) -> list[Frame]:
+def _calls(played: Replay) -> Stepper:
     given, *told = (line for line in tell_calls(played) if isinstance(line, Line))
     calls = [line for line in told if not line.label]
-    frames = [Frame(given.text, [call]) for call in calls] or [Frame(given.text)]
+    frames = [Frame("", [call]) for call in calls] or [Frame("The claim makes no call")]
     frames[-1].endings = [line for line in told if line.label]
-    return frames
+    return Stepper(frames, given.text, is_calls=True)
 
 
 def _run(played: Replay, model: AnyModel, harness: AnyHarness) -> Stepper:
@@ -73,7 +82,7 @@ def _run(played: Replay, model: AnyModel, harness: AnyHarness) -> Stepper:
     painter = Painter(legend, (picture.rows for picture in pictures))
     earlier = at_rest(played.steps[0][0], played.steps[0][0].before) if pictures else []
     frames = [Frame("The initial state", rows=painter.rows(each)) for each in earlier]
-    for frame, picture in _cut(passages):
+    for frame, picture in _cut(passages, painter):
         if picture is None and frames and not frame.lines and not frame.title:
             frames[-1].endings = frame.endings
             continue
@@ -85,7 +94,7 @@ def _run(played: Replay, model: AnyModel, harness: AnyHarness) -> Stepper:
     return Stepper(frames, assignments(settings_of(type(model)), played.trace.settings), legend)
 
 
-def _cut(passages: Sequence[Passage]) -> Iterator[tuple[Frame, Picture | None]]:
+def _cut(passages: Sequence[Passage], painter: Painter) -> Iterator[tuple[Frame, Picture | None]]:
     """What leads up to each picture, and then what follows the last."""
     frame = Frame("")
     for passage in passages:
@@ -99,6 +108,8 @@ def _cut(passages: Sequence[Passage]) -> Iterator[tuple[Frame, Picture | None]]:
                 frame.lines.append(Line(f"then action {passage.label}: {passage.text}"))
             else:
                 frame.title = f"Action {passage.label}: {passage.text}"
+        elif passage.label:
+            frame.endings.append(passage)
         else:
-            (frame.endings if passage.label else frame.lines).append(passage)
+            frame.lines.extend(painter.strips_in(passage.text) or [passage])
     yield frame, None
