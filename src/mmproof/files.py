@@ -135,6 +135,9 @@ def _blaming(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{printable(str(path))}: cannot write: {error.strerror}") from None
+    except UnicodeEncodeError:
+        cause = "this locale has no such letters for a file's name"
+        raise InputError(f"{printable(str(path))}: cannot write: {cause}") from None
 
 
 @contextmanager

@@ -24,14 +24,19 @@ atexit.register(lambda: print(sorted(heavy & sys.modules.keys()), file=sys.stder
 
 
 @pytest.mark.parametrize(
-    ("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+    ("sent", "status", "said"),
+    [
+        (signal.SIGINT, 130, "mmproof: interrupted\n"),
+        (signal.SIGTERM, 143, "mmproof: terminated\n"),
+        (signal.SIGKILL, -9, ""),
+    ],
 )
-def test_no_process_or_file_outlives_the_command(start, folder, sent, status):
+def test_no_process_or_file_outlives_the_command(start, folder, sent, status, said):
     process = start(*QUICK, "--jobs", "2", "--junit", "out.xml", prelude=STUCK_IN_A_GRANDCHILD)
     assert [process.stderr.readline() for _ in range(2)] == ["started\n"] * 2
     process.send_signal(sent)
     # Every descendant holds these pipes, so they close only when the last one has gone.
-    assert process.communicate(timeout=30) == ("", "")
+    assert process.communicate(timeout=30) == ("", said)
     assert process.returncode == status
     assert list(folder.iterdir()) == []
 

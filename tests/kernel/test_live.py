@@ -174,7 +174,8 @@ def test_an_interrupt_leaves_nothing(host, tmp_path, interrupt):
             while process.poll() is None and not has_a_file_in(tmp_path, process):
                 time.sleep(0.02)
             process.send_signal(interrupt)
-            assert process.communicate(timeout=120)[1] == b""
+            said = process.communicate(timeout=120)[1]
+            assert said in (b"mmproof: interrupted\n", b"mmproof: terminated\n")
         finally:
             process.kill()
     assert process.returncode == 128 + interrupt

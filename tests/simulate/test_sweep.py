@@ -54,7 +54,7 @@ def test_an_interrupt_ends_every_worker(policy):
     with subprocess.Popen([*command, "--read-ahead-kb=64,128"], stderr=subprocess.PIPE) as process:
         workers = [int(process.stderr.readline()) for _ in range(2)]
         process.send_signal(signal.SIGINT)
-        assert (process.stderr.read(), process.wait()) == (b"", 130)
+        assert (process.stderr.read(), process.wait()) == (b"mmproof: interrupted\n", 130)
     for worker in workers:
         with pytest.raises(ProcessLookupError):
             os.kill(worker, 0)

@@ -7,6 +7,7 @@ import typer
 
 from mmproof.cli.arguments import With, patch_in
 from mmproof.cli.check import TRACES
+from mmproof.cli.guard import guarded
 from mmproof.errors import InputError
 from mmproof.files import is_folder, printable
 
@@ -85,7 +86,8 @@ def _recorded(files: list[Path], models: "Models", as_json: bool, full: bool) ->
     errors: list[str] = []
     for path in [path for given in files for path in _files_of(given)]:
         try:
-            found = list(conform_file(path, models))
+            with guarded(*models.stand_ins):
+                found = list(conform_file(path, models))
         except InputError as error:
             errors.append(printable(str(error)))
             typer.echo(f"mmproof: {errors[-1]}", err=True)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import typer
 
+from mmproof.cli.arguments import require_file
+from mmproof.cli.guard import guarded
 from mmproof.errors import InputError
 from mmproof.files import create_text, printable, write_text
 from mmproof.kernel.compare import conform
@@ -37,21 +39,37 @@ class LiveRun:
     record: Path | None
 
     def run(self, as_json: bool, full: bool) -> list[Outcome]:
+        if self.record is not None:
+            require_file(self.record)
         host = host_of(self.folder)
         self._policy(host)
-        with recorder_on(host) as recorder:
+        with recorder_on(host) as recorder, guarded(*self.models.stand_ins):
             host, policy = recorder.host, self._policy(recorder.host)
             experiment = Experiment(recorder.record, lambda s: conform(s, self.models).mismatch)
             outcomes, recorded = self._compare(host, policy, experiment)
+        # The file comes first, since a closed pipe ends the process. If it fails, the rest counts.
+        try:
+            if self.record is not None:
+                write_text(self.record, as_text(recorded))
+        finally:
+            self._report(host, outcomes, recorded[0], experiment.flukes, as_json, full)
+        return outcomes
+
+    def _report(
+        self,
+        host: Host,
+        outcomes: list[Outcome],
+        sample: Scenario,
+        flukes: int,
+        as_json: bool,
+        full: bool,
+    ) -> None:
         if as_json:
             found = {name: getattr(host, name) for name in host._fields if name != "disk"}
             found["folder"] = str(host.folder)
-            print(conform_json(outcomes, seed=self.seed, unrepeated=experiment.flukes, host=found))
+            print(conform_json(outcomes, seed=self.seed, unrepeated=flukes, host=found))
         else:
-            self._show(ConformReport(full), outcomes, recorded[0], experiment.flukes)
-        if self.record is not None:
-            write_text(self.record, as_text(recorded))
-        return outcomes
+            self._show(ConformReport(full), outcomes, sample, flukes)
 
     def _policy(self, host: Host) -> str:
         try:

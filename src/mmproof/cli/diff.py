@@ -46,7 +46,9 @@ def diff(
         raise InputError(f"{first} and {second} cannot be compared: no model runs them both")
     options = Options(seed=seed, timeout=timeout)
     told = last_answer(
-        lambda: (document(names, each) for each in compare(catalog, versions, options)), timeout
+        lambda: (document(names, each) for each in compare(catalog, versions, options)),
+        timeout,
+        stands=lambda told: told["verdict"] != Verdict.UNKNOWN,
     )
     if isinstance(told, str):
         told = document(names, Comparison(Verdict.UNKNOWN, told))

@@ -10,13 +10,39 @@ from typing import NoReturn
 from mmproof.errors import InputError
 from mmproof.files import printable
 
+_INTERRUPTS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
+
 
 def main() -> None:
-    for interrupt in (signal.SIGINT, signal.SIGTERM):
+    for interrupt in _INTERRUPTS:
         signal.signal(interrupt, lambda number, frame: sys.exit(128 + number))
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # End quietly when the reader has gone.
+    # End quietly when the reader has gone. Typer and Rich would exit 1, as for a refutation.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGPIPE})
+    _prepare_streams()
+    try:
+        _run()
+    except SystemExit as end:
+        for interrupt, word in _INTERRUPTS.items():
+            if end.code == 128 + interrupt:
+                _fail(word, 128 + interrupt)
+        raise
+
+
+def _prepare_streams() -> None:
+    # A closed stream's number would go to the next pipe that is opened, and children write to it.
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(spare, True)
+    os.close(spare)
+    sys.stdin = sys.stdin or os.fdopen(0)
+    sys.stderr = sys.stderr or os.fdopen(2, "w", errors="backslashreplace")
+    if not sys.stdout:
+        _fail("standard output is closed")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+
+
+def _run() -> None:
     # Imported only now, so that an early Ctrl-C shows no traceback either.
     from mmproof.cli.app import app
 
@@ -24,13 +50,15 @@ def main() -> None:
         app(prog_name="mmproof")
     except InputError as error:
         _fail(str(error))
+    except MemoryError:
+        _fail("out of memory")
     except OSError as error:
         # If standard output is what failed, Python must not try it again on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         _fail(": ".join(str(part) for part in (error.filename, error.strerror or error) if part))
 
 
-def _fail(message: str) -> NoReturn:
+def _fail(message: str, status: int = 2) -> NoReturn:
     with suppress(OSError):
         print(f"mmproof: {printable(message)}", file=sys.stderr)
-    sys.exit(2)
+    sys.exit(status)

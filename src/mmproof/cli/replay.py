@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mmproof.cli.arguments import With, patch_in, require_apart, require_file
+from mmproof.cli.guard import guarded
 from mmproof.errors import InputError
 from mmproof.files import printable, write_text
 
@@ -124,7 +125,8 @@ def _replayed(
     trace = read_trace(path, catalog)
     if other is not None and not trace.claim.applies_to(other):
         raise InputError(f"{path}: {trace.claim.id} does not apply to {other.name}")
-    return replay_trace(replace(trace, policy=other or trace.policy)), trace.policy
+    with guarded(other):
+        return replay_trace(replace(trace, policy=other or trace.policy)), trace.policy
 
 
 def _play(

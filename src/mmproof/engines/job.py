@@ -49,6 +49,8 @@ class Fault(StrEnum):
     """A TLA+ module and its Python model have different state graphs."""
     DISPUTED = "disputed"
     """The second solver satisfies a query that a proof needs to be unsatisfiable."""
+    UNWRITTEN = "unwritten"
+    """A query could not be exported."""
 
 
 class Lack(StrEnum):

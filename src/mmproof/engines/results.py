@@ -79,27 +79,38 @@ class Outcome:
         return {result.finding.verdict for result in self.results}
 
     @property
+    def faults(self) -> set[Fault]:
+        return {result.finding.fault for result in self.results if result.finding.fault}
+
+    @property
     def status(self) -> Status:
-        faults = {result.finding.fault for result in self.results}
-        if {Verdict.PROVED, Verdict.REFUTED} <= self.verdicts:
-            return Status.CONTRADICTION
-        if Fault.DISPUTED in faults:
-            return Status.DISPUTED
-        if Fault.DRIFT in faults:
-            return Status.DRIFT
-        if self.expected is Expected.HOLDS and Verdict.REFUTED in self.verdicts:
-            return Status.BROKEN
+        if alarm := self._alarm():
+            return alarm
         if self.base and Verdict.REFUTED in self.verdicts:
             return Status.FAILS
+        if Fault.UNWRITTEN in self.faults:
+            return Status.UNKNOWN
         if self.is_inherited:
             return self._status_of_change()
-        if Fault.VACUOUS in faults:
+        if Fault.VACUOUS in self.faults:
             return Status.VACUOUS
         if self.expected is Expected.FAILS and Verdict.PROVED in self.verdicts:
             return Status.UNBROKEN
         if Verdict.UNKNOWN in self.verdicts or not self.results:
             return Status.UNKNOWN
         return self._status_without_trouble()
+
+    def _alarm(self) -> Status | None:
+        """What no other result can make up for."""
+        if {Verdict.PROVED, Verdict.REFUTED} <= self.verdicts:
+            return Status.CONTRADICTION
+        if Fault.DISPUTED in self.faults:
+            return Status.DISPUTED
+        if Fault.DRIFT in self.faults:
+            return Status.DRIFT
+        if self.expected is Expected.HOLDS and Verdict.REFUTED in self.verdicts:
+            return Status.BROKEN
+        return None
 
     def _status_of_change(self) -> Status:
         """For a claim of the base that nothing refutes. A change may fix it or make it moot."""

@@ -1,8 +1,8 @@
 """One job in one child process, which sends back each finding as it is made."""
 
+import gc
 import io
 import pickle
-import gc
 import signal
 import time
 import traceback

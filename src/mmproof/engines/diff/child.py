@@ -1,6 +1,5 @@
 """Work that may never end, done in a process of its own."""
 
-import signal
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -9,12 +8,18 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mmproof.engines.processes import Nursery
+from mmproof.engines.worker import cause_of_death
 
 Answer = TypeVar("Answer")
 
 
-def last_answer(answers: Callable[[], Iterator[Answer]], timeout: float) -> Answer | str:
-    """The last answer that is made in time, or else why there is none."""
+def last_answer(
+    answers: Callable[[], Iterator[Answer]], timeout: float, stands: Callable[[Answer], bool]
+) -> Answer | str:
+    """The last answer that is made in time, or else why there is none.
+
+    If the worker crashes or is killed, only an answer that `stands` is better than saying so.
+    """
     deadline, last = time.monotonic() + timeout, None
     receiver, sender = Pipe(duplex=False)
     with Nursery() as nursery, receiver:
@@ -25,12 +30,12 @@ def last_answer(answers: Callable[[], Iterator[Answer]], timeout: float) -> Answ
             try:
                 message = receiver.recv()
             except (EOFError, OSError):
-                status = nursery.end(child)
-                reason = f"the worker ended: {signal.strsignal(-status) if status < 0 else status}"
+                message = cause_of_death(nursery.end(child))
+            if message is None:
+                reason = "the comparison gave no answer"
                 break
             if isinstance(message, str):
-                reason = message
-                break
+                return last if last is not None and stands(last) else message
             last = message
     return reason if last is None else last
 
@@ -39,7 +44,7 @@ def _work(answers: Callable[[], Iterator[Any]], send: Callable[[Any], None]) -> 
     try:
         for answer in answers():
             send(answer)
-        send("the comparison gave no answer")  # Heeded only if it is the first message.
+        send(None)
     except BaseException as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         what = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")

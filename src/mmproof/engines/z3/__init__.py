@@ -14,12 +14,12 @@ from collections.abc import Iterator
 
 from mmproof.claims.domains import NoDomainError
 from mmproof.claims.language import Claim
-from mmproof.engines.job import Finding, Job, Verdict
+from mmproof.engines.job import Fault, Finding, Job, Verdict
 from mmproof.engines.second_solver import SecondSolver
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.functions import check_function
 from mmproof.engines.z3.ranks import check_rank
-from mmproof.engines.z3.solver import Solver
+from mmproof.engines.z3.solver import Solver, Unwritten
 from mmproof.engines.z3.steps import StepChecker
 
 
@@ -43,3 +43,5 @@ def _check_claim(claim: Claim, job: Job, solver: Solver, steps: StepChecker | No
         return steps.check(claim) if steps else check_function(claim, job.policy, solver)
     except (Unsupported, NoDomainError) as error:
         return Finding(claim, Verdict.UNKNOWN, str(error))
+    except Unwritten as error:
+        return Finding(claim, Verdict.UNKNOWN, str(error), fault=Fault.UNWRITTEN)

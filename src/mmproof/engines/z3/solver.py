@@ -19,6 +19,7 @@ from mmproof.engines.z3.integers import IntegerScript
 from mmproof.engines.z3.sets import with_axioms
 from mmproof.engines.z3.smtlib import Script
 from mmproof.engines.z3.terms import FALSE, Op, Term
+from mmproof.errors import InputError
 
 OUT_OF_TIME = "the solver ran out of time"
 
@@ -30,6 +31,10 @@ _CASE_OPS = (Op.CONSTANT, Op.VARIABLE, Op.IF, Op.NOT, Op.AND, Op.OR, Op.AT_MOST,
 
 _SIMPLEX = 2
 """Z3's older arithmetic. It is the quicker one on linear formulas, and lost on others."""
+
+
+class Unwritten(Exception):
+    """A query could not be exported."""
 
 
 class Status(StrEnum):
@@ -95,7 +100,10 @@ class Solver:
                 # A lemma is asked about again when the lemmas assumed with it have changed.
                 name += f"+{self._exported[name]}"
             header = f"; {self._policy}: {label}\n(set-info :status {status})\n"
-            files.write_text(self._options.smt2 / f"{name}.smt2", header + script.text)
+            try:
+                files.write_text(self._options.smt2 / f"{name}.smt2", header + script.text)
+            except InputError as error:
+                raise Unwritten(error) from None
 
 
 def _attempts(formula: Term) -> Iterator[tuple[Script, int]]:

@@ -1,4 +1,4 @@
-"""shrink_slab() at the end of 2011: shrinkers that work in batches, and a debt for what they skip."""
+"""shrink_slab() at the end of 2011: shrinkers work in batches, and owe what they skip."""
 
 from typing import Annotated, NamedTuple
 
