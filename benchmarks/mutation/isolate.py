@@ -49,6 +49,8 @@ def _serve(search: Callable[[], Iterable[Any]], seconds: float, descriptor: int)
             os.write(descriptor, f"{json.dumps(each)}\n".encode())
         status = 0
     except Exception:
-        traceback.print_exc()
+        # A mutant can break the search itself. No claim has then said anything of it.
+        traceback.print_exc(limit=-1)
+        status = 0
     finally:
         os._exit(status)

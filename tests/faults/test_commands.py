@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from mmproof.cli import guard
+from mmproof.claims import guard
 from mmproof.engines.diff import comparison
 from mmproof.engines.job import Verdict
 from mmproof.engines.z3 import solver
@@ -189,10 +189,10 @@ def test_a_killed_worker(mmproof, folder, command, victim, status):
 @pytest.mark.parametrize(
     ("command", "body", "cause"),
     [
-        ("conform", "return 1 // 0", ":{line}: it led to ZeroDivisionError"),
-        ("conform", "return None", ": it led to TypeError"),
-        ("conform", "raise SystemExit(0)", ":{line}: it led to SystemExit"),
-        ("replay", "raise SystemExit(0)", ":{line}: it led to SystemExit"),
+        ("conform", "return 1 // 0", ":{line}: the policy led to ZeroDivisionError"),
+        ("conform", "return None", ": the policy led to TypeError"),
+        ("conform", "raise SystemExit(0)", ":{line}: the policy led to SystemExit"),
+        ("replay", "raise SystemExit(0)", ":{line}: the policy led to SystemExit"),
         ("conform", "sum(1 for _ in iter(int, 1))", ":{line}: .* did not return"),
         ("replay", "sum(1 for _ in iter(int, 1))", ":{line}: .* did not return"),
     ],

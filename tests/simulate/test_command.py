@@ -116,7 +116,7 @@ def test_a_users_policy_runs_on_its_own_kernel_and_cannot_spoil_the_json(runs, p
     ],
 )
 def test_a_broken_policy_gets_a_line(simulate, policy, monkeypatch, sweep, body, message):
-    monkeypatch.setattr("mmproof.workloads.guard.CALL_TIMEOUT", 0.2)
+    monkeypatch.setattr("mmproof.claims.guard.CALL_TIMEOUT", 0.2)
     with pytest.raises(InputError, match=message):
         simulate(STREAM, policy(body), *sweep)
 

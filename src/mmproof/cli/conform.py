@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmproof.claims.guard import guarded
 from mmproof.cli.arguments import With, patch_in
 from mmproof.cli.check import TRACES
-from mmproof.cli.guard import guarded
 from mmproof.errors import InputError
 from mmproof.files import is_folder, printable
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import typer
 
+from mmproof.claims.guard import guarded
 from mmproof.cli.arguments import require_file
-from mmproof.cli.guard import guarded
 from mmproof.errors import InputError
 from mmproof.files import create_text, printable, write_text
 from mmproof.kernel.compare import conform

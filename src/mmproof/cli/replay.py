@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmproof.claims.guard import guarded
 from mmproof.cli.arguments import With, patch_in, require_apart, require_file
-from mmproof.cli.guard import guarded
 from mmproof.errors import InputError
 from mmproof.files import printable, write_text
 

@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,8 +22,9 @@ def last_answer(
     If the worker crashes or is killed, only an answer that `stands` is better than saying so.
     """
     deadline, last = time.monotonic() + timeout, None
-    receiver, sender = Pipe(duplex=False)
-    with Nursery() as nursery, receiver:
+    with Nursery() as nursery, ExitStack() as pipes:
+        # Made only now, or the nursery's janitor would hold it open when the worker dies.
+        receiver, sender = map(pipes.enter_context, Pipe(duplex=False))
         with sender:
             child = nursery.start(lambda: _work(answers, sender.send))
         reason = f"timed out after {timeout:g} s: a policy may never return; --timeout allows more"
