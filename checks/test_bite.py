@@ -1,13 +1,8 @@
 """Each claim that is expected to hold has been seen to fail on a broken policy."""
 
-from importlib import import_module
-from pathlib import Path
-
 import pytest
 
-with pytest.MonkeyPatch.context() as patch:
-    patch.syspath_prepend(Path(__file__).parents[1])
-    bite = import_module("benchmarks.mutation.bite")
+from benchmarks.mutation import bite
 
 KEPT = bite.kept()
 BOUNDED = "slab.share-bounds"

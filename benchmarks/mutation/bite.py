@@ -7,12 +7,13 @@ Without names it looks for the claims that checks/broken/ does not cover.
 
 import argparse
 import json
-import runpy
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import cache, partial
+from importlib import import_module
+from itertools import product
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -52,8 +53,9 @@ def should_hold() -> dict[Claim, list[type]]:
 
 @cache
 def faults() -> dict[str, Fault]:
-    modules = (runpy.run_path(str(path)) for path in sorted(BROKEN.glob("*.py")))
-    return {name: it for each in modules for name, it in each.items() if isinstance(it, Fault)}
+    modules = (import_module(f"checks.broken.{path.stem}") for path in sorted(BROKEN.glob("*.py")))
+    members = (member for module in modules for member in vars(module).items())
+    return {name: member for name, member in members if isinstance(member, Fault)}
 
 
 def kept() -> dict[str, Entry]:
@@ -113,16 +115,14 @@ def _entries(name: str, traces: Iterator[Trace], wanted: set[Claim]) -> Iterator
             yield {"broken": name, "trace": json.loads(dumps(shrink(trace)))}
 
 
-def _from_fault(name: str, claim: Claim) -> Iterator[Entry]:
+def _from_fault(name: str, wanted: set[Claim], engine: Engine) -> Iterator[Entry]:
     fault = faults()[name]
-    selected = [(claim, built_in().policy(fault.version))]
-    # The solver would read the fault's module, which is outside its subset.
-    jobs = plan(built_in(), selected, Options(), (Engine.HYPOTHESIS, Engine.EXPLORE))
+    policy = built_in().policy(fault.version)
+    selected = [(claim, policy) for claim in wanted if policy in should_hold()[claim]]
+    jobs = plan(built_in(), selected, Options(), [engine])
     with fault.applied():
         traces = (finding.trace for job in jobs for finding in run(job) if finding.trace)
-        for entry in _entries(name, traces, {claim}):
-            yield entry
-            return
+        yield from _entries(name, traces, wanted)
 
 
 def _from_mutant(
@@ -137,9 +137,9 @@ def _from_mutant(
 
 def _searches(wanted: set[Claim], effort: float) -> Iterator[tuple[Callable[[], Any], float]]:
     """Each with its CPU time. `wanted` shrinks as they succeed."""
-    for name, fault in faults().items():
-        for claim in [each for each in wanted if each.id in fault.breaks]:
-            yield partial(_from_fault, name, claim), 20 * effort
+    # The solver would read a fault's module, which is outside its subset.
+    for engine, name in product((Engine.HYPOTHESIS, Engine.EXPLORE), faults()):
+        yield partial(_from_fault, name, wanted, engine), 10 * effort
     selected = [(it, each) for it, all_ in should_hold().items() if it in wanted for each in all_]
     cases = corpus.record(selected, seed=0)
     for mutant in Random(0).sample(list(mutants().values()), len(mutants())):

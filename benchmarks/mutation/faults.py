@@ -13,7 +13,6 @@ class Fault(NamedTuple):
     """A class or a module."""
     member: str
     version: str
-    breaks: tuple[str, ...]
     function: Callable[..., Any]
 
     @contextmanager
@@ -31,8 +30,6 @@ class Fault(NamedTuple):
             forget_decisions()
 
 
-def replaces(
-    owner: Any, member: str, version: str, *breaks: str
-) -> Callable[[Callable[..., Any]], Fault]:
+def replaces(owner: Any, member: str, version: str) -> Callable[[Callable[..., Any]], Fault]:
     """Put `function(real, *arguments)` in the place of a member, to break claims on a version."""
-    return lambda function: Fault(owner, member, version, breaks, function)
+    return lambda function: Fault(owner, member, version, function)

@@ -1,0 +1,24 @@
+"""Thrashing protection with one thing wrong."""
+
+from benchmarks.mutation.faults import replaces
+from mmproof.machine.rescue.reclaim import Zone
+from mmproof.policies.rescue.interface import Decision
+from mmproof.policies.rescue.posted import Rescue
+from mmproof.policies.rescue.repaired import Repaired
+
+
+@replaces(Repaired, "decide", "rescue@repaired")
+def every_page_is_saved(real, policy, picked, stamp, progress):
+    return Decision(True, stamp)
+
+
+@replaces(Rescue, "is_enabled", "rescue@2005")
+def switch_is_ignored(real, policy, readahead_ratio):
+    return True
+
+
+@replaces(Zone, "fetch", "rescue@2005")
+def new_page_jumps_the_queue(real, zone, page):
+    real(zone, page)
+    if page in zone.inactive:
+        zone.inactive.move_to_end(page, last=False)
