@@ -55,6 +55,8 @@ class Solver:
     def __init__(self, options: Options, policy: str) -> None:
         self._options = options
         self._policy = policy
+        # What a context has seen steers its search, so earlier work must not share this one.
+        self._context = z3.Context()
         self._answers: dict[Term, Answer] = {FALSE: Answer(Status.UNSAT, {})}
         self._exported: Counter[str] = Counter()
         self._queries: dict[Term, Query] = {}
@@ -82,7 +84,7 @@ class Solver:
         if formula in self._answers and self._options.smt2 is None:
             return self._answers[formula]
         for script, round_ in islice(_attempts(with_axioms(formula)), tries):
-            answer = solve(script, round_, self.deadline - time.monotonic())
+            answer = solve(script, round_, self.deadline - time.monotonic(), self._context)
             if answer.status is not Status.UNKNOWN or self.is_out_of_time():
                 break
         if answer.status is not Status.UNKNOWN:
@@ -122,17 +124,17 @@ def _is_all_cases(script: Script) -> bool:
     )
 
 
-def _solver_for(script: Script) -> Any:
+def _solver_for(script: Script, context: Any) -> Any:
     if isinstance(script, IntegerScript):
-        return z3.SimpleSolver()
+        return z3.SimpleSolver(context)
     # The finite-domain solver goes straight to SAT, which is several times quicker on such runs.
-    return z3.SolverFor("QF_FD" if _is_all_cases(script) else "QF_UFBV")
+    return z3.SolverFor("QF_FD" if _is_all_cases(script) else "QF_UFBV", context)
 
 
-def solve(script: Script, round_: int, seconds: float) -> Answer:
+def solve(script: Script, round_: int, seconds: float, context: Any = None) -> Answer:
     effort = min(_FIRST_EFFORT[script.theory] * 3**round_, 2**32 - 1)
     is_integer = isinstance(script, IntegerScript)
-    solver = _solver_for(script)
+    solver = _solver_for(script, context)
     milliseconds = int(min(max(seconds * 1000, 1), 2**31))
     solver.set(rlimit=effort, timeout=milliseconds, random_seed=round_, ctrl_c=False)
     if is_integer and script.is_linear and round_ % 2 == 0:
