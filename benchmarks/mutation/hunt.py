@@ -10,6 +10,8 @@ from mmproof.claims.language import Claim, Expected, Kind
 from mmproof.claims.model import Action, AnyModel, AnyStep
 from mmproof.engines import explore
 from mmproof.engines.job import Engine, Finding, Job, Options, Verdict
+from mmproof.engines.plan import plan
+from mmproof.engines.plan import run as run_job
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.functions import check_function
 from mmproof.engines.z3.solver import Answer, Solver
@@ -87,6 +89,13 @@ class Hunt:
             if claims := tuple(self._judged(each, Kind.EVENTUALLY)):
                 job = Job(Engine.EXPLORE, each.policy, claims, built_in())
                 yield from (finding.trace for finding in explore.check(job) if finding.trace)
+
+    def unrolled(self) -> Iterator[Trace]:
+        """Z3 on step claims finds the exact values that random runs miss."""
+        for each in self._models:
+            selected = [(claim, each.policy) for claim in self._judged(each)]
+            for job in plan(built_in(), selected, Options(), [Engine.Z3]):
+                yield from (finding.trace for finding in run_job(job) if finding.trace)
 
     def _cases(self) -> Attempts:
         for each in filter(_holds, self._functions):

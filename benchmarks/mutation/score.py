@@ -85,6 +85,7 @@ class Scorer:
         if self._effort > 1:
             score = score or _first(mutant, lambda: map(_of, wide.searched(brief)), 2 * brief)
             score = score or _first(mutant, lambda: map(_of, wide.starved()), 2 * brief)
+            score = score or _first(mutant, lambda: map(_of, wide.unrolled()), 2 * brief)
         return score
 
     def _by_records(self, mutant: Mutant) -> Score | None:

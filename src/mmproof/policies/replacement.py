@@ -6,6 +6,11 @@ from typing import Annotated, NamedTuple
 from mmproof.cint import INT_MAX, Range
 from mmproof.policies.base import Policy
 
+SWAP_CLUSTER_MAX = 32
+"""The pages in one batch of reclaim."""
+DEF_PRIORITY = 12
+"""The first and lightest pass of reclaim looks at one page in 2^12."""
+
 
 class Backing(IntEnum):
     """Where a page goes when it is evicted."""

@@ -79,6 +79,39 @@ def distant_reader_saves_nothing(policy: Rescue, step: AnyStep) -> bool:
     return not scan_in(step).shrunk.saved
 
 
+@always(
+    "rescue.read-far-end-saves-unread-pages",
+    Layouts,
+    source=f"{PATCH}: the common case",
+    assumes="The file is a small, ordinary one. The chunk is up to 4 unread pages.",
+)
+def read_far_end_saves_unread_pages(policy: Rescue, step: AnyStep) -> bool:
+    """A chunk is saved if its cached run starts with a read, inactive page, whatever is between."""
+    assume(step.action.name == "small_file" and step.settings.ordinary)
+    scan = scan_in(step)
+    levels, chunk = levels_in(scan), scan.shrunk.batch
+    assume(len(chunk) <= 4 and all(levels[page] == Level.UNREAD for page in chunk))
+    *_, far_end = run_down_from(chunk[0], levels)
+    assume(levels[far_end] > Level.UNREAD and far_end not in scan.before.active)
+    return scan.shrunk.saved == chunk
+
+
+@always(
+    "rescue.next-chunk-keeps-its-live-head",
+    Layouts,
+    source=f"{PATCH}: special case 2",
+    assumes="The file is an ordinary one of read pages and then unread ones.",
+    fails_on=(Rescue,),
+)
+def next_chunk_keeps_its_live_head(policy: Rescue, step: AnyStep) -> bool:
+    """A chunk that ends where the reader is keeps its last page, the next chunk's live head."""
+    assume(step.action.name == "one_reader" and step.settings.ordinary)
+    read, unread, start, count = step.action.arguments
+    assume(start + count == read >= 2 and unread > 0)
+    shrunk = scan_in(step).shrunk
+    return shrunk.batch[-1] in shrunk.saved
+
+
 def _is_as_drawn(step: AnyStep, first_row: int) -> bool:
     assume(step.action.name == "picture" and step.settings.ordinary)
     (row,) = step.action.arguments

@@ -10,7 +10,8 @@ from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, action
 from mmproof.claims.rescue.notation import ABSENT, ACTIVE, INACTIVE, PICTURE
 from mmproof.machine.memory.pages import PageId
-from mmproof.machine.rescue.reclaim import SWAP_CLUSTER_MAX, Shrunk, Zone, ZoneState
+from mmproof.machine.rescue.reclaim import Shrunk, Zone, ZoneState
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX
 from mmproof.policies.rescue.interface import Level
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 

@@ -3,8 +3,9 @@
 from mmproof.claims.language import assume, claim
 from mmproof.claims.twolist.quotas import Cluster, Priority
 from mmproof.claims.twolist.sources import VMSCAN
-from mmproof.policies.replacement import Backing
+from mmproof.policies.replacement import DEF_PRIORITY, Backing
 from mmproof.policies.twolist.interface import Count, ReclaimStat, Tuning, page_lru
+from mmproof.policies.twolist.linux_6_12 import Workingset
 from mmproof.policies.twolist.split import TwoList
 
 
@@ -55,3 +56,13 @@ def no_pass_ends_short_of_its_aim(
     if freed < aim:
         return not policy.ends_pass_early(freed, aim, priority)
     return policy.ends_pass_early(freed + 1, aim, 0)
+
+
+@claim(
+    "twolist.lightest-pass-runs-to-its-end",
+    source=f"{VMSCAN}: the comment in shrink_zone()",
+    fails_on=(Workingset,),
+)
+def lightest_pass_runs_to_its_end(policy: TwoList, freed: Count, aim: Count) -> bool:
+    """The first pass is never cut short, so that under light pressure all lists age evenly."""
+    return not policy.ends_pass_early(freed, aim, DEF_PRIORITY)

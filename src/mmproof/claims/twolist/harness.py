@@ -16,8 +16,8 @@ from mmproof.machine.memory.memory import MemoryState
 from mmproof.machine.memory.pages import Evicted
 from mmproof.machine.twolist.lruvec import Scanned
 from mmproof.policies.base import Policy
-from mmproof.policies.replacement import Backing
-from mmproof.policies.twolist.interface import DEF_PRIORITY, Lru
+from mmproof.policies.replacement import DEF_PRIORITY, Backing
+from mmproof.policies.twolist.interface import Lru
 from mmproof.policies.twolist.linux_6_12 import Workingset
 
 

@@ -15,8 +15,8 @@ from mmproof.machine.memory.pages import PageId
 from mmproof.machine.memory.tables import Mapping
 from mmproof.machine.twolist.lists import TwoLists
 from mmproof.machine.twolist.lruvec import EMPTY
-from mmproof.policies.replacement import Advice, Backing
-from mmproof.policies.twolist.interface import SWAP_CLUSTER_MAX, Lru, Tuning
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Advice, Backing
+from mmproof.policies.twolist.interface import Lru, Tuning
 from mmproof.policies.twolist.split import TwoList
 
 MAX_FILES = 4

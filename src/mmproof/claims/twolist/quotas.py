@@ -5,7 +5,8 @@ from typing import Annotated
 from mmproof.cint import INT_MAX, Range
 from mmproof.claims.language import assume, claim
 from mmproof.claims.twolist.sources import EXEC, USE_ONCE, VMSCAN
-from mmproof.policies.twolist.interface import DEF_PRIORITY, Count, Lru, ReclaimStat, Tuning
+from mmproof.policies.replacement import DEF_PRIORITY
+from mmproof.policies.twolist.interface import Count, Lru, ReclaimStat, Tuning
 from mmproof.policies.twolist.split import TwoList
 
 Priority = Annotated[int, Range(0, DEF_PRIORITY)]

@@ -9,11 +9,9 @@ from typing_extensions import override
 
 from mmproof.machine.memory.lists import Host, Lists
 from mmproof.machine.memory.pages import PageId
-from mmproof.policies.replacement import Vmscan
+from mmproof.policies.replacement import DEF_PRIORITY, SWAP_CLUSTER_MAX, Vmscan
 
 FOLIO_BATCH = 31
-SWAP_CLUSTER_MAX = 32
-DEF_PRIORITY = 12
 MAX_RECLAIM_RETRIES = 16
 
 

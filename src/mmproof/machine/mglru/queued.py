@@ -8,7 +8,7 @@ from typing_extensions import override
 
 from mmproof.machine.memory.lists import Host
 from mmproof.machine.memory.pages import PageId
-from mmproof.machine.memory.vmscan import SWAP_CLUSTER_MAX, VmscanLists
+from mmproof.machine.memory.vmscan import VmscanLists
 from mmproof.machine.mglru.events import Cause
 from mmproof.machine.mglru.generations import Generation
 from mmproof.machine.mglru.lruvec import Lruvec
@@ -17,7 +17,7 @@ from mmproof.machine.mglru.state import MglruState, WalkerState
 from mmproof.machine.mglru.walker import Walker
 from mmproof.policies.mglru.interface import BLANK, Flags, LruType
 from mmproof.policies.mglru.linux_6_12 import Mglru612
-from mmproof.policies.replacement import Arrival, Backing
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Arrival, Backing
 
 Entrance = tuple[LruType, bool, bool]
 """A page's type, whether it is active, and whether it is unwritten."""

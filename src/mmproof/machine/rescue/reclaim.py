@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from mmproof.machine.memory.pages import PageId
 from mmproof.machine.rescue.rescuer import Rescuer, RescuerState
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
-
-SWAP_CLUSTER_MAX = 32
 
 
 class ZoneState(NamedTuple):

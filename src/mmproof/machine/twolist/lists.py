@@ -3,7 +3,8 @@
 from typing_extensions import override
 
 from mmproof.machine.twolist.lruvec import Lruvec
-from mmproof.policies.twolist.interface import DEF_PRIORITY, Lru, is_file_lru
+from mmproof.policies.replacement import DEF_PRIORITY
+from mmproof.policies.twolist.interface import Lru, is_file_lru
 
 MAX_RECLAIM_RETRIES = 16
 """The allocator of 2009 retries until the OOM killer makes room. This is the later limit."""

@@ -4,9 +4,9 @@ from enum import IntEnum
 from typing import Annotated, NamedTuple
 
 from mmproof.cint import INT_MAX, U32, U64, Range
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX
 
 MIN_NR_GENS = 2
-SWAP_CLUSTER_MAX = 32
 MAX_SWAPPINESS = 200
 
 TierCount = Annotated[int, Range(2, 5)]

@@ -23,12 +23,11 @@ from mmproof.policies.mglru.interface import (
 )
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.mglru.walks import Walks
-from mmproof.policies.replacement import Arrival, Vmscan
+from mmproof.policies.replacement import DEF_PRIORITY, Arrival, Vmscan
 
 MAX_NR_GENS = 4
 MIN_LRU_BATCH = 64
 MAX_LRU_BATCH = 4096
-DEF_PRIORITY = 12
 
 
 class Mglru612(Vmscan, Walks, Mglru):

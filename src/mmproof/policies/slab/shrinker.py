@@ -4,10 +4,10 @@ from typing import Annotated, NamedTuple
 
 from mmproof.cint import INT_MAX, U64, Range, i64, u32, u64
 from mmproof.policies.base import Policy
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX
 
 DEFAULT_SEEKS = 2
 SHRINK_BATCH = 128
-SWAP_CLUSTER_MAX = 32
 
 Answer = Annotated[int, Range(-1, INT_MAX)]
 """What a shrinker says when it is asked for its size. It says -1 if it cannot work now."""

@@ -4,10 +4,7 @@ from enum import IntEnum
 from typing import Annotated, NamedTuple
 
 from mmproof.cint import INT_MAX, U64, Range
-from mmproof.policies.replacement import Backing, is_swap_backed
-
-SWAP_CLUSTER_MAX = 32
-DEF_PRIORITY = 12
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Backing, is_swap_backed
 
 Count = Annotated[int, Range(0, 2**40)]
 """Up to 4 PiB of pages. No sum or product in these policies then wraps at 64 bits."""

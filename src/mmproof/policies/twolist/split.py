@@ -3,9 +3,15 @@
 That is Linux 2.6.30 with Rik van Riel's "vmscan: evict use-once pages first".
 """
 
-from mmproof.policies.replacement import Advice, Backing, References, Replacement, is_swap_backed
-from mmproof.policies.twolist.interface import (
+from mmproof.policies.replacement import (
     DEF_PRIORITY,
+    Advice,
+    Backing,
+    References,
+    Replacement,
+    is_swap_backed,
+)
+from mmproof.policies.twolist.interface import (
     Flags,
     Lru,
     Page,

@@ -14,13 +14,13 @@ from mmproof.machine.memory.memory import MemoryState
 from mmproof.machine.memory.pages import Added, Evicted, PageId
 from mmproof.machine.memory.tables import Mapping
 from mmproof.machine.mglru.state import boot
-from mmproof.machine.rescue.reclaim import SWAP_CLUSTER_MAX, Zone, ZoneState
+from mmproof.machine.rescue.reclaim import Zone, ZoneState
 from mmproof.policies.flags.separate import Flags
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.ondemand import OnDemand
-from mmproof.policies.replacement import Arrival, Replacement
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Arrival, Replacement
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 from mmproof.policies.slab.balancing import SlabBalancing
 from mmproof.policies.slab.interface import Kind
