@@ -92,8 +92,8 @@ class Outcome:
             return Status.UNKNOWN
         if self.is_inherited:
             return self._status_of_change()
-        # A proof has a witness, which a search of a few cases may well miss.
-        if Fault.VACUOUS in self.faults and Verdict.PROVED not in self.verdicts:
+        # A proof or a counterexample has a witness, which a search of a few cases may well miss.
+        if Fault.VACUOUS in self.faults and not self.verdicts & {Verdict.PROVED, Verdict.REFUTED}:
             return Status.VACUOUS
         if self.expected is Expected.FAILS and Verdict.PROVED in self.verdicts:
             return Status.UNBROKEN

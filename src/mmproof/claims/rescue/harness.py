@@ -170,10 +170,16 @@ class LayoutsHarness(RescueHarness[Layouts]):
             return Action(name, (dice.between(1, len(PICTURE)),))
         if name == "one_reader":
             read, start, count = dice.between(0, 9), dice.between(0, 12), dice.between(1, 32)
+            read = dice.choose((read, read, start + count))
             unread = max(start + count - read, 0) + dice.between(0, 2)
             return Action(name, (read, unread, start, count))
         symbols = [dice.choose("___---=#ABCD.") for _ in range(SMALL_FILE)]
-        order = [at for at in range(dice.between(0, 3), SMALL_FILE) if symbols[at] in INACTIVE]
+        first = dice.between(0, 3)
+        if dice.choose((False, False, True)):
+            # Uniform symbols seldom look like a reader's: a read page, and unread ones later.
+            symbols = ["-", *symbols[1:first], *"_" * SMALL_FILE][:SMALL_FILE]
+            first = max(first, 3)
+        order = [at for at in range(first, SMALL_FILE) if symbols[at] in INACTIVE]
         turn = dice.choose((0, 0, 1, 2))
         return _small_file(symbols, (order[turn:] + order[:turn])[: dice.between(1, SMALL_FILE)])
 
