@@ -10,7 +10,7 @@ check: $(INSTALLED)
 	$(BIN)/mmproof check $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --dist=worksteal $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -22,11 +22,18 @@ docs: $(INSTALLED)
 	$(BIN)/python -m mmproof.report.listing docs/claims.md
 
 benchmark: $(INSTALLED)
-	$(BIN)/python benchmarks/speed.py $(ARGS)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[benchmark]'
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py readahead
+	$(BIN)/python benchmarks/patch.py
+	$(BIN)/python benchmarks/crosshair_ratio.py
+	$(BIN)/python benchmarks/conform.py
+	$(BIN)/python benchmarks/simulate.py
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo 'Python 3.11 or later is needed; name it with PYTHON=python3.11' >&2; exit 2; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[tla,cvc5,plot,dask,test,lint]'
+	$(BIN)/python -m compileall -q src
 	touch $@

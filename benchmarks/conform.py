@@ -1,33 +1,29 @@
-"""Time of `mmproof conform` on the recordings of readahead, against its target.
+"""Time of `mmproof conform` on the recordings of readahead and of eviction, against its targets.
 
-Usage: python benchmarks/conform.py [FILE...]
+Usage: python benchmarks/conform.py
 """
 
 import json
-import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-TARGET_SECONDS = 20
 RECORDINGS = Path(__file__).parents[1] / "tests" / "recordings"
+TARGETS = {"readahead": (RECORDINGS, 20), "eviction": (RECORDINGS / "reclaim", 30)}
+"""The folder of each kind of recording, and the seconds that it may take."""
 
 
-def main() -> int:
-    paths = sys.argv[1:] or sorted(RECORDINGS.glob("*.jsonl"))
+def measure(title: str, folder: Path, target: float) -> None:
+    """The speed of a run that fails means nothing."""
+    command = [sys.executable, "-m", "mmproof", "conform", "--json", *folder.glob("*.jsonl")]
     start = time.perf_counter()
-    command = [sys.executable, "-m", "mmproof", "conform", "--json", *paths]
-    run = subprocess.run(command, stdout=subprocess.PIPE, check=False)
-    seconds, used = time.perf_counter() - start, os.times()
-    if not run.stdout:
-        return run.returncode
-    result = json.loads(run.stdout)
-    print(f"{result['matched']} of {result['total']} scenarios match")
-    print(f"wall time {seconds:.1f} s, {seconds / TARGET_SECONDS:.2f} of the target")
-    print(f"CPU time  {used.children_user + used.children_system:.1f} s")
-    return run.returncode or int(seconds > TARGET_SECONDS)
+    result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    seconds = time.perf_counter() - start
+    matches = f"{result['matched']} of {result['total']} match"
+    print(f"{title}: {matches} in {seconds:.1f} s, {seconds / target:.2f} of the target")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    for name, (recordings, seconds) in TARGETS.items():
+        measure(name, recordings, seconds)

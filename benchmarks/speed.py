@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -76,6 +77,8 @@ def main() -> None:
     selectors = sys.argv[1:]
     cores = sorted(os.sched_getaffinity(0))[:CORES]
     os.sched_setaffinity(0, cores)
+    loop = min(timeit.repeat("sum(n * n for n in range(1_000_000))", number=1))
+    print(f"For scale, summing a million squares takes {1000 * loop:.0f} ms")
     usage, solvers = (
         min(measure(*arguments, every=0.01) for _ in range(3))
         for arguments in (["-m", "mmproof", "--help"], SOLVERS)
