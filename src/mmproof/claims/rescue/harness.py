@@ -42,6 +42,10 @@ def sequential_use(model: Reclaiming, state: State) -> Iterator[Action]:
     yield Action("reclaim", (model.settings.batch,))
 
 
+def _as_scanned(scan: Scan) -> list[str]:
+    return [f"{title}: {row}" for title, row in draw_files(scan.before, scan.shrunk)]
+
+
 class RescueHarness(Harness[ModelT]):
     @override
     def seen(self, step: AnyStep) -> tuple[Any, ...]:
@@ -52,7 +56,8 @@ class RescueHarness(Harness[ModelT]):
         lines = []
         for scan in step.each(Scan):
             lines.append(f"takes {spell(scan.shrunk.batch)}")
-            lines += [f"{title}: {row}" for title, row in draw_files(scan.before, scan.shrunk)]
+            if step.after:  # Without a state, the scan itself is what `draw` shows.
+                lines += _as_scanned(scan)
             fates = list(scan.shrunk._asdict().items())[1:]
             lines += [f"{fate} {spell(pages)}" for fate, pages in fates if pages]
             if scan.shrunk.saved:
@@ -189,6 +194,7 @@ class LayoutsHarness(RescueHarness[Layouts]):
 
     @override
     def draw(self, model: Layouts, step: AnyStep) -> list[str]:
-        if step.action.name != "picture":
-            return []
-        return [f"the patch draws: {PICTURE[step.action.arguments[0] - 1]}"]
+        rows = [row for scan in step.each(Scan) for row in _as_scanned(scan)]
+        if step.action.name == "picture":
+            rows.append(f"the patch draws: {PICTURE[step.action.arguments[0] - 1]}")
+        return rows
