@@ -14,6 +14,7 @@ from mmproof.claims.language import Expected, Kind
 from mmproof.claims.model import Action
 from mmproof.errors import InputError
 from mmproof.traces.format import dumps, read_trace, save, traces_in
+from mmproof.traces.limits import is_within_limits
 from mmproof.traces.trace import Move, Trace
 
 HUGE = 2**62
@@ -60,7 +61,10 @@ def test_what_is_written_is_read_back(area, toy, scratch, data):
     catalog = toy if area == "toy" else built_in()
     trace = data.draw(traces(catalog))
     scratch.write_text(dumps(trace), encoding="utf-8")
-    assert read_trace(scratch, catalog) == trace
+    if trace.moves and not is_within_limits(trace, catalog):
+        assert "past the limit" in refusal(scratch, catalog)
+    else:
+        assert read_trace(scratch, catalog) == trace
 
 
 @given(data=st.data())
