@@ -84,6 +84,12 @@ def cause_of_death(status: int) -> str:
     return f"the worker died of signal {-status} ({signal.strsignal(-status)}){hint}"
 
 
+def describe_crash(error: BaseException) -> str:
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    what = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")
+    return f"{Path(place.filename).name}:{place.lineno}: {what}"
+
+
 def _work(job: Job, check: Check, send: Callable[[bytes], None]) -> None:
     """Runs in the child. Sends findings, then the reason why there are no more."""
     # Searches build millions of objects that all stay alive, so frequent collection is wasted.
@@ -99,9 +105,7 @@ def _work(job: Job, check: Check, send: Callable[[bytes], None]) -> None:
             started = time.monotonic()
         reason = "the engine gave no answer"
     except BaseException as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        what = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")
-        reason = f"the engine crashed at {Path(place.filename).name}:{place.lineno}: {what}"
+        reason = f"the engine crashed at {describe_crash(error)}"
     send(encode(reason, 0, job))
 
 

@@ -93,20 +93,24 @@ def rotated_within_scanned(policy: TwoList, step: UseStep) -> bool:
     return all(0 <= stat.rotated <= stat.scanned for stat in step.after.lists.stats)
 
 
+def keeps_just_code(step: UseStep, protected: tuple[Backing, ...]) -> bool:
+    batch = only_batch(step)
+    assume(is_active_lru(batch.lru))
+    for page in batch.pages:
+        has_run = any(each.executable for each in accessed_through(step.before, page))
+        deserves = has_run and step.settings.backing_of(page.file) in protected
+        stays = page in step.after.lists.pages(batch.lru)
+        if stays != deserves or accessed_through(step.after, page):
+            return False
+    return True
+
+
 @always(
     "twolist.scan-keeps-just-running-code", AnyUse, source=f"{EXEC}: its purpose", assumes=ONE_TURN
 )
 def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
     """A scanned page stays active just if it is not anonymous and has run since its last scan."""
-    batch = only_batch(step)
-    assume(is_active_lru(batch.lru))
-    for page in batch.pages:
-        has_run = any(each.executable for each in accessed_through(step.before, page))
-        deserves = has_run and step.settings.backing_of(page.file) != Backing.ANONYMOUS
-        stays = page in step.after.lists.pages(batch.lru)
-        if stays != deserves or accessed_through(step.after, page):
-            return False
-    return True
+    return keeps_just_code(step, (Backing.FILE, Backing.SHARED_MEMORY))
 
 
 @always(

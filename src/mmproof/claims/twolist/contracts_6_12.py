@@ -1,7 +1,7 @@
 """What the lists of Linux 6.12 promise, where a promise of 2009 no longer holds."""
 
 from mmproof.claims.language import always, assume
-from mmproof.claims.twolist.contracts import ONE_TURN, accessed_through, only_batch
+from mmproof.claims.twolist.contracts import ONE_TURN, keeps_just_code, only_batch
 from mmproof.claims.twolist.models import AnyUse, UseStep
 from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, TODAY, USE_ONCE, WORKINGSET
 from mmproof.machine.memory.pages import Added, Evicted
@@ -40,15 +40,7 @@ def active_scan_needs_a_reason(policy: Workingset, step: UseStep) -> bool:
 )
 def scan_keeps_just_file_code(policy: Workingset, step: UseStep) -> bool:
     """A scanned page stays active just if it is of a file and has run since its last scan."""
-    batch = only_batch(step)
-    assume(is_active_lru(batch.lru))
-    for page in batch.pages:
-        has_run = any(each.executable for each in accessed_through(step.before, page))
-        deserves = has_run and step.settings.backing_of(page.file) == Backing.FILE
-        stays = page in step.after.lists.pages(batch.lru)
-        if stays != deserves or accessed_through(step.after, page):
-            return False
-    return True
+    return keeps_just_code(step, (Backing.FILE,))
 
 
 @always(

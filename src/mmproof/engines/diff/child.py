@@ -1,15 +1,13 @@
 """Work that may never end, done in a process of its own."""
 
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from multiprocessing import Pipe
-from pathlib import Path
 from typing import Any, TypeVar
 
 from mmproof.engines.processes import Nursery
-from mmproof.engines.worker import cause_of_death
+from mmproof.engines.worker import cause_of_death, describe_crash
 
 Answer = TypeVar("Answer")
 
@@ -48,6 +46,4 @@ def _work(answers: Callable[[], Iterator[Any]], send: Callable[[Any], None]) -> 
             send(answer)
         send(None)
     except BaseException as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        what = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")
-        send(f"the comparison crashed at {Path(place.filename).name}:{place.lineno}: {what}")
+        send(f"the comparison crashed at {describe_crash(error)}")
