@@ -89,7 +89,7 @@ def check_policy(
             cause = _flaw_of_list(name, getattr(policy, name), catalog)
         elif hasattr(base, name) and not name.startswith("__"):
             cause = _flaw_of_override(name, policy, base)
-        elif name.startswith("__") or _is_used(name, node, tree):
+        elif name.startswith("__") or name in _retired(base) or _is_used(name, node, tree):
             cause = None
         else:
             kind = "method" if isinstance(node, ast.FunctionDef) else "attribute"
@@ -97,6 +97,10 @@ def check_policy(
             cause = f"{name} matches no {kind} of {base.name}{_hint(name, members)}"
         if cause:
             raise Mistake(node.lineno, cause)
+
+
+def _retired(base: type[Policy]) -> set[str]:
+    return {name for each in base.__mro__ for name in vars(each).get("retired", ())}
 
 
 def _check_top_level(policy: type[Policy], base: type[Policy], tree: ast.Module) -> None:

@@ -18,3 +18,6 @@ class Policy:
 
     fixes: ClassVar[tuple[str, ...]] = ()
     """Claims that fail on the base and are expected to hold from this version on."""
+
+    retired: ClassVar[tuple[str, ...]] = ()
+    """Members that this class once had. A file that still overrides one loads with a warning."""
