@@ -11,18 +11,11 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any, TypedDict, Unpack, get_args, get_origin, get_type_hints
 
+from mmproof.claims.assumptions import Unmet as Unmet
+from mmproof.claims.assumptions import assume as assume
+from mmproof.claims.assumptions import assumed_by, assumed_by_model
 from mmproof.claims.model import AnyModel, AnyStep
 from mmproof.policies.base import Policy
-
-
-class Unmet(BaseException):
-    """An assumption does not hold: the case does not count, or the action is not enabled."""
-
-
-def assume(condition: object) -> None:
-    """Go on only if `condition` holds."""
-    if not condition:
-        raise Unmet
 
 
 class Expected(StrEnum):
@@ -40,7 +33,7 @@ class Details(TypedDict, total=False):
     source: str
     """Where the promise is made, or why it matters."""
     assumes: str
-    """The function's own `assume` calls, in words."""
+    """A remark that is printed before the `assume` calls. Better give those a sentence each."""
     fails_on: tuple[type[Policy], ...]
     """The versions, each with its descendants, on which it is expected to fail."""
     holds_on: tuple[type[Policy], ...]
@@ -52,6 +45,15 @@ class Details(TypedDict, total=False):
 def summary(documented: object) -> str:
     """The first paragraph of a docstring, on one line."""
     return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
+
+
+def runs_of(model: type[AnyModel]) -> str:
+    """A model's runs in words: its docstring, then what its code assumes."""
+    return " ".join(dict.fromkeys((summary(model), *assumed_by_model(model)))).strip()
+
+
+def _name(function: Callable[..., Any]) -> str:
+    return getattr(function, "__name__", "a condition")
 
 
 def _applies(function: Callable[..., Any], policy: type[Policy]) -> bool:
@@ -87,7 +89,17 @@ class Claim:
     @cached_property
     def assumptions(self) -> str:
         """The model's assumptions, then the claim's own."""
-        return f"{summary(self.model) if self.model else ''} {self.assumes}".strip()
+        return f"{runs_of(self.model) if self.model else ''} {self.own_assumptions}".strip()
+
+    @cached_property
+    def own_assumptions(self) -> str:
+        """The fairness that it asks for, and the `assume` calls that its function reaches."""
+        sentences = [self.assumes]
+        for fair in self.fair:
+            sentences += [summary(fair) or f"`{_name(fair)}` holds again and again."]
+        sentences += assumed_by(self.function)
+        of_model = assumed_by_model(self.model) if self.model else ()
+        return " ".join(each for each in dict.fromkeys(sentences) if each and each not in of_model)
 
     def applies_to(self, policy: type[Policy]) -> bool:
         return _applies(self.function, policy)
@@ -155,6 +167,7 @@ def eventually(
     """Nothing waits for ever. `function(policy, step)` lists what waits throughout a step.
 
     Only endless runs count in which each function in `fair` is true of infinitely many steps.
+    Its docstring is printed as an assumption.
     With `by`, the solver can prove it.
     """
     if by is not None and by.premise.model is not model:

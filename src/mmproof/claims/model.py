@@ -62,7 +62,8 @@ def action(method: MethodT) -> MethodT:
 class Model(Generic[PolicyT, SettingsT, StateT]):
     """A transition system. Settings and states are named tuples with annotated ranges.
 
-    The docstring of a subclass is printed as the assumptions of the claims about it.
+    The docstring of a subclass describes its runs. It is printed with each claim about them, and
+    so is what `initial` assumes, and each `assume` in an action that has a sentence.
     """
 
     policy: PolicyT

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mmproof import files
 from mmproof.claims.catalog import built_in
-from mmproof.claims.language import Claim, Expected, summary
+from mmproof.claims.language import Claim, Expected, runs_of
 from mmproof.policies.base import Policy
 from mmproof.report.screen import Screen
 from mmproof.report.wording import counted
@@ -58,7 +58,7 @@ def markdown(listed: Listed) -> str:
         lines += [f"## {area}", ""]
         for model in dict.fromkeys(claim.model for claim in claims):
             lines += [f"### {model.__name__ if model else 'Functions'}", ""]
-            lines += [_escaped(summary(model)) if model else "Any arguments in their ranges.", ""]
+            lines += [_escaped(runs_of(model)) if model else "Any arguments in their ranges.", ""]
             lines += ["| claim | promise | holds on | fails on | source |", "|---" * 5 + "|"]
             lines += [_row(each, listed[each], sources) for each in claims if each.model is model]
             lines.append("")
@@ -68,7 +68,7 @@ def markdown(listed: Listed) -> str:
 
 
 def _row(claim: Claim, policies: list[type[Policy]], sources: list[str]) -> str:
-    assumes = f" *Assumes:* {_escaped(claim.assumes)}" if claim.assumes else ""
+    assumes = f" *Assumes:* {_escaped(claim.own_assumptions)}" if claim.own_assumptions else ""
     versions = (
         ", ".join(name.removeprefix(f"{claim.area}@") for name in _names(claim, policies, each))
         for each in Expected

@@ -68,7 +68,17 @@ def _in_node(node: ast.AST, line: int, in_function: bool, has_state: bool) -> It
             parts = (part for child in children for part in ast.walk(child))
             children = [part for part in parts if isinstance(part, ast.Lambda)]
         for child in children:
-            yield from _in_node(child, line, inside, has_state)
+            if not _is_sentence(child, node):
+                yield from _in_node(child, line, inside, has_state)
+
+
+def _is_sentence(node: ast.AST, parent: ast.AST) -> bool:
+    """An f-string of constants that words an assumption. `assume` does nothing with it."""
+    match parent, node:
+        case ast.Call(func=ast.Name(id="assume"), args=[_, last]), ast.JoinedStr() if last is node:
+            fields = (it.value for it in ast.walk(node) if isinstance(it, ast.FormattedValue))
+            return all(isinstance(field, ast.Name) and field.id.isupper() for field in fields)
+    return False
 
 
 def _construct(node: ast.AST, in_function: bool) -> str | None:
