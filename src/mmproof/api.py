@@ -21,7 +21,7 @@ from mmproof.engines.runner import run_jobs
 from mmproof.errors import InputError, unknown_name
 from mmproof.policies.base import Policy
 from mmproof.traces.document import parse
-from mmproof.traces.format import read_trace
+from mmproof.traces.kept import find_trace
 from mmproof.traces.replay import Replay
 from mmproof.traces.replay import replay as replay_trace
 from mmproof.traces.trace import MAX_STEPS, Trace
@@ -98,10 +98,13 @@ def _require_applies(claim: Claim, policy: type[Policy]) -> None:
 
 
 def replay(trace: Trace | str | os.PathLike[str], policy: PolicyLike | None = None) -> Replay:
-    """Play a trace or its file, on `policy` if one is given. A file's trace needs its policy."""
+    """Play a trace, its file or the kept one called CLAIM@VERSION, on `policy` if one is given.
+
+    A trace for the policy of a user's file needs that policy.
+    """
     other = None if policy is None else load_policy(policy)
     if not isinstance(trace, Trace):
-        trace = read_trace(Path(trace), _catalog(other))
+        trace = find_trace(Path(trace), _catalog(other))
     _require_applies(trace.claim, other or trace.policy)
     return replay_trace(replace(trace, policy=other or trace.policy))
 

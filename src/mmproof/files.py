@@ -157,6 +157,6 @@ def _draft(path: Path, data: bytes) -> Iterator[Path]:
 
 
 def shipped(folder: str) -> Path:
-    """`spec` or `models`: inside the package in a wheel, at the top of a checkout."""
+    """A folder such as `spec`: inside the package in a wheel, at the top of a checkout."""
     package = Path(__file__).parent
     return package / folder if (package / folder).is_dir() else package.parents[1] / folder

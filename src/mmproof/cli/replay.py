@@ -28,7 +28,11 @@ def replay(
     traces: Annotated[
         list[Path],
         # Typer would stop at the first unreadable file, and the others are still to be played.
-        typer.Argument(metavar="TRACE...", help="Trace files, or folders of them.", readable=False),
+        typer.Argument(
+            metavar="TRACE...",
+            help="Trace files, folders of them, or kept traces by name: CLAIM@VERSION.",
+            readable=False,
+        ),
     ],
     policy: Annotated[
         str | None,
@@ -119,10 +123,10 @@ def _replayed(
     path: Path, other: "type[Policy] | None", catalog: "Catalog"
 ) -> "tuple[Replay, type[Policy]]":
     """The replay, and the policy that the trace was written for."""
-    from mmproof.traces.format import read_trace
+    from mmproof.traces.kept import find_trace
     from mmproof.traces.replay import replay as replay_trace
 
-    trace = read_trace(path, catalog)
+    trace = find_trace(path, catalog)
     if other is not None and not trace.claim.applies_to(other):
         raise InputError(f"{path}: {trace.claim.id} does not apply to {other.name}")
     with guarded(other):

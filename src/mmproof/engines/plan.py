@@ -2,12 +2,14 @@
 
 import importlib
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from types import ModuleType
 
-from mmproof.claims.catalog import Catalog
+from mmproof.claims.catalog import Catalog, built_in
 from mmproof.claims.language import Claim, Expected, Kind
-from mmproof.engines.job import Engine, Finding, Job, Options
+from mmproof.engines.job import Engine, Finding, Job, Options, Verdict, refutation
 from mmproof.policies.base import Policy
+from mmproof.traces import kept
 
 
 def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catalog) -> bool:
@@ -57,4 +59,17 @@ def load(engine: Engine) -> ModuleType:
 def run(job: Job) -> Iterator[Finding]:
     """Check a job in this process."""
     findings: Iterator[Finding] = load(job.engine).check(job)
+    is_change = job.policy not in built_in().policies.values()
+    if is_change and job.engine in (Engine.HYPOTHESIS, Engine.EXPLORE):
+        return (_with_kept_traces(finding, job) for finding in findings)
     return findings
+
+
+def _with_kept_traces(finding: Finding, job: Job) -> Finding:
+    """A search of a user's change may miss what is known to break the versions that it extends."""
+    if finding.verdict is not Verdict.REFUTED:
+        for path, trace in kept.counterexamples(finding.claim, job.policy, job.catalog):
+            return refutation(
+                replace(trace, note=""), f"not by search, but by the kept {path.name}"
+            )
+    return finding

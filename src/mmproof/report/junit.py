@@ -38,7 +38,7 @@ def _case(outcome: Outcome, strict: bool) -> Element:
         tag = "failure" if exit is Exit.DIFFERENT else "error"
         message = headline(outcome) if outcome.exit(strict=False) else "an engine was skipped"
         SubElement(case, tag, message=message).text = text
-    elif outcome.status in (Status.SKIPPED, Status.MISSED):
+    elif outcome.status in (Status.SKIPPED, Status.MISSED, Status.UNREFUTED):
         SubElement(case, "skipped", message=headline(outcome))
     SubElement(case, "system-out").text = text
     return case

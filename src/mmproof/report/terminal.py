@@ -89,6 +89,8 @@ def _show_outcome(
         said[:] = details
     if outcome.base and outcome.status is Status.BROKEN:
         lines.insert(0, f"promise: {outcome.claim.promise}")
+    if outcome.status is Status.UNREFUTED:
+        lines = [detail(each) for each in outcome.results]
     for line in account(outcome) if verbose else lines:
         screen.paragraph(line, 4)
     if outcome.saved:

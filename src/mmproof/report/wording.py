@@ -19,7 +19,7 @@ _HEADLINES = {
     Status.DRIFT: "DRIFT: the TLA+ module and the Python model differ",
     Status.VACUOUS: "ERROR: the claim is vacuous",
     Status.FIXED: "FIXED: it fails on {base}, and is now proved",
-    Status.UNREFUTED: "FIXED, but not proved: it fails on {base}, and is no longer refuted",
+    Status.UNREFUTED: "NOT REFUTED, and not proved: it fails on {base}, and may still fail",
     Status.MOOT: "CHANGED: now vacuous, since nothing that was tried meets its assumptions",
 }
 _TALLIES = {
@@ -35,7 +35,7 @@ _TALLIES = {
     Status.DRIFT: "with a drifted specification",
     Status.VACUOUS: "vacuous",
     Status.FIXED: "now proved",
-    Status.UNREFUTED: "no longer refuted",
+    Status.UNREFUTED: "neither refuted nor proved",
     Status.MOOT: "now vacuous",
 }
 _CONCLUSIONS = {

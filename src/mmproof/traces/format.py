@@ -12,9 +12,10 @@ from typing import Any
 from mmproof import files
 from mmproof.claims.catalog import Catalog
 from mmproof.claims.domains import actions_of, arguments_of, settings_of
-from mmproof.claims.language import Expected, Kind
+from mmproof.claims.language import Claim, Expected, Kind
 from mmproof.claims.model import Action, AnyModel
 from mmproof.errors import InputError
+from mmproof.policies.base import Policy
 from mmproof.traces.document import Node, parse
 from mmproof.traces.limits import MAX_ACTIONS, costs, step_limit
 from mmproof.traces.trace import MAX_STEPS, Move, Trace
@@ -151,11 +152,15 @@ def _encoded(move: Move, model: type[AnyModel]) -> dict[str, Any]:
     return {key: value for key, value in members.items() if value}
 
 
+def name_of(claim: Claim, policy: type[Policy]) -> str:
+    """CLAIM@VERSION. The version goes without its area if that is the claim's."""
+    return f"{claim.id}@{policy.name.removeprefix(f'{claim.area}@')}"
+
+
 def save(trace: Trace, folder: Path) -> Path:
     """Write `CLAIM@VERSION.json`; if another trace has that name, add a digest of this one."""
     text = dumps(trace)
-    version = trace.policy.name.removeprefix(f"{trace.claim.area}@")
-    stem = re.sub(r"^[.-]|[^A-Za-z0-9.@_-]", "_", f"{trace.claim.id}@{version}")[:200]
+    stem = re.sub(r"^[.-]|[^A-Za-z0-9.@_-]", "_", name_of(trace.claim, trace.policy))[:200]
     digest = hashlib.sha256(text.encode()).hexdigest()
     for name in (stem, f"{stem}-{digest[:8]}", f"{stem}-{digest[:32]}"):
         path = folder / f"{name}.json"
