@@ -2,6 +2,7 @@
 
 from benchmarks.mutation.faults import replaces
 from mmproof.machine.rescue.reclaim import Zone
+from mmproof.policies.rescue.budget import Budget
 from mmproof.policies.rescue.interface import Decision
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.rescue.repaired import Repaired
@@ -22,3 +23,8 @@ def new_page_jumps_the_queue(real, zone, page):
     real(zone, page)
     if page in zone.inactive:
         zone.inactive.move_to_end(page, last=False)
+
+
+@replaces(Budget, "decide", "rescue@budget")
+def saves_are_not_counted(real, policy, picked, stamp, progress):
+    return real(policy, picked, 0, progress)._replace(stamp=0)

@@ -30,8 +30,9 @@ def test_the_repair_protects_slow_readers_as_well_as_the_posted_patch(run):
     """Saving each page only once would also end pinning, but would fail both comparisons."""
     runs = run("fast-and-slow", ("[1, 2, 3, 4, 5]", "[1]"), ("40_000", "15_000"))
     lost = {name: each.figure("slow.evicted_unread") for name, each in runs.items()}
-    assert 0 < lost["repaired"] <= 1.05 * lost["posted"]
-    assert lost["repaired"] <= lost["unprotected"] / 3
+    for repair in ("repaired", "budget"):
+        assert 0 < lost[repair] <= 1.05 * lost["posted"]
+        assert lost[repair] <= lost["unprotected"] / 3
     assert len({each.figure("slow.pages_asked") for each in runs.values()}) == 1
 
 

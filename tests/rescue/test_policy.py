@@ -7,6 +7,7 @@ from mmproof.claims.rescue.models import Layouts, Placing
 from mmproof.claims.rescue.notation import PICTURE, draw_files
 from mmproof.machine.memory.pages import PageId
 from mmproof.machine.rescue.reclaim import Zone, ZoneState
+from mmproof.policies.rescue.budget import Budget
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.rescue.repaired import Repaired
 
@@ -78,3 +79,15 @@ def test_activation_and_counters():
     zone.refill_inactive_zone(2, in_use=[pages[0]])
     assert (list(zone.active), list(zone.inactive)) == ([pages[0]], [pages[2], pages[1]])
     assert zone.counters == {"pgactivate": 2, "pgkeepcold": 1, "pgkeephot": 1, "pgdeactivate": 1}
+
+
+@pytest.mark.parametrize(("policy", "left"), [(Repaired, {1, 2, 3}), (Budget, set())])
+def test_a_distant_reader_pins_dead_pages_unless_saves_have_a_budget(policy, left):
+    zone = read_ahead(policy, 4, [0, 1])
+    zone.shrink_list(3)
+    for _ in range(20):
+        for offset in (100, 150, 200):
+            zone.read(PageId(0, offset))
+        zone.shrink_list(3)
+        zone.shrink_list(3)
+    assert {page.offset for page in zone.inactive} == left

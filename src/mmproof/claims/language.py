@@ -9,13 +9,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, TypedDict, Unpack, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, get_args, get_origin, get_type_hints
 
 from mmproof.claims.assumptions import Unmet as Unmet
 from mmproof.claims.assumptions import assume as assume
 from mmproof.claims.assumptions import assumed_by, assumed_by_model
 from mmproof.claims.model import AnyModel, AnyStep
 from mmproof.policies.base import Policy
+
+if TYPE_CHECKING:
+    from mmproof.claims.ranks import Tracker
 
 
 class Expected(StrEnum):
@@ -38,6 +41,8 @@ class Details(TypedDict, total=False):
     """The versions, each with its descendants, on which it is expected to fail."""
     holds_on: tuple[type[Policy], ...]
     """Those among the descendants on which it is expected to hold again."""
+    except_on: tuple[type[Policy], ...]
+    """The versions, each with its descendants, that it is not about, whatever its annotation."""
     too_deep_on: tuple[type[Policy], ...]
     """The versions whose expected failure the solver's search cannot reach. Other engines must."""
 
@@ -75,8 +80,9 @@ class Claim:
     assumes: str = ""
     fails_on: tuple[type[Policy], ...] = ()
     holds_on: tuple[type[Policy], ...] = ()
-    by: "Rank | None" = None
+    by: "Tracker | Rank | None" = None
     too_deep_on: tuple[type[Policy], ...] = ()
+    except_on: tuple[type[Policy], ...] = ()
 
     @property
     def area(self) -> str:
@@ -102,7 +108,7 @@ class Claim:
         return " ".join(each for each in dict.fromkeys(sentences) if each and each not in of_model)
 
     def applies_to(self, policy: type[Policy]) -> bool:
-        return _applies(self.function, policy)
+        return _applies(self.function, policy) and not issubclass(policy, self.except_on)
 
     def expected(self, policy: type[Policy]) -> Expected:
         """What is said of the nearest ancestor of which anything is said."""
@@ -116,15 +122,12 @@ class Claim:
 
 @dataclass(frozen=True)
 class Rank:
-    """Why a wait must end: each fair step ends it or lowers a rank, and no other step raises it.
-
-    The rank must be well founded, such as a tuple of natural numbers.
+    """A rank with its obligations written out. Nothing ties them to a claim's waiters, so it is
+    accepted and proves nothing: see `mmproof.claims.ranks`.
     """
 
     obligations: tuple[Claim, ...]
-    """Function claims which say so of one waiter, for all values."""
     premise: Claim
-    """An `always` claim on the same model: its steps move a waiter as the obligations suppose."""
 
     def __post_init__(self) -> None:
         kinds = {each.kind for each in self.obligations}
@@ -161,14 +164,14 @@ def eventually(
     name: str,
     model: type[AnyModel],
     fair: tuple[Callable[[AnyStep], bool], ...] = (),
-    by: Rank | None = None,
+    by: "Tracker | Rank | None" = None,
     **details: Unpack[Details],
 ) -> Callable[[Callable[[Any, Any], tuple[Any, ...]]], Claim]:
     """Nothing waits for ever. `function(policy, step)` lists what waits throughout a step.
 
     Only endless runs count in which each function in `fair` is true of infinitely many steps.
     Its docstring is printed as an assumption.
-    With `by`, the solver can prove it.
+    The solver can prove it `by` a `Tracker` whose `each` made the function.
     """
     if by is not None and by.premise.model is not model:
         raise ValueError(f"the premise of {name} is about another model")

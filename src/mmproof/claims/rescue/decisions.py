@@ -1,74 +1,59 @@
 """Promises about one page, for all values: its rank, its stamp and its level."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
-from mmproof.cint import INT_MAX, U32, U64, UINT_MAX, ULONG_MAX, Range, u32
+from mmproof.cint import INT_MAX, U32, U64, UINT_MAX, Range, u32
 from mmproof.claims.language import assume, claim
-from mmproof.claims.rescue.sources import PATCH, REPAIR
+from mmproof.claims.rescue.one_page import Listed, Taken, after_batch, stamp_is_spent
+from mmproof.claims.rescue.sources import BUDGET, PATCH, REPAIR
+from mmproof.policies.rescue.budget import Budget
 from mmproof.policies.rescue.interface import Cached, Level
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.rescue.repaired import Repaired
 
-Accesses = Annotated[int, Range(0, UINT_MAX - 1)]
 _NO_WRAP = "The file's 32-bit count of progress does not come full circle in between."
 
 
-class Standing(NamedTuple):
-    """All that matters of a page on the inactive list."""
-
-    stamp: U32
-    progress: U32
-    older: U64
-    """How many pages are ahead of it."""
-
-
-def rank(page: Standing) -> tuple[int, int]:
-    return (0 if page.stamp == page.progress else 1), page.older
-
-
-def after_batch(
-    policy: Rescue, page: Standing, taken: int, picked: bool, rejoins_at: int
-) -> Standing | None:
-    """Where a batch of `taken` pages leaves a page; None if that is off the list."""
-    if page.older >= taken:
-        return Standing(page.stamp, page.progress, page.older - taken)
-    decision = policy.decide(picked, page.stamp, page.progress)
-    return Standing(u32(decision.stamp), page.progress, rejoins_at) if decision.saved else None
-
-
-@claim("rescue.rank-falls", source=REPAIR, fails_on=(Rescue,))
-def rank_falls(
-    policy: Rescue,
-    page: Standing,
-    taken: Annotated[int, Range(1, ULONG_MAX)],
-    picked: bool,
-    rejoins_at: U64,
-) -> bool:
+@claim("rescue.rank-falls", source=REPAIR, fails_on=(Rescue,), except_on=(Budget,))
+def rank_falls(policy: Rescue, page: Listed, taken: Taken, picked: bool, rejoins_at: U64) -> bool:
     """Whatever the heuristics pick, a batch removes a page or lowers its rank: first whether its
     stamp differs from its file's progress, then how many pages are older.
     """
     after = after_batch(policy, page, taken, picked, rejoins_at)
-    return after is None or rank(after) < rank(page)
+    return after is None or stamp_is_spent(after) < stamp_is_spent(page)
 
 
-@claim("rescue.first-scan-protects", source=REPAIR, assumes=_NO_WRAP)
-def first_scan_protects(policy: Rescue, progress: U32, since: Accesses, picked: bool) -> bool:
+@claim("rescue.first-scan-protects", source=REPAIR)
+def first_scan_protects(policy: Rescue, progress: U32, since: U32, picked: bool) -> bool:
     """On its first scan a page is saved exactly if the heuristics pick it, as in the patch."""
+    assume(since < UINT_MAX, _NO_WRAP)
     stamp = u32(policy.first_stamp(progress))
     return policy.decide(picked, stamp, u32(progress + since)).saved == picked
 
 
-@claim("rescue.progress-renews-protection", source=REPAIR, assumes=_NO_WRAP)
+@claim("rescue.progress-renews-protection", source=REPAIR, except_on=(Budget,))
 def progress_renews_protection(
-    policy: Rescue, stamp: U32, progress: U32, read: Level, since: Accesses, picked: bool
+    policy: Rescue, stamp: U32, progress: U32, read: Level, since: U32, picked: bool
 ) -> bool:
     """Once an inactive page of its file has risen in level, a saved page is again saved exactly
     if the heuristics pick it.
     """
     earlier = policy.decide(True, stamp, progress)
-    assume(earlier.saved and read < Level.BOTH)
+    assume(read < Level.BOTH, "The read raises a level.")
+    assume(since < UINT_MAX, _NO_WRAP)
     later = u32(policy.count_progress(progress, Cached(read, False)) + since)
-    return policy.decide(picked, u32(earlier.stamp), later).saved == picked
+    return not earlier.saved or policy.decide(picked, u32(earlier.stamp), later).saved == picked
+
+
+@claim("rescue.saved-seven-times", source=BUDGET)
+def saved_seven_times(policy: Budget, progress: U32, later: U32) -> bool:
+    """A page that the heuristics always pick is saved on its first 7 scans, and not on the 8th."""
+    stamp, saves = u32(policy.first_stamp(progress)), []
+    for _ in range(8):
+        decision = policy.decide(True, stamp, later)
+        stamp = u32(decision.stamp)
+        saves.append(decision.saved)
+    return all(saves[:7]) and not saves[7]
 
 
 @claim("rescue.only-picked-pages-are-saved", source=REPAIR)

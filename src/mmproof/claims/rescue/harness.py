@@ -23,15 +23,23 @@ from mmproof.claims.rescue.models import (
 )
 from mmproof.claims.rescue.notation import INACTIVE, LEGEND, PICTURE, draw_files, spell
 from mmproof.policies.base import Policy
+from mmproof.policies.rescue.budget import Budget
 
 ModelT = TypeVar("ModelT", bound=AnyModel)
 
-_REREAD_FILE = 2
+ANY_USE = Settings(file_pages=2, batch=2)
+_ANY_USE_DEEP = Settings(file_pages=3, batch=3)
+_MOST_PROGRESS = 4
+"""Only a count that has no normal form gets this far, and it would never stop."""
+LIMITS = (
+    "with protection on in a file no longer than a batch, any fetch, reread, deactivation and"
+    f" batch, in any order, unless its progress passes {_MOST_PROGRESS}; any other is fetched and"
+    " read once, in order, with full batches, while file 1 streams unread"
+)
 _LARGE_BASE = 2**63 + 64
 
 
-def sequential_use(model: Reclaiming, state: State) -> Iterator[Action]:
-    """File 0 is fetched and read once, in order. File 1 streams through for ever, unread."""
+def _sequential_use(model: Reclaiming, state: State) -> Iterator[Action]:
     for count in range(1, model.length(0) - state.fetched + 1):
         yield Action("fetch", (state.fetched, count, 0))
     if state.position < state.fetched:
@@ -40,6 +48,21 @@ def sequential_use(model: Reclaiming, state: State) -> Iterator[Action]:
     if (offset := next(absent, None)) is not None:
         yield Action("fetch", (offset, 1, 1))
     yield Action("reclaim", (model.settings.batch,))
+
+
+def _any_use(model: Reclaiming, state: State) -> Iterator[Action]:
+    pages = range(model.length(0))
+    yield from (Action("fetch", (page, 1, 0)) for page in pages)
+    if all(progress <= _MOST_PROGRESS for _, progress in state.zone.rescuer.progress):
+        yield from (Action("read", (page, 0)) for page in pages)
+    yield Action("deactivate")
+    yield from (Action("reclaim", (count + 1,)) for count in range(model.settings.batch))
+
+
+def uses(model: Reclaiming, state: State) -> Iterator[Action]:
+    """What exploration and TLC try in a state, as `LIMITS` says."""
+    is_small = model.settings in (ANY_USE, _ANY_USE_DEEP)
+    return (_any_use if is_small else _sequential_use)(model, state)
 
 
 def _as_scanned(scan: Scan) -> list[str]:
@@ -75,22 +98,18 @@ class ReclaimingHarness(RescueHarness[Reclaiming]):
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
         deeper = [Settings(6, 4), Settings(5, 4, 1)] if deep else []
-        small = [Settings(_REREAD_FILE, 2), Settings(3, 3, readahead_ratio=79)]
+        if deep and not issubclass(policy, Budget):  # Its counts make too many states.
+            deeper.append(_ANY_USE_DEEP)
+        small = [ANY_USE, Settings(3, 3, readahead_ratio=79)]
         return [*small, Settings(4, 3, 1), Settings(5, 4), *deeper]
 
     @override
     def choices(self, model: Reclaiming, state: State) -> Iterator[Action]:
-        yield from sequential_use(model, state)
-        if model.settings.file_pages == _REREAD_FILE:
-            yield from (Action("read", (page.offset, 0)) for page in state.zone.inactive)
-            yield Action("reclaim", (1,))
+        return uses(model, state)
 
     @override
     def limits(self) -> str:
-        return (
-            "file 0 is fetched and read once, in order, and file 1 streams unread; full batches;"
-            f" in a file of {_REREAD_FILE} pages, also rereads and batches of 1; no deactivation"
-        )
+        return LIMITS
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:

@@ -1,18 +1,22 @@
 """The runs that thrashing protection's claims range over."""
 
+from collections.abc import Callable
 from enum import IntEnum
+from functools import cache
+from itertools import product
 from typing import Annotated, NamedTuple
 
 from typing_extensions import override
 
-from mmproof.cint import INT_MAX, ULONG_MAX, Range
+from mmproof.cint import INT_MAX, ULONG_MAX, Range, u32
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, action
 from mmproof.claims.rescue.notation import ABSENT, ACTIVE, INACTIVE, PICTURE
+from mmproof.claims.rescue.stamps import acts_alike, normal
 from mmproof.machine.memory.pages import PageId
 from mmproof.machine.rescue.reclaim import Shrunk, Zone, ZoneState
 from mmproof.policies.replacement import SWAP_CLUSTER_MAX
-from mmproof.policies.rescue.interface import Level
+from mmproof.policies.rescue.interface import Cached, Level
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 
 File = Annotated[int, Range(0, 1)]
@@ -30,6 +34,7 @@ class Scan(NamedTuple):
     smooth_aging: int
     readahead_rescue: int
     pgkeepcold: int
+    picked: tuple[PageId, ...] = ()
 
 
 class Used(NamedTuple):
@@ -40,7 +45,28 @@ class Used(NamedTuple):
 
 def _scan(zone: Zone, before: ZoneState, count: int) -> Scan:
     shrunk = zone.shrink_list(count)
-    return Scan(before, shrunk, *(zone.counters[name] for name in Scan._fields[2:]))
+    counts = {name: zone.counters[name] for name in Scan._fields[2:5]}
+    return Scan(before, shrunk, **counts, picked=zone.rescuer.picked)
+
+
+def _has_normal_form(policy: type[Rescue]) -> bool:
+    """Whether all that the policy asks of a stamp is if it equals the file's progress.
+
+    A user's file may count with its stamps instead, so the policy is tried on a spread of values.
+    No rank depends on the answer.
+    """
+    spread = [*range(10), *(2**bits + near for bits in range(4, 32, 9) for near in (-1, 0))]
+    pages = [Cached(level, active) for level in Level for active in (False, True)]
+    try:
+        return all(
+            acts_alike(policy(), u32(progress - age), progress, picked, page)
+            for progress, age, picked, page in product(spread, spread, (False, True), pages)
+        )
+    except Exception:  # A run that reaches the fault will report it.
+        return False
+
+
+has_normal_form: Callable[..., bool] = cache(_has_normal_form)
 
 
 class Settings(NamedTuple):
@@ -74,6 +100,13 @@ class Reclaiming(Model[Rescue, Settings, State]):
     def _thaw(self, state: State) -> Zone:
         return Zone(self.policy, state.zone, self.settings.readahead_ratio)
 
+    def _freeze(self, zone: Zone) -> ZoneState:
+        if has_normal_form(type(self.policy)):
+            stamps, progress = zone.rescuer.stamps, zone.rescuer.progress
+            stamps.update({page: normal(stamps[page], progress[page.file]) for page in stamps})
+            progress.update(dict.fromkeys(progress, 0))
+        return zone.freeze()
+
     @action
     def fetch(self, state: State, start: Offset, count: Count, file: File = 0) -> Outcome[State]:
         assume(start + count <= self.length(file))
@@ -81,7 +114,7 @@ class Reclaiming(Model[Rescue, Settings, State]):
         for offset in range(start, start + count):
             zone.fetch(PageId(file, offset))
         fetched = state.fetched if file else max(state.fetched, start + count)
-        return Outcome(State(zone.freeze(), fetched, state.position), (Used(file),))
+        return Outcome(State(self._freeze(zone), fetched, state.position), (Used(file),))
 
     @action
     def read(self, state: State, page: Offset, file: File = 0) -> Outcome[State]:
@@ -89,21 +122,21 @@ class Reclaiming(Model[Rescue, Settings, State]):
         zone = self._thaw(state)
         zone.read(PageId(file, page))
         position = state.position if file else max(state.position, page + 1)
-        return Outcome(State(zone.freeze(), state.fetched, position), (Used(file),))
+        return Outcome(State(self._freeze(zone), state.fetched, position), (Used(file),))
 
     @action
     def reclaim(self, state: State, count: Batch) -> Outcome[State]:
         assume(count <= self.settings.batch)
         zone = self._thaw(state)
         scan = _scan(zone, state.zone, count)
-        return Outcome(state._replace(zone=zone.freeze()), (scan,))
+        return Outcome(state._replace(zone=self._freeze(zone)), (scan,))
 
     @action
     def deactivate(self, state: State) -> Outcome[State]:
         assume(state.zone.active)
         zone = self._thaw(state)
         zone.refill_inactive_zone(1)
-        return Outcome(state._replace(zone=zone.freeze()))
+        return Outcome(state._replace(zone=self._freeze(zone)))
 
 
 class Cell(IntEnum):

@@ -1,79 +1,105 @@
-"""No page is pinned: as the patch words it, in its true form, and the premise of its proof."""
+"""No page is pinned: in three forms, and the premise of their proofs."""
 
-from mmproof.claims.language import Rank, always, eventually
-from mmproof.claims.model import Step
-from mmproof.claims.rescue.decisions import Standing, after_batch, rank_falls
-from mmproof.claims.rescue.models import Reclaiming, Scan, Settings, State, Used
+from mmproof.claims.language import Unmet, always, eventually
+from mmproof.claims.model import Action, AnyStep, Step
+from mmproof.claims.ranks import Tracker
+from mmproof.claims.rescue.models import Reclaiming, Scan, Settings, State, Used, has_normal_form
+from mmproof.claims.rescue.one_page import (
+    Listed,
+    OnePage,
+    is_idle,
+    is_listed,
+    reclaims,
+    saves_left,
+    stamp_is_spent,
+)
 from mmproof.claims.rescue.sources import PATCH, REPAIR
+from mmproof.claims.rescue.stamps import normal
 from mmproof.claims.rescue.terms import chunks_in
 from mmproof.machine.memory.pages import PageId
+from mmproof.policies.rescue.interface import Cached, Level
 from mmproof.policies.rescue.posted import Rescue
 
 Move = Step[Settings, State]
-_FAIR = "Reclaim keeps taking batches."
 
 
-def reclaims(step: Move) -> bool:
-    return step.action.name == "reclaim"
-
-
-def _idle(step: Move) -> tuple[PageId, ...]:
-    """The pages that stay on the inactive list, though the step does not use their file."""
-    used = [event.file for event in step.each(Used)]
-    before, after = step.before.zone.inactive, step.after.zone.inactive
-    return tuple(page for page in before if page.file not in used and page in after)
-
-
-def _standings(state: State) -> dict[PageId, Standing]:
+def _listed(state: State) -> dict[PageId, Listed]:
     stamps = {page: stamp for page, _, stamp in state.zone.rescuer.pages}
     progress = dict(state.zone.rescuer.progress)
     return {
-        page: Standing(stamps[page], progress[page.file], older)
+        page: Listed(stamps[page], progress[page.file], older)
         for older, page in enumerate(state.zone.inactive)
+    }
+
+
+def _as_seen_by(page: PageId, step: Move, place: int) -> Action:
+    """The action of `OnePage` that a step is, to a page that it leaves at `place`."""
+    if reclaims(step):
+        (scan,) = step.each(Scan)
+        return Action("reclaim", (len(scan.shrunk.batch), page in scan.picked, place))
+    if Used(page.file) not in step.events:
+        return Action("elsewhere")
+    if step.action.name == "fetch":
+        return Action("fetch")
+    read, zone = PageId(page.file, step.action.arguments[0]), step.before.zone
+    level = next((level for each, level, _ in zone.rescuer.pages if each == read), Level.UNREAD)
+    return Action("read", (Cached(level, read in zone.active),))
+
+
+def _follow(step: Move) -> dict[PageId, AnyStep]:
+    before, after = _listed(step.before), _listed(step.after)
+    return {
+        page: Step(was, was, _as_seen_by(page, step, after[page].older), (), after[page])
+        for page, was in before.items()
+        if page in after
     }
 
 
 @always("rescue.list-moves-in-order", Reclaiming, source=REPAIR)
 def list_moves_in_order(policy: Rescue, step: Move) -> bool:
-    """While its file is idle, only reclaim changes a listed page's place, stamp or progress; a
-    batch is one or more of the oldest pages, and one of them stays only if `decide` saves it.
+    """The inactive list is a queue: pages join at the young end, and a batch takes one or more
+    from the old end and puts back only those that `decide` saves. Every step returns.
     """
-    before, after = _standings(step.before), _standings(step.after)
-    if not reclaims(step):
-        return all(after[page] == before[page] for page in _idle(step))
-    taken = min(step.action.arguments[0], len(before))
-    return all(
-        any(
-            after[page] == after_batch(policy, before[page], taken, picked, after[page].older)
-            for picked in (False, True)
-        )
-        for page in _idle(step)
-    )
+    for seen in _follow(step).values():
+        try:
+            page = OnePage(policy, seen.before).step(seen.before, seen.action).after
+        except Unmet:  # The page stayed, though `decide` let it go.
+            return False
+        if has_normal_form(type(policy)):
+            page = Listed(normal(page.stamp, page.progress), 0, page.older)
+        if page != seen.after:
+            return False
+    return True
 
 
-@eventually(
+ONE_PAGE = Tracker(
+    OnePage, _follow, list_moves_in_order, fair=reclaims, ranks=(stamp_is_spent, saves_left)
+)
+
+no_page_pinned = eventually(
     "rescue.no-page-pinned",
     Reclaiming,
     fair=(reclaims,),
-    by=Rank(obligations=(rank_falls,), premise=list_moves_in_order),
+    by=ONE_PAGE,
     source=PATCH,
-    assumes=_FAIR,
     fails_on=(Rescue,),
-)
-def no_page_pinned(policy: Rescue, step: Move) -> tuple[PageId, ...]:
-    """No page stays on the inactive list for ever once its file is no longer read or fetched."""
-    return _idle(step)
+)(ONE_PAGE.each(is_idle))
 
-
-@eventually(
-    "rescue.no-page-pinned-in-order",
+no_page_pinned_ever = eventually(
+    "rescue.no-page-pinned-ever",
     Reclaiming,
     fair=(reclaims,),
+    by=ONE_PAGE,
     source=PATCH,
-    assumes=f"{_FAIR} Whenever a file's lowest inactive page is scanned, it starts its chunk.",
-)
+    fails_on=(Rescue,),
+)(ONE_PAGE.each(is_listed))
+
+
+@eventually("rescue.no-page-pinned-in-order", Reclaiming, fair=(reclaims,), source=PATCH)
 def no_page_pinned_in_order(policy: Rescue, step: Move) -> tuple[PageId, ...]:
-    """No page of an idle file is pinned as long as the file is scanned lowest page first."""
+    """No page of an idle file is pinned as long as the file's lowest inactive page starts its
+    chunk whenever it is scanned.
+    """
     listed = step.before.zone.inactive
     out_of_order = [
         chunk[0].file
@@ -81,4 +107,5 @@ def no_page_pinned_in_order(policy: Rescue, step: Move) -> tuple[PageId, ...]:
         for chunk in chunks_in(scan)
         if min(page for page in listed if page.file == chunk[0].file) in chunk[1:]
     ]
-    return tuple(page for page in _idle(step) if page.file not in out_of_order)
+    idle = no_page_pinned.function(policy, step)
+    return tuple(page for page in idle if page.file not in out_of_order)

@@ -10,26 +10,20 @@ from mmproof.policies.rescue.interface import Level
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 from mmproof.policies.rescue.repaired import Repaired
 
-_LIVE = "A page is live if the level falls somewhere in its cached run, at or before it."
 
-
-@always("rescue.no-excess", Reclaiming, source=PATCH, assumes=_LIVE, fails_on=(Rescue,))
+@always("rescue.no-excess", Reclaiming, source=PATCH, fails_on=(Rescue,))
 def no_excess(policy: Rescue, step: AnyStep) -> bool:
-    """No excessive pages are saved: at most one in a chunk is not live."""
+    """No excessive pages are saved: at most one in a chunk is not live. A page is live if the
+    level falls somewhere in its cached run, at or before it.
+    """
     scan = scan_in(step)
     return all(excess(scan, chunk) <= 1 for chunk in chunks_in(scan))
 
 
-@always(
-    "rescue.live-pages-saved",
-    Reclaiming,
-    source=PATCH,
-    assumes=f"Protection is on. {_LIVE}",
-    fails_on=(Rescue,),
-)
+@always("rescue.live-pages-saved", Reclaiming, source=PATCH, fails_on=(Rescue,))
 def live_pages_saved(policy: Rescue, step: AnyStep) -> bool:
-    """No live page is freed unread."""
-    assume(step.settings.readahead_ratio >= PROTECT_RATIO)
+    """No page is freed unread if the level falls somewhere in its cached run, at or before it."""
+    assume(step.settings.readahead_ratio >= PROTECT_RATIO, "Protection is on.")
     scan = scan_in(step)
     levels = levels_in(scan)
     return not any(
@@ -51,7 +45,7 @@ def repair_saves_as_posted(policy: Repaired, step: AnyStep) -> bool:
 @always("rescue.off-saves-nothing", Reclaiming, source=PATCH)
 def off_saves_nothing(policy: Rescue, step: AnyStep) -> bool:
     """With readahead_ratio below 80, every scanned page is freed or activated."""
-    assume(step.settings.readahead_ratio < PROTECT_RATIO)
+    assume(step.settings.readahead_ratio < PROTECT_RATIO, "Protection is off.")
     shrunk = scan_in(step).shrunk
     return sorted(shrunk.freed + shrunk.activated) == sorted(shrunk.batch)
 

@@ -2,3 +2,4 @@
 
 PATCH = '"readahead: thrashing protection", Wu Fengguang, 29 October 2005'
 REPAIR = "the progress stamp of rescue@repaired"
+BUDGET = "the budget of rescue@budget"

@@ -15,7 +15,7 @@ Levels = Mapping[PageId, Level]
 def scan_in(step: AnyStep) -> Scan:
     """The step's batch. A step without one is no case of the claim."""
     scans = step.each(Scan)
-    assume(scans)
+    assume(scans, "The step reclaims a batch.")
     return scans[0]
 
 

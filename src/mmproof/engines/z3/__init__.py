@@ -39,7 +39,7 @@ def check(job: Job) -> Iterator[Finding]:
 def _check_claim(claim: Claim, job: Job, solver: Solver, steps: StepChecker | None) -> Finding:
     try:
         if claim.by is not None:
-            return check_rank(claim, claim.by, job, solver)
+            return check_rank(claim, job, solver)
         return steps.check(claim) if steps else check_function(claim, job.policy, solver)
     except (Unsupported, NoDomainError) as error:
         return Finding(claim, Verdict.UNKNOWN, str(error))

@@ -52,6 +52,8 @@ class Rescuer:
         self.progress = dict(state.progress)
         self.counters: Counter[str] = Counter()
         """The kernel's statistics since the thaw. They decide nothing, so they are not frozen."""
+        self.picked: tuple[PageId, ...] = ()
+        """What the heuristics picked from the last batch."""
         self._sizes = Counter(page.file for page in self.levels)
         self._is_active, self._is_ordinary = is_active, is_ordinary
 
@@ -89,7 +91,8 @@ class Rescuer:
         )
         picked = set(self.policy.rescue_ra_pages(scanned, _View(self.levels, self._is_active)))
         pairs = zip(batch, scanned, strict=True)
-        return tuple(page for page, seen in pairs if self._decide(page, seen in picked))
+        self.picked = tuple(page for page, seen in pairs if seen in picked)
+        return tuple(page for page in batch if self._decide(page, page in self.picked))
 
     def _decide(self, page: PageId, picked: bool) -> bool:
         # The proof that no page is pinned rests on this being the only way to be saved.
