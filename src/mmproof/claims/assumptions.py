@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
+
+from mmproof.cint import U32, U64, Range
 
 
 class Unmet(BaseException):
@@ -31,7 +33,29 @@ class _Call(NamedTuple):
 
 def assumed_by(function: Callable[..., Any]) -> list[str]:
     """What a claim's function assumes, itself or through its helpers."""
-    return [call.text for call in _Reader().calls(function)]
+    return [call.text for call in _calls(function, (), set())]
+
+
+def ranges_of(function: Callable[..., Any]) -> list[str]:
+    """The declared ranges of a function's numbers, where they are not simply a C type's."""
+    named: dict[Range, dict[str, None]] = {}
+    for name, annotation in get_type_hints(function, include_extras=True).items():
+        for part in get_args(annotation) if get_origin(annotation) is tuple else (annotation,):
+            declared = [each for each in get_args(part) if isinstance(each, Range)]
+            if declared and part not in (U32, U64):
+                named.setdefault(declared[-1], {})[f"`{name}`"] = None
+    return [
+        f"{', '.join(names)}: {_number(each.low)} to {_number(each.high)}."
+        for each, names in named.items()
+    ]
+
+
+def _number(value: int) -> str:
+    bits = (value + 2).bit_length() - 1
+    short = 2**bits - value
+    if bits < 20 or short < 0:
+        return f"{value:,}"
+    return f"2^{bits} - {short}" if short else f"2^{bits}"
 
 
 def assumed_by_model(model: type) -> tuple[str, ...]:
@@ -39,68 +63,80 @@ def assumed_by_model(model: type) -> tuple[str, ...]:
 
     A bare `assume` in an action only says when the action is enabled.
     """
-    calls = list(_Reader(model).calls(inspect.getattr_static(model, "initial")))
-    reader = _Reader(model)
-    for _, member in inspect.getmembers(model, _is_action):
-        calls += [call for call in reader.calls(member) if call.is_worded]
+    actions = [member for _, member in inspect.getmembers(model, _is_action)]
+    calls = list(_calls(_members(model.__mro__, "initial")[:1], model.__mro__, set()))
+    calls += [call for call in _calls(actions, model.__mro__, set()) if call.is_worded]
     return tuple(call.text for call in calls)
 
 
-class _Reader:
+def _calls(value: object, lineage: tuple[type, ...], seen: set[FunctionType]) -> Iterator[_Call]:
     """Follows every name that may lead to an `assume`. To print one too many is the safe error."""
+    for function in _functions(value):
+        if function not in seen:
+            seen.add(function)
+            for each in _mentions(function, lineage):
+                yield from (each,) if isinstance(each, _Call) else _calls(each, lineage, seen)
 
-    def __init__(self, model: type[Any] | None = None) -> None:
-        self._lineage = model.__mro__ if model else ()
-        self._seen: set[FunctionType] = set()
 
-    def calls(self, value: object) -> Iterator[_Call]:
-        if isinstance(value, FunctionType):
-            yield from self._in_function(value)
-        for part in _parts(value):
-            yield from self.calls(part)
+@cache
+def _mentions(function: FunctionType, lineage: tuple[type, ...]) -> list[_Call | FunctionType]:
+    """A function's own calls of `assume`, and the functions that it names, in order."""
+    definitions = _definitions(function.__code__)
+    if not definitions:
+        return [_Call(f"Whatever {function.__name__} assumes: its source cannot be read.", False)]
+    found: list[_Call | FunctionType] = []
+    for definition in definitions:
+        reader = _Reader(function, _names(function, definition), lineage)
+        body = definition.body if isinstance(definition.body, list) else [definition.body]
+        for node in (*body, *definition.args.defaults):
+            found += reader.mentions(node)
+    return found
 
-    def _in_function(self, function: FunctionType) -> Iterator[_Call]:
-        if function in self._seen or not _may_assume(function):
+
+class _Reader(NamedTuple):
+    function: FunctionType
+    names: dict[str, Any]
+    lineage: tuple[type, ...]
+    """The model's classes, where `self` is a model."""
+
+    def mentions(self, node: ast.AST) -> Iterator[_Call | FunctionType]:
+        if isinstance(node, ast.Call) and _value(node.func, self.names) is assume:
+            for argument in (*node.args, *node.keywords):
+                yield from self.mentions(argument)
+            yield _worded(node, self.names)
             return
-        self._seen.add(function)
-        definitions = _definitions(function.__code__)
-        if not definitions:
-            yield _Call(f"Whatever {function.__name__} assumes: its source cannot be read.", False)
-        for definition in definitions:
-            names = _names(function, definition)
-            body = definition.body if isinstance(definition.body, list) else [definition.body]
-            for node in (*body, *definition.args.defaults):
-                yield from self._in_node(node, function, names)
-
-    def _in_node(
-        self, node: ast.AST, function: FunctionType, names: dict[str, Any]
-    ) -> Iterator[_Call]:
-        if isinstance(node, ast.Call) and _value(node.func, names) is assume:
-            arguments = (*node.args, *(keyword.value for keyword in node.keywords))
-            for argument in arguments:
-                yield from self._in_node(argument, function, names)
-            yield _worded(node, function)
-            return
-        if _value(node, names) is assume:
-            yield _Call(f"Whatever {function.__name__} hands to `assume`.", False)
-        yield from self.calls(_value(node, names))
+        value = _value(node, self.names)
+        if value is assume:
+            yield _Call(f"Whatever {self.function.__name__} hands to `assume`.", False)
+        else:
+            yield from _functions(value)
         for child in ast.iter_child_nodes(node):
-            yield from self._in_node(child, function, names)
+            yield from self.mentions(child)
         if isinstance(node, ast.Attribute):
-            yield from self.calls(self._methods(node, function, names))
+            yield from _functions(self.methods(node))
 
-    def _methods(
-        self, node: ast.Attribute, function: FunctionType, names: dict[str, Any]
-    ) -> tuple[object, ...]:
+    def methods(self, node: ast.Attribute) -> list[object]:
         """What an attribute may be: the model's own, or that of any class in sight."""
-        owner = ast.unparse(node.value)
-        if self._lineage and owner in ("self", "super()"):
-            found = [vars(each)[node.attr] for each in self._lineage if node.attr in vars(each)]
-            below = found.index(function) + 1 if owner != "self" and function in found else 0
-            return tuple(found[below : below + 1] if owner == "self" or below else found)
-        classes = (each for each in names.values() if isinstance(each, type))
-        members = (inspect.getattr_static(each, node.attr, None) for each in classes)
-        return tuple(member for member in members if not _is_action(member))
+        own = _members(self.lineage, node.attr)
+        match node.value:
+            case ast.Name(id="self") if own:
+                return own[:1]
+            case ast.Call(func=ast.Name(id="super")) if own:
+                return own[own.index(self.function) + 1 :][:1] if self.function in own else own
+        classes = (each for each in self.names.values() if isinstance(each, type))
+        members = (_members(each.__mro__, node.attr)[:1] for each in classes)
+        return [member for found in members for member in found if not _is_action(member)]
+
+
+def _members(classes: tuple[type, ...], name: str) -> list[object]:
+    return [vars(each)[name] for each in classes if name in vars(each)]
+
+
+def _functions(value: object) -> Iterator[FunctionType]:
+    if isinstance(value, FunctionType) and _may_assume(value):
+        yield value
+    for part in _parts(value):
+        yield from _functions(part)
 
 
 def _is_action(member: object) -> bool:
@@ -109,13 +145,15 @@ def _is_action(member: object) -> bool:
 
 def _parts(value: object) -> tuple[object, ...]:
     """What may be called by way of a value that is no plain function."""
+    if isinstance(value, dict):
+        return tuple(value.values())
     if isinstance(value, tuple | list):
         return tuple(value)
     if isinstance(value, property):
         return (value.fget,)
     if isinstance(value, partial):
         return (value.func, *value.args)
-    if isinstance(value, type | ModuleType):
+    if value is None or isinstance(value, type | ModuleType):
         return ()
     # A method, a cached function, or a claim whose function another claim calls.
     wrapped = (getattr(value, name, None) for name in ("__func__", "__wrapped__", "function"))
@@ -165,14 +203,14 @@ def _value(node: ast.AST, names: dict[str, Any]) -> object:
     return names.get(node.id) if isinstance(node, ast.Name) else None
 
 
-def _worded(call: ast.Call, function: FunctionType) -> _Call:
+def _worded(call: ast.Call, names: dict[str, Any]) -> _Call:
     given = dict(zip(("condition", "sentence"), call.args, strict=False))
     given |= {keyword.arg or "": keyword.value for keyword in call.keywords}
     if "sentence" in given:
         # A sentence that needs the function's variables has no one wording.
         with suppress(Exception):
             code = compile(ast.Expression(given["sentence"]), "", "eval")
-            if sentence := str(eval(code, _names(function, call))).strip():
+            if sentence := str(eval(code, names)).strip():
                 return _Call(sentence, is_worded=True)
     condition = ast.unparse(given.get("condition", call))
     return _Call(f"`{condition}`.", is_worded="sentence" in given)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack, get_args, get_origin, 
 
 from mmproof.claims.assumptions import Unmet as Unmet
 from mmproof.claims.assumptions import assume as assume
-from mmproof.claims.assumptions import assumed_by, assumed_by_model
+from mmproof.claims.assumptions import assumed_by, assumed_by_model, ranges_of
 from mmproof.claims.model import AnyModel, AnyStep
 from mmproof.policies.base import Policy
 
@@ -99,8 +99,8 @@ class Claim:
 
     @cached_property
     def own_assumptions(self) -> str:
-        """The fairness that it asks for, and the `assume` calls that its function reaches."""
-        sentences = [self.assumes]
+        """Its ranges, the fairness that it asks for, and the `assume` calls it reaches."""
+        sentences = [self.assumes, *ranges_of(self.function)]
         for fair in self.fair:
             sentences += [summary(fair) or f"`{_name(fair)}` holds again and again."]
         sentences += assumed_by(self.function)

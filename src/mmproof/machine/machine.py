@@ -67,9 +67,9 @@ class Machine:
         self.cache.events.clear()
         return events
 
-    def begin(self, caller: Caller, fd: int, start: int, count: int) -> None:
-        """Open a request for `count` whole pages."""
-        count = min(count, self.policy.longest_request(caller))
+    def begin(self, caller: Caller, fd: int, start: int, count: int, uncut: int = 0) -> None:
+        """Open a request for `count` whole pages. The policy cannot cut it below `uncut`."""
+        count = min(count, max(self.policy.longest_request(caller), uncut))
         if caller == Caller.SPLICE:
             # Splice gathers nothing past the end of the file.
             count = max(0, min(count, self.cache.file_pages - start))

@@ -37,11 +37,10 @@ def request_rotates_idle_page(policy: Flags, page: PageFlags) -> bool:
 @claim(
     "flags.migration-changes-no-decision",
     source='"mm/migrate.c: migrate PG_readahead flag", April 2020',
-    assumes="The page is not under writeback.",
 )
 def migration_changes_no_decision(policy: Migrating, page: PageFlags) -> bool:
     """Readers and reclaim decide about a migrated page as they would have about the old one."""
-    assume(not page.writeback)
+    assume(not page.writeback, "The page is not under writeback.")
     return _decisions(policy, policy.migrate_page_states(page)) == _decisions(policy, page)
 
 

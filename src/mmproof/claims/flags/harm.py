@@ -14,13 +14,12 @@ _REVIEW = '"Re: [PATCH 1/9] readahead: introduce PG_readahead", Andrew Morton, 1
     "flags.no-crash",
     OnePage,
     source=PATCH,
-    assumes="A reader misses the cache.",
     fails_on=(Posted,),
     holds_on=(Shared,),
 )
 def no_crash(policy: Flags, step: PageStep) -> bool:
     """A cache miss does not test the flags of a null page."""
-    assume(step.action.name == "miss")
+    assume(step.action.name == "miss", "A reader misses the cache.")
     return not did(step, Deed.TEST_NULL_PAGE)
 
 
@@ -28,20 +27,19 @@ def no_crash(policy: Flags, step: PageStep) -> bool:
     "flags.no-bad-page",
     OnePage,
     source=PATCH,
-    assumes="The page is freed.",
     fails_on=(Posted,),
     holds_on=(Shared,),
 )
 def no_bad_page(policy: Flags, step: PageStep) -> bool:
     """Freeing a page never trips the allocator's check."""
-    assume(step.before.life != Life.FREE and step.after.life == Life.FREE)
+    assume(step.before.life != Life.FREE and step.after.life == Life.FREE, "The page is freed.")
     return not step.each(Did)[0].bad_page
 
 
-@always("flags.no-data-lost", OnePage, source=_REVIEW, assumes="Reclaim frees the page.")
+@always("flags.no-data-lost", OnePage, source=_REVIEW)
 def no_data_lost(policy: Flags, step: PageStep) -> bool:
     """Reclaim never frees a page that is unsaved or under writeback."""
-    assume(did(step, Deed.EVICT))
+    assume(did(step, Deed.EVICT), "Reclaim frees the page.")
     return not step.before.unsaved and step.before.write == Write.NONE
 
 

@@ -20,6 +20,8 @@ from mmproof.claims.flags.state import (
 from mmproof.claims.flags.writing import completion_step, flusher_locks, flusher_step, redirtied
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
+from mmproof.claims.versions import extends
+from mmproof.policies.flags.migrating import Migrating
 from mmproof.policies.flags.separate import Flags
 
 
@@ -34,6 +36,11 @@ CONTINUING = (
     *("flusher", "flusher_redirties", "reclaim", "pageout_redirties"),
 )
 """The actions that go on with work that has begun. All others, except `wait`, start some."""
+
+
+def migrates(policy: Flags) -> bool:
+    """A policy under test may take on migration, and cannot give it up."""
+    return extends(policy, Migrating) or policy.migrates
 
 
 class OnePage(Model[Flags, Settings, Page]):
@@ -127,7 +134,7 @@ class OnePage(Model[Flags, Settings, Page]):
     @action
     def migrate(self, page: Page) -> Outcome[Page]:
         """A mark is still owed to the reader afterwards, whether or not the new page shows it."""
-        assume(self.policy.migrates and page.life == Life.UPTODATE)
+        assume(migrates(self.policy) and page.life == Life.UPTODATE)
         assume(not is_running(page) and not page.flags.locked)
         flags = self.policy.migrate_page_states(page.flags)._replace(mark=page.flags.mark)
         return done(Deed.MIGRATE, page._replace(flags=flags))

@@ -18,11 +18,10 @@ def early_free_is_reported(policy: Flags, page: PageFlags) -> bool:
 @claim(
     "flags.write-out-undoes-a-write",
     source="clear_page_dirty_for_io() and end_page_writeback(), Linux 2.6.23",
-    assumes="The page is clean, and not under writeback.",
 )
 def write_out_undoes_a_write(policy: Flags, page: PageFlags) -> bool:
     """Dirtying a page and writing it out leaves it as it was, and no other write starts between."""
-    assume(not page.dirty and not page.writeback)
+    assume(not page.dirty and not page.writeback, "The page is clean, and not under writeback.")
     writing = policy.set_page_writeback(policy.clear_page_dirty(policy.set_page_dirty(page)))
     return policy.skips_write_out(writing) and policy.clear_page_writeback(writing) == page
 

@@ -5,6 +5,7 @@ from collections import Counter
 from mmproof.claims.language import always, assume
 from mmproof.claims.machine.model import BACKINGS, Protection, Workload, WorkloadStep, parts_of
 from mmproof.claims.readahead.contracts import is_well_formed
+from mmproof.claims.readahead.reads import extent
 from mmproof.claims.slab.objects import is_wanted
 from mmproof.machine.combined.events import (
     DataLost,
@@ -45,7 +46,7 @@ def pages_are_conserved(policy: Replacement, step: WorkloadStep) -> bool:
 def keeps_to_its_limit(policy: Replacement, step: WorkloadStep) -> bool:
     """Never are more pages resident than the limit."""
     resident = len(step.before.memory.pages.resident)
-    assume(step.each(Added))
+    assume(step.each(Added), "A page is added.")
     for event in step.events:
         resident += isinstance(event, Added) - isinstance(event, Evicted)
         if resident > step.settings.memory_pages:
@@ -57,11 +58,11 @@ def keeps_to_its_limit(policy: Replacement, step: WorkloadStep) -> bool:
     "machine.wanted-page-is-delivered",
     Workload,
     source=f"{TOGETHER} readahead.wanted-page-is-delivered",
-    assumes="Memory does not run out.",
 )
 def wanted_page_is_delivered(policy: Replacement, step: WorkloadStep) -> bool:
     """A caller gets each page that it visits, even if its own readahead causes reclaim."""
-    assume(step.each(Visit) and not step.each(OutOfMemory))
+    assume(step.each(Visit), "The step visits a page.")
+    assume(not step.each(OutOfMemory), "Memory does not run out.")
     wanted = [PageId(visit.fd, visit.page) for visit in step.each(Visit)]
     return wanted == [each.page for each in step.each(Used)]
 
@@ -69,11 +70,12 @@ def wanted_page_is_delivered(policy: Replacement, step: WorkloadStep) -> bool:
 @always("machine.windows-are-bounded", Workload, source=f"{TOGETHER} readahead.bounded-by-max")
 def windows_are_bounded(policy: Replacement, step: WorkloadStep) -> bool:
     """Each window is well formed and within the maximum, and reads nothing past the file's end."""
-    fetches = [each for each in step.each(Fetch) if each.batch.reason != Reason.FALLBACK]
-    assume(fetches)
+    fetches, maximum = step.each(Fetch), step.settings.ra_pages
+    assume(fetches, "Something is fetched.")
     return all(
         is_well_formed(batch)
-        and batch.size <= step.settings.ra_pages
+        and batch.size <= (1 if batch.reason == Reason.FALLBACK else maximum)
+        and pages <= extent(batch)
         and pages.last(0) < step.settings.file_pages
         for batch, pages in fetches
     )
@@ -82,7 +84,7 @@ def windows_are_bounded(policy: Replacement, step: WorkloadStep) -> bool:
 @always("machine.no-data-is-lost", Workload, source=f"{TOGETHER} the flag bit's promise about data")
 def no_data_is_lost(policy: Replacement, step: WorkloadStep) -> bool:
     """Reclaim frees no page whose contents are not on the disk."""
-    assume(step.each(Evicted) or step.each(WriteStarted))
+    assume(step.each(Evicted) or step.each(WriteStarted), "A page is evicted or written.")
     return not step.each(DataLost)
 
 
@@ -95,7 +97,7 @@ def lost_marks(policy: Replacement, step: WorkloadStep, after: bool) -> set[Page
 @always("machine.only-writes-lose-marks", Workload, source=f"{TOGETHER} flags.case-a")
 def only_writes_lose_marks(policy: Replacement, step: WorkloadStep) -> bool:
     """A mark is lost only once its page has begun to be written out."""
-    assume(any(flags.mark for _, flags in step.after.memory.flags))
+    assume(any(flags.mark for _, flags in step.after.memory.flags), "Some page has a mark.")
     writing = {page for page, flags in step.before.memory.flags if flags.writeback}
     written = writing | {each.page for each in step.each(WriteStarted)}
     return lost_marks(policy, step, after=True) <= lost_marks(policy, step, after=False) | written
@@ -104,7 +106,10 @@ def only_writes_lose_marks(policy: Replacement, step: WorkloadStep) -> bool:
 @always("machine.marks-never-rotate", Workload, source=f"{TOGETHER} flags.case-d")
 def marks_never_rotate(policy: Replacement, step: WorkloadStep) -> bool:
     """When writeback ends, a page moves to the eviction end only if reclaim asked for that."""
-    assume(any(flags.writeback for _, flags in step.before.memory.flags))
+    assume(
+        any(flags.writeback for _, flags in step.before.memory.flags),
+        "Some page is under writeback.",
+    )
     return all(each.requested for each in step.each(Rotated))
 
 
@@ -112,11 +117,11 @@ def marks_never_rotate(policy: Replacement, step: WorkloadStep) -> bool:
     "machine.rescue-needs-progress",
     Workload,
     source=f"{TOGETHER} rescue.no-page-pinned",
-    assumes="Thrashing protection is the repaired one.",
 )
 def rescue_needs_progress(policy: Replacement, step: WorkloadStep) -> bool:
     """Only file pages are rescued, and none twice in one action unless its file is used between."""
-    assume(step.settings.rescue == Protection.REPAIRED and step.each(Evicted))
+    assume(step.settings.rescue == Protection.REPAIRED, "Thrashing protection is the repaired one.")
+    assume(step.each(Evicted), "A page is evicted.")
     saved: set[PageId] = set()
     for event in step.events:
         if isinstance(event, Used):
@@ -133,7 +138,7 @@ def rescue_needs_progress(policy: Replacement, step: WorkloadStep) -> bool:
 @always("machine.slab-keeps-its-share", Workload, source=f"{TOGETHER} slab.share-bounds")
 def slab_keeps_its_share(policy: Replacement, step: WorkloadStep) -> bool:
     """Each cache is scanned in step with the pages, and loses only objects that nobody wants."""
-    assume(step.each(Shrunk))
+    assume(step.each(Shrunk), "A cache is shrunk.")
     for _, objects, (pages, scanned, mapped), _, asked in step.each(Shrunk):
         weight = scanned + mapped + 1
         if not (asked - 1) * pages <= objects * weight < asked * (pages + weight):

@@ -5,6 +5,8 @@ from typing import Annotated, NamedTuple
 from mmproof.cint import U64, Range
 from mmproof.claims.language import assume, claim
 from mmproof.claims.mglru.sources import CHANGELOG, PATCH
+from mmproof.claims.mglru.tiers import is_in_base_tier
+from mmproof.claims.versions import extends
 from mmproof.policies.mglru.interface import (
     MAX_SWAPPINESS,
     Average,
@@ -18,6 +20,7 @@ from mmproof.policies.mglru.interface import (
     Sorting,
     Swappiness,
 )
+from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 
 LIMIT = 303_700_049
@@ -123,7 +126,6 @@ Averages = tuple[Average, Average, Average, Average]
 @claim(
     "mglru.base-tier-is-never-protected",
     source=CHANGELOG,
-    assumes="There are 4 tiers, and the page is in tier 0.",
 )
 def base_tier_is_never_protected(
     policy: Mglru,
@@ -133,8 +135,8 @@ def base_tier_is_never_protected(
     swappiness: Swappiness,
     seqs: tuple[U64, U64],
 ) -> bool:
-    """Whatever the counters hold, even if their products wrap, tier 0 is not protected."""
-    assume(policy.page_tier(flags) == 0)
+    """Whatever the counters hold, even if their products wrap, tier 0 of 4 is not protected."""
+    assume(is_in_base_tier(flags), "The page is in tier 0.")
     config = Config(swappiness=swappiness)
     choice = policy.choose_victims(
         config, feedback_with(anon, seqs[0]), feedback_with(file, seqs[1])
@@ -151,23 +153,22 @@ def protects_upper_tier(policy: Mglru, base: Rate, upper: Rate) -> bool:
     return is_protected(policy, Flags(True, True), highest_tier)
 
 
-TWO_TIERS = "There are 2 tiers, each with a total above 0. The gains are the v3 series' 1 and 2."
-
-
-@claim("mglru.higher-rate-is-protected", source=CHANGELOG, assumes=TWO_TIERS, fails_on=(Mglru,))
+@claim("mglru.higher-rate-is-protected", source=CHANGELOG, fails_on=(Mglru,))
 def higher_rate_is_protected(policy: Mglru, base: Rate, upper: Rate) -> bool:
-    """An upper tier is protected if its refault rate is higher than the base tier's."""
-    assume(base.total > 0 and upper.total > 0)
+    """Of two tiers, the upper is protected if its refault rate is higher than the base tier's.
+    The gains are the v3 series' 1 and 2.
+    """
+    assume(base.total > 0 and upper.total > 0, "Both tiers have a total above zero.")
     is_higher = upper.refaulted * base.total > base.refaulted * upper.total
     return not is_higher or protects_upper_tier(policy, base, upper)
 
 
-@claim(
-    "mglru.twice-the-rate-is-protected", source=f"The true form of {CHANGELOG}", assumes=TWO_TIERS
-)
+@claim("mglru.twice-the-rate-is-protected", source=f"The true form of {CHANGELOG}")
 def twice_the_rate_is_protected(policy: Mglru, base: Rate, upper: Rate) -> bool:
-    """An upper tier is protected exactly if it has 32 refaults and over twice the base rate."""
-    assume(base.total > 0 and upper.total > 0)
+    """Of two tiers, the upper is protected exactly if it has 32 refaults and over twice the base
+    rate. The gains are the v3 series' 1 and 2.
+    """
+    assume(base.total > 0 and upper.total > 0, "Both tiers have a total above zero.")
     is_over_twice = upper.refaulted * base.total > 2 * base.refaulted * upper.total
     return protects_upper_tier(policy, base, upper) == (upper.refaulted >= 32 and is_over_twice)
 
@@ -190,17 +191,17 @@ def older_type_goes_first(
     if swappiness in (1, MAX_SWAPPINESS):
         return takes_file == (swappiness == 1)
     sp, pv = Position(*anon, swappiness), Position(*file, MAX_SWAPPINESS - swappiness)
-    return takes_file == policy.positive_ctrl_err(policy.default_config(), sp, pv)
+    judge = Mglru612() if extends(policy, Mglru612) else Mglru()
+    return takes_file == judge.positive_ctrl_err(judge.default_config(), sp, pv)
 
 
-@claim(
-    "mglru.retiring-halves-the-past", source=LOOP, assumes="There are 2 tiers and 4 generations."
-)
+@claim("mglru.retiring-halves-the-past", source=LOOP)
 def retiring_halves_the_past(
     policy: Mglru, average: Rate, tally: Tally, min_seq: U64, full_stats: bool
 ) -> bool:
     """Opening a generation leaves a tier's position alone. Retiring the oldest then halves it,
-    and nothing that an earlier generation left in the counters comes back.
+    and nothing that an earlier generation left in the counters comes back. This is said of 2 tiers
+    and 4 generations.
     """
     config = Config(tiers=2, gens=4, full_stats=full_stats)
     history = ((Counters(), Counters(*tally)),) * (4 if full_stats else 1)

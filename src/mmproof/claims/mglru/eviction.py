@@ -10,6 +10,9 @@ from mmproof.policies.mglru.interface import BLANK, Census, LruType, Sorting
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 
+LINE_ENTRIES = 8
+"""The entries of a page table in one cache line."""
+
 
 @claim("mglru.only-writes-delay-a-cold-page", source=f"{VMSCAN}: sort_folio")
 def only_writes_delay_a_cold_page(
@@ -24,13 +27,12 @@ def only_writes_delay_a_cold_page(
 @claim(
     "mglru.new-page-is-placed-by-its-prospects",
     source="lru_gen_add_folio() of Linux 6.12: the comment",
-    assumes="There are three or four generations.",
 )
 def new_page_is_placed_by_its_prospects(
     policy: Mglru612, active: bool, unwritten: bool, min_seq: U32, span: Annotated[int, Range(2, 3)]
 ) -> bool:
     """Only an active page joins the youngest generation. Any other is within eviction's reach
-    exactly if it needs no write.
+    exactly if it needs no write. There are `span` + 1 generations.
     """
     max_seq = min_seq + span
     seq = policy.lru_gen_add_folio(active, unwritten, min_seq, max_seq)
@@ -59,10 +61,12 @@ def refault_is_no_access(policy: Mglru, accesses: U64, fault: bool) -> bool:
 @claim(
     "mglru.busy-table-is-walked-again",
     source=f"{VMSCAN}: suitable_to_scan",
-    assumes="The table has an accessed bit for every 8 entries, which is one in each cache line.",
 )
 def busy_table_is_walked_again(policy: Mglru612, total: U32, young: U32) -> bool:
     """Aging reads a busy table again, and a forced walk reads every table."""
-    assume(total <= 8 * young)
+    assume(
+        total <= LINE_ENTRIES * young,
+        f"The table has an accessed bit for every {LINE_ENTRIES} entries.",
+    )
     is_remembered = policy.suitable_to_scan(total, young)
     return policy.visits_table(False, is_remembered) and policy.visits_table(True, False)

@@ -3,6 +3,7 @@
 from mmproof.claims.language import always, assume
 from mmproof.claims.mglru.model import FILE, Settings, State, Workload, evicted_newcomers
 from mmproof.claims.mglru.sources import CHANGELOG, PATCH
+from mmproof.claims.mglru.tiers import is_in_base_tier
 from mmproof.claims.model import Step
 from mmproof.machine.memory.pages import Evicted, PageId
 from mmproof.machine.mglru.events import Aged, Cause, Moved, Refaulted, Retired
@@ -74,12 +75,10 @@ def sequential_fault_survives_aging(policy: Mglru, step: WorkloadStep) -> bool:
     return not evicted_early(step, Arrival.SEQUENTIAL_FAULT, agings=1)
 
 
-@always(
-    "mglru.used-page-returns-to-youngest", Workload, source=CHANGELOG, assumes="The step is aging."
-)
+@always("mglru.used-page-returns-to-youngest", Workload, source=CHANGELOG)
 def used_page_returns_to_youngest(policy: Mglru, step: WorkloadStep) -> bool:
     """Aging clears every accessed bit, and leaves its page in what was the youngest generation."""
-    assume(step.action.name == "age")
+    assume(step.action.name == "age", "The step is aging.")
     used = in_use(step.before)
     ages = {entry.age for entry in entries(step.after) if entry.page in used}
     return ages <= {1} and not in_use(step.after)
@@ -96,10 +95,10 @@ def used_page_survives_two_agings(policy: Mglru, step: WorkloadStep) -> bool:
     return True
 
 
-@always("mglru.reads-move-no-page", Workload, source=CHANGELOG, assumes="The step is a read.")
+@always("mglru.reads-move-no-page", Workload, source=CHANGELOG)
 def reads_move_no_page(policy: Mglru, step: WorkloadStep) -> bool:
     """A read changes no page's generation or place in its list."""
-    assume(step.action.name == "read")
+    assume(step.action.name == "read", "The step is a read.")
     before = [(entry.page, entry.age) for entry in entries(step.before)]
     resident = step.before.memory.resident
     return before == [(page, age) for page, _, age in entries(step.after) if page in resident]
@@ -109,7 +108,7 @@ def reads_move_no_page(policy: Mglru, step: WorkloadStep) -> bool:
 def only_upper_tiers_are_protected(policy: Mglru, step: WorkloadStep) -> bool:
     """Reclaim protects a page only if it was above tier 0, and at most once for one run of use."""
     protected = [event.page for event in step.each(Moved) if event.cause == Cause.PROTECTED]
-    upper = {entry.page for entry in entries(step.before) if policy.page_tier(entry.flags) > 0}
+    upper = {entry.page for entry in entries(step.before) if not is_in_base_tier(entry.flags)}
     return len(protected) == len(set(protected)) and upper.issuperset(protected)
 
 
@@ -124,11 +123,10 @@ def tally(state: State) -> list[int]:
     "mglru.counters-match-events",
     Workload,
     source=f"{PATCH}: read_controller_pos",
-    assumes="No generation retires in the step.",
 )
 def counters_match_events(policy: Mglru, step: WorkloadStep) -> bool:
     """The controller hears once of each recent refault, each eviction and each protection."""
-    assume(not step.each(Retired))
+    assume(not step.each(Retired), "No generation retires in the step.")
     refaults = sum(event.outcome.charge.pages for event in step.each(Refaulted))
     protections = sum(event.cause == Cause.PROTECTED for event in step.each(Moved))
     growth = [new - old for old, new in zip(tally(step.before), tally(step.after), strict=True)]

@@ -4,11 +4,13 @@ from typing import Annotated, NamedTuple
 
 from mmproof.cint import U32, U64, Range
 from mmproof.claims.language import assume, claim
-from mmproof.claims.mglru.controller import TWO_TIERS, Rate, is_monotone, protects_upper_tier
+from mmproof.claims.mglru.controller import Rate, is_monotone, protects_upper_tier
 from mmproof.claims.mglru.sources import VMSCAN, WORKINGSET
 from mmproof.claims.mglru.tiers import after_accesses, returns
 from mmproof.policies.mglru.interface import Census, Gain, Position, Sorting
 from mmproof.policies.mglru.linux_6_12 import Mglru612
+
+MOST_GENS = 4
 
 LIMIT = 303_700_017
 """The largest counter that, times itself plus 64, times a gain of 200, fits in 64 bits."""
@@ -36,14 +38,12 @@ def padded_comparison_is_monotone(policy: Mglru612, sp: Reading, pv: Reading) ->
     return is_monotone(policy, Position(*sp), Position(*pv))
 
 
-@claim(
-    "mglru.twice-the-padded-rate-is-protected", source=f"{VMSCAN}: get_tier_idx", assumes=TWO_TIERS
-)
+@claim("mglru.twice-the-padded-rate-is-protected", source=f"{VMSCAN}: get_tier_idx")
 def twice_the_padded_rate_is_protected(policy: Mglru612, base: Rate, upper: Rate) -> bool:
-    """An upper tier is protected exactly if it has 64 refaults and over twice the rate that the
-    base tier would have after 64 more evictions and one refault.
+    """Of two tiers, the upper is protected exactly if it has 64 refaults and over twice the rate
+    that the base tier would have after 64 more evictions and one refault.
     """
-    assume(base.total > 0 and upper.total > 0)
+    assume(base.total > 0 and upper.total > 0, "Both tiers have a total above zero.")
     is_over_twice = upper.refaulted * (base.total + 64) > 2 * (base.refaulted + 1) * upper.total
     return protects_upper_tier(policy, base, upper) == (upper.refaulted >= 64 and is_over_twice)
 
@@ -76,7 +76,6 @@ def stall_earns_a_generation(policy: Mglru612, accesses: U64, fault: bool) -> bo
 @claim(
     "mglru.aging-runs-only-when-needed",
     source=f"{VMSCAN}: the comments in should_run_aging",
-    assumes="There are at most 4 generations.",
 )
 def aging_runs_only_when_needed(
     policy: Mglru612, census: Census, priority: Annotated[int, Range(0, 12)]
@@ -85,7 +84,7 @@ def aging_runs_only_when_needed(
     over half of the pages or the oldest under a quarter. The first pass never ages, and the last
     one ages or may scan every page.
     """
-    assume(census.gens <= 4)
+    assume(census.gens <= MOST_GENS, f"There are at most {MOST_GENS} generations.")
     ages, quota = policy.ages_now(census, priority), policy.get_nr_to_scan(census, priority)
     is_even = 2 * census.young <= census.total <= 4 * census.old
     is_due = census.gens == 2 or (census.gens == 3 and not is_even)
@@ -96,13 +95,12 @@ def aging_runs_only_when_needed(
 @claim(
     "mglru.look-around-stays-in-its-table",
     source=f"{VMSCAN}: lru_gen_look_around",
-    assumes="The page is in the mapping.",
 )
 def look_around_stays_in_its_table(policy: Mglru612, offset: U32, pages: U32) -> bool:
     """Look-around reads 64 entries, or all if there are fewer, of the page's own table and
     mapping. Where there is room, 32 of them lie before the page.
     """
-    assume(offset < pages)
+    assume(offset < pages, "The page is in the mapping.")
     start, end = policy.look_around_span(offset, pages)
     first = offset // 512 * 512
     last = min(first + 512, pages)

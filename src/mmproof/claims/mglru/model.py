@@ -98,7 +98,9 @@ class Workload(Model[Mglru, Settings, State]):
 
     @override
     def initial(self) -> State:
-        assume(self.settings.file_pages + self.settings.anon_pages > 0)
+        assume(
+            self.settings.file_pages + self.settings.anon_pages > 0, "There is at least one page."
+        )
         return State(MemoryState(lists=boot(self.policy, self.settings.config)))
 
     def _thaw(self, state: State) -> Memory[Lruvec]:

@@ -9,14 +9,23 @@ from mmproof.policies.mglru.interface import BLANK, Config, Flags, Page, Refault
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Arrival
 
+FEWEST_GENS = 3
+"""With fewer, none is within eviction's reach."""
+
 UNROLLED = 10
 """More accesses than the widest usage field can tell apart."""
 
 SEQUENCE_PERIOD = 2**38
 """The token has 40 bits, and usage takes two of them."""
 
-USAGE_FITS = "The usage fits its field."
-FOUR_TIERS = "There are 4 tiers, and the usage fits its field."
+
+def assume_usage_fits(flags: Flags, config: Config) -> None:
+    assume(flags.usage <= config.max_usage, "The usage fits its field.")
+
+
+def is_in_base_tier(flags: Flags) -> bool:
+    """Usage counts only once the workingset flag is set."""
+    return not flags.workingset
 
 
 def after_accesses(policy: Mglru, config: Config, accesses: int) -> Flags:
@@ -48,13 +57,13 @@ def tier_formula_uncapped(policy: Mglru, accesses: Annotated[int, Range(0, 9)]) 
     return policy.page_tier(after_accesses(policy, Config(), accesses)) == order_base_2(accesses)
 
 
-@claim("mglru.access-never-lowers-tier", source=f"{PATCH}: page_inc_usage", assumes=USAGE_FITS)
+@claim("mglru.access-never-lowers-tier", source=f"{PATCH}: page_inc_usage")
 def access_never_lowers_tier(
     policy: Mglru, flags: Flags, tiers: TierCount, unevictable: bool
 ) -> bool:
     """An access references a page and keeps its tier or raises it, unless it is unevictable."""
     config = Config(tiers)
-    assume(flags.usage <= config.max_usage)
+    assume_usage_fits(flags, config)
     after = policy.page_inc_usage(config, flags, unevictable)
     if unevictable:
         return after == flags
@@ -65,7 +74,6 @@ def access_never_lowers_tier(
 @claim(
     "mglru.fault-starts-two-agings-from-eviction",
     source=CHANGELOG,
-    assumes="There are at least 3 generations, and no mapping is advised random.",
 )
 def fault_starts_two_agings_from_eviction(
     policy: Mglru, arrival: Arrival, min_seq: U64, max_seq: U64, agings: U64
@@ -73,7 +81,8 @@ def fault_starts_two_agings_from_eviction(
     """A page comes within eviction's reach at the second aging if a non-sequential fault brought
     it in, and at once otherwise.
     """
-    assume(min_seq + 2 <= max_seq and arrival != Arrival.RANDOM_FAULT)
+    assume(max_seq - min_seq + 1 >= FEWEST_GENS, f"There are at least {FEWEST_GENS} generations.")
+    assume(arrival != Arrival.RANDOM_FAULT, "No mapping is advised random.")
     seq = policy.lru_gen_add_page(policy.lru_cache_add(arrival), min_seq, max_seq)
     is_safe = policy.lru_gen_is_active(seq, max_seq + agings)
     return min_seq <= seq <= max_seq and is_safe == (arrival == Arrival.FAULT and agings < 2)
@@ -83,18 +92,17 @@ def returns(
     policy: Mglru, config: Config, flags: Flags, min_seq: int, later: int, fault: bool = False
 ) -> Refault:
     """Evict a page, and read it back when `later` more generations have retired."""
-    assume(flags.usage <= config.max_usage)
     shadow = policy.lru_gen_eviction(config, Page(), flags, min_seq).shadow
     return policy.lru_gen_refault(config, Page(), shadow, min_seq + later, fault)
 
 
-@claim("mglru.shadow-round-trip", source=f"{PATCH}: lru_gen_refault", assumes=USAGE_FITS)
+@claim("mglru.shadow-round-trip", source=f"{PATCH}: lru_gen_refault")
 def shadow_round_trip(
     policy: Mglru, page: Page, flags: Flags, min_seq: U64, tiers: TierCount, fault: bool
 ) -> bool:
     """A shadow is one odd word, and a prompt refault is charged just as its eviction was."""
     config = Config(tiers)
-    assume(flags.usage <= config.max_usage)
+    assume_usage_fits(flags, config)
     shadow, charge = policy.lru_gen_eviction(config, page, flags, min_seq)
     refault = policy.lru_gen_refault(config, page, shadow, min_seq, fault)
     is_word = shadow & 1 == 1 and shadow <= ULONG_MAX
@@ -102,11 +110,14 @@ def shadow_round_trip(
     return is_word and is_whole and refault.counted and refault.charge == charge
 
 
-@claim("mglru.old-shadow-is-ignored", source=f"{PATCH}: lru_gen_refault", assumes=FOUR_TIERS)
+@claim("mglru.old-shadow-is-ignored", source=f"{PATCH}: lru_gen_refault")
 def old_shadow_is_ignored(
     policy: Mglru, flags: Flags, min_seq: U64, later: Annotated[int, Range(1, SEQUENCE_PERIOD - 1)]
 ) -> bool:
-    """The controller ignores a refault that comes 1 to 2^38 - 1 generations after its eviction."""
+    """With 4 tiers, the controller ignores a refault that comes 1 to 2^38 - 1 generations
+    after its eviction.
+    """
+    assume_usage_fits(flags, Config())
     refault = returns(policy, Config(), flags, min_seq, later)
     return refault.charge.pages == 0 and refault.flags == BLANK
 
@@ -114,13 +125,15 @@ def old_shadow_is_ignored(
 @claim(
     "mglru.old-shadow-is-ignored-past-limit",
     source="The limit in mglru.old-shadow-is-ignored is tight",
-    assumes=FOUR_TIERS,
     fails_on=(Mglru,),
 )
 def old_shadow_is_ignored_past_limit(
     policy: Mglru, flags: Flags, min_seq: U64, later: Annotated[int, Range(1, SEQUENCE_PERIOD)]
 ) -> bool:
-    """The controller ignores a refault that comes 1 to 2^38 generations after its eviction."""
+    """With 4 tiers, the controller ignores a refault that comes 1 to 2^38 generations
+    after its eviction.
+    """
+    assume_usage_fits(flags, Config())
     return returns(policy, Config(), flags, min_seq, later).charge.pages == 0
 
 
@@ -145,9 +158,8 @@ def stalls_restore_workingset(policy: Mglru, accesses: U64, tiers: TierCount, fa
     return refault.restored == is_stall and refault.flags.workingset == is_stall
 
 
-@claim(
-    "mglru.every-refault-is-counted", source=ACCOUNTING_FIX, assumes=FOUR_TIERS, fails_on=(Mglru,)
-)
+@claim("mglru.every-refault-is-counted", source=ACCOUNTING_FIX, fails_on=(Mglru,))
 def every_refault_is_counted(policy: Mglru, flags: Flags, min_seq: U64, later: U64) -> bool:
-    """The refault statistic counts every page that is read back over its own shadow."""
+    """With 4 tiers, the refault statistic counts every page read back over its own shadow."""
+    assume_usage_fits(flags, Config())
     return returns(policy, Config(), flags, min_seq, later).counted

@@ -12,6 +12,7 @@ from mmproof.claims.language import assume
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
 from mmproof.claims.readahead import picture, tours
 from mmproof.claims.readahead.models import AnyUse, Settings, Use
+from mmproof.claims.readahead.versions import has_large_folios, heeds_advice, window_of
 from mmproof.machine.events import Fetch
 from mmproof.machine.machine import MachineState
 from mmproof.policies.base import Policy
@@ -37,13 +38,13 @@ def machine_of(state: Any) -> MachineState:
     return machine
 
 
-def rules_of(policy: type[Policy]) -> type[Readahead[Any]]:
+def rules_of(policy: type[Policy]) -> Readahead[Any]:
     assert issubclass(policy, Readahead)
-    return policy
+    return policy()
 
 
 def random_io_pages(policy: type[Policy], dice: Dice) -> int:
-    return dice.choose((1, 5, 40, 320)) if rules_of(policy).heeds_advice else 1
+    return dice.choose((1, 5, 40, 320)) if heeds_advice(rules_of(policy)) else 1
 
 
 def counted_hits(machine: MachineState) -> int:
@@ -65,7 +66,7 @@ class ReadaheadHarness(Harness[ModelT]):
     @override
     def random_action(self, model: ModelT, state: Any, name: str, dice: Dice) -> Action:
         machine = machine_of(state)
-        assume(name != "fadvise" or model.policy.heeds_advice)
+        assume(name != "fadvise" or heeds_advice(model.policy))
         if not machine.cache.cached and name not in ("read", "touch"):
             # A cold cache has nothing to evict, and several promises are about its first read.
             assume(name != "evict" and dice.choose((False, False, False, True)))
@@ -78,7 +79,7 @@ class ReadaheadHarness(Harness[ModelT]):
             elif parameter.name == "fd":
                 # A descriptor needs several calls in a row to get a window going.
                 arguments.append(dice.choose((0, 0, 0, 1)))
-            elif parameter.name == "advice" and not model.policy.heeds_advice:
+            elif parameter.name == "advice" and not heeds_advice(model.policy):
                 arguments.append(parameter.default)
             elif parameter.name == "on":
                 arguments.append(not machine.cache.congested)
@@ -91,7 +92,7 @@ class ReadaheadHarness(Harness[ModelT]):
         file_pages = model.settings.file_pages
         pages = [0, file_pages // 3, file_pages // 2, file_pages - 1, file_pages]
         for ra in machine.descriptors:
-            start, size, lookahead = model.policy.window(ra)
+            start, size, lookahead = window_of(model.policy, ra)
             following = (ra.prev_index + 1) % 2**64
             pages += [following] * 3 + [following - 1, following + 1, start, start + size]
             pages += [start + size - lookahead, start + size + 1]
@@ -118,7 +119,7 @@ class ReadaheadHarness(Harness[ModelT]):
             case "splice":
                 return 2 * PIPE_BUFFERS
         # Today's kernels visit a page twice if its own miss marks it.
-        return max(int(pages), 1) * (2 if model.policy.heeds_advice else 1)
+        return max(int(pages), 1) * (2 if heeds_advice(model.policy) else 1)
 
     @override
     def surcharge(self, model: ModelT, action: Action) -> int:
@@ -152,7 +153,7 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
     @override
     def random_action(self, model: Use[Any], state: Any, name: str, dice: Dice) -> Action:
         ends = [end for _, end in machine_of(state).cache.cached.runs() if end < 2**63]
-        if model.policy.heeds_advice and name == "read" and ends and dice.between(0, 2) == 0:
+        if heeds_advice(model.policy) and name == "read" and ends and dice.between(0, 2) == 0:
             # These versions take a run of cached pages for the trail of another stream.
             return Action(name, (dice.choose(ends), 1, 1))
         return super().random_action(model, state, name, dice)
@@ -160,7 +161,7 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
         deeper = [Settings(2, 4), Settings(4, 4)] if deep else []
-        if rules_of(policy).heeds_advice:
+        if heeds_advice(rules_of(policy)):
             return [Settings(0, 2), Settings(2, 3), *deeper, *tours.INSTANCES]
         openings = [Settings(maximum, _OPENING_FILE) for maximum in (2, *_WRAPPING_MAXIMA[:2])]
         return [Settings(0, 2), Settings(2, 3), *deeper, *openings]
@@ -174,7 +175,7 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
         if model.settings in tours.INSTANCES:
             yield from tours.choices(model.settings, state)
             return
-        if not (model.policy.heeds_advice and state.cache.cached):
+        if not (heeds_advice(model.policy) and state.cache.cached):
             yield Action("congest", (not state.cache.congested,))
         if len(pages) == _OPENING_FILE:
             if not state.cache.cached:
@@ -201,10 +202,10 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
         rules = rules_of(policy)
-        wrapping = (2**30 - 1, UINT_MAX) if rules.heeds_advice else _WRAPPING_MAXIMA
+        wrapping = (2**30 - 1, UINT_MAX) if heeds_advice(rules) else _WRAPPING_MAXIMA
         maximum = dice.choose((*MAXIMA, 0, 0, *wrapping))
         file_pages = dice.choose((1000, 300, _SHORT_FILE, 5, 2**63))
         # A scan through the large folios of a huge window would take too long.
-        may_be_large = rules.has_large_folios and maximum not in wrapping
+        may_be_large = has_large_folios(rules) and maximum not in wrapping
         large_folios = may_be_large and dice.choose((False, True))
         return Settings(maximum, file_pages, random_io_pages(policy, dice), large_folios)

@@ -12,6 +12,11 @@ from mmproof.claims.readahead.streams import (
     Streams,
     StreamSettings,
 )
+from mmproof.claims.readahead.versions import (
+    heeds_advice,
+    sane_maximum,
+    window_of,
+)
 from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import span
 from mmproof.policies.readahead.base import Readahead
@@ -50,14 +55,15 @@ def is_unset_or_well_formed(window: Window, maximum: int) -> bool:
 
 @lemma(AnyUse)
 def window_is_well_formed(policy: OnDemand, settings: Settings, state: MachineState) -> bool:
-    return settings.ra_pages >= policy.sane_maximum or all(
-        is_unset_or_well_formed(policy.window(ra), settings.ra_pages) for ra in state.descriptors
+    return settings.ra_pages >= sane_maximum(policy) or all(
+        is_unset_or_well_formed(window_of(policy, ra), settings.ra_pages)
+        for ra in state.descriptors
     )
 
 
 @lemma(AnyUse)
 def both_windows_have_a_size(policy: Legacy, settings: Settings, state: MachineState) -> bool:
-    return settings.ra_pages >= policy.sane_maximum or all(
+    return settings.ra_pages >= sane_maximum(policy) or all(
         are_within(ra, settings.ra_pages) for ra in state.descriptors
     )
 
@@ -74,7 +80,7 @@ def one_reader(policy: Readahead[Any], settings: StreamSettings, state: Streams)
         (state.reading, machine.fd, request.caller) == (0, 0, Caller.READ)
         and machine.descriptors[0].ra_pages == settings.ra_pages
         and position <= 2**63
-        and (policy.heeds_advice or not request.holds_page)
+        and (heeds_advice(policy) or not request.holds_page)
         and (not machine.busy or request.page == position < settings.file_pages)
     )
 

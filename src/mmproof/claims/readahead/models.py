@@ -7,8 +7,11 @@ from typing_extensions import override
 from mmproof.cint import U64, UINT_MAX, Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
+from mmproof.claims.readahead.versions import has_large_folios, heeds_advice, longest_request
+from mmproof.claims.versions import extends
 from mmproof.machine.machine import PLAIN_DEVICE, Machine, MachineState, boot
 from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller, Device, Pattern
 from mmproof.policies.replacement import Advice
 from mmproof.policies.tuples import item
@@ -21,9 +24,6 @@ Count = Annotated[int, Range(1, 2**63)]
 FilePages = Annotated[int, Range(0, 2**63)]
 Descriptor = Annotated[int, Range(0, 1)]
 IoPages = Annotated[int, Range(1, UINT_MAX)]
-
-SANE = "below 2^62, or 2^30 from Linux 6.1 on"
-"""`Readahead.sane_maximum` in words."""
 
 _FAULTS = (Caller.NORMAL_FAULT, Caller.FAULT, Caller.RANDOM_FAULT)
 
@@ -39,15 +39,21 @@ class Settings(NamedTuple):
 
 def device_of(policy: Readahead[Any], settings: Settings) -> Device:
     """A version is told only what it has rules for, so that its proofs have no idle cases."""
-    if not policy.heeds_advice:
+    if not heeds_advice(policy):
         return PLAIN_DEVICE
-    large_folios = policy.has_large_folios and settings.large_folios
+    large_folios = has_large_folios(policy) and settings.large_folios
     return Device(settings.ra_pages, settings.io_pages, large_folios)
 
 
 def booted(policy: Readahead[Any], settings: Settings, descriptors: int) -> MachineState:
-    assume(policy.has_large_folios or not settings.large_folios)
-    assume(not policy.heeds_advice or settings.ra_pages <= UINT_MAX)
+    assume(
+        has_large_folios(policy) or not settings.large_folios,
+        "There are no large folios before Linux 6.12.",
+    )
+    assume(
+        not extends(policy, Filemap) or settings.ra_pages <= UINT_MAX,
+        "From Linux 6.1 on, the maximum is an unsigned int.",
+    )
     return boot(policy, settings.ra_pages, descriptors)
 
 
@@ -93,8 +99,11 @@ class Use(Model[Readahead[Any], Settings, StateT]):
         self, state: StateT, page: Page, fd: Descriptor = 0, advice: Advice = Advice.SEQUENTIAL
     ) -> Outcome[StateT]:
         """A fault that fault-around has not served, in a mapping with that advice."""
-        assume(self.policy.heeds_advice or advice == Advice.SEQUENTIAL)
-        caller = item(_FAULTS, advice) if self.policy.heeds_advice else Caller.FAULT
+        assume(
+            heeds_advice(self.policy) or advice == Advice.SEQUENTIAL,
+            "Before Linux 6.1, each mapping is advised sequential.",
+        )
+        caller = item(_FAULTS, advice) if heeds_advice(self.policy) else Caller.FAULT
         return self.call(state, caller, fd, page, 1)
 
     @action
@@ -127,7 +136,7 @@ class Use(Model[Readahead[Any], Settings, StateT]):
 
     @action
     def fadvise(self, state: StateT, advice: Pattern, fd: Descriptor = 0) -> Outcome[StateT]:
-        assume(self.policy.heeds_advice)
+        assume(heeds_advice(self.policy))
         machine = thawed(self.policy, self.settings, self.machine(state))
         machine.advise(fd, advice)
         return self.recorded(state, Outcome(machine.freeze()))
@@ -169,9 +178,9 @@ def request(
     count: int,
 ) -> Outcome[MachineState]:
     """Open a request and visit its first page."""
-    assume(not state.busy)
+    assume(not state.busy, "Requests do not overlap.")
     machine = thawed(policy, settings, state)
-    machine.begin(caller, fd, start, count)
+    machine.begin(caller, fd, start, count, uncut=longest_request(policy, caller))
     machine.visit()
     return Outcome(machine.freeze(), machine.take_events())
 
@@ -193,7 +202,8 @@ def evict(
 ) -> Outcome[MachineState]:
     machine = thawed(policy, settings, state)
     machine.evict(start, count)
-    if policy.heeds_advice:
+    if extends(policy, Filemap):
+        # The caller has a reference to the page that it holds.
         assume(not state.request.holds_page or machine.cache.present(state.request.page))
     return Outcome(machine.freeze())
 

@@ -13,35 +13,38 @@ from mmproof.policies.readahead.interface import Caller, Reason, Request
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.tuples import item
 
-UNDER_WAY = "The request has pages left, and its page is in the file."
 
-
-@claim("readahead.request-loses-no-page", source=CALLERS, assumes=UNDER_WAY)
+@claim("readahead.request-loses-no-page", source=CALLERS)
 def request_loses_no_page(policy: Readahead[Any], request: Request, file_pages: FilePages) -> bool:
     """A request goes on to the next page and keeps its end, until it or the file is used up."""
-    assume(request.left > 0 and request.page < file_pages)
+    assume(
+        request.left > 0 and request.page < file_pages, "The request has a page of the file left."
+    )
     rest, end = request.advanced(file_pages), request.page + request.left
     if request.page + 1 == min(end, file_pages):
         return rest.left == 0
     return rest.page == request.page + 1 and rest.page + rest.left == end
 
 
-@claim("readahead.position-follows-last-byte", source=FILEMAP, assumes=UNDER_WAY)
+@claim("readahead.position-follows-last-byte", source=FILEMAP)
 def position_follows_last_byte(
     policy: Filemap, ra: RaState, request: Request, file_pages: FilePages
 ) -> bool:
     """When a read ends, the descriptor remembers the page of the next byte, and nothing else."""
-    assume(request.left > 0 and request.page < file_pages)
+    assume(
+        request.left > 0 and request.page < file_pages, "The request has a page of the file left."
+    )
+    assume(request.ends_here(file_pages), "That page is its last.")
     after, rest = policy.copied(ra, request, file_pages)
-    assume(rest.left == 0)
-    return after == ra._replace(prev_index=request.page + (0 if request.ends_mid_page else 1))
+    position = request.page + (0 if request.ends_mid_page else 1)
+    return rest.left == 0 and after == ra._replace(prev_index=position)
 
 
 @always("readahead.position-moves-when-a-request-ends", AnyUse, source=CALLERS)
 def position_moves_when_a_request_ends(policy: OnDemand, step: UseStep) -> bool:
     """prev_index moves only as a request ends: to its last page, or one further for splice."""
     visit = visit_of(step)
-    assume(visit.caller != Caller.FORCED)
+    assume(visit.caller != Caller.FORCED, "The caller is not forced readahead.")
     before, after = (item(it.descriptors, visit.fd).prev_index for it in (step.before, step.after))
     if step.after.busy:
         return bool(after == before)
@@ -52,7 +55,7 @@ def position_moves_when_a_request_ends(policy: OnDemand, step: UseStep) -> bool:
 def splice_goes_over_its_pages_twice(policy: OnDemand, step: UseStep) -> bool:
     """Splice gathers all its pages that the file has, then goes over just those for marks."""
     visit = visit_of(step)
-    assume(visit.caller == Caller.SPLICE)
+    assume(visit.caller == Caller.SPLICE, "The caller is the first pass of splice.")
     rest, end = step.after.request, min(visit.page + visit.left, step.settings.file_pages)
     if visit.page + 1 < end:
         return rest.caller == Caller.SPLICE and rest.page == visit.page + 1
@@ -64,12 +67,12 @@ def splice_goes_over_its_pages_twice(policy: OnDemand, step: UseStep) -> bool:
     "readahead.directory-asks-once-for-a-window",
     AnyUse,
     source=f"{CALLERS}: ra_has_index() stands in for a miss",
-    assumes="Readahead is on.",
 )
 def directory_asks_once_for_a_window(policy: OnDemand, step: UseStep) -> bool:
     """A directory read calls readahead just for a block outside the stretch that it knows."""
     visit = visit_of(step)
-    assume(visit.caller == Caller.DIRECTORY and step.settings.ra_pages > 0)
+    assume(visit.caller == Caller.DIRECTORY, "The caller reads a directory.")
+    assume(step.settings.ra_pages > 0, "Readahead is on.")
     ra = item(step.before.descriptors, visit.fd)
     has_asked = any(each.batch.reason != Reason.FALLBACK for each in step.each(Fetch))
     return bool(has_asked == (visit.page < ra.la_index or visit.page >= ra.readahead_index))

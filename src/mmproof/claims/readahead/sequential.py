@@ -1,8 +1,10 @@
 """Promises made to a sequential reader."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mmproof.claims.language import always, assume
+from mmproof.claims.readahead.reads import are_filled, reads_only_windows
 from mmproof.claims.readahead.sources import ON_DEMAND
 from mmproof.claims.readahead.streams import (
     OneStream,
@@ -19,10 +21,22 @@ from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.tuples import item
 
 
-def successions(step: StreamStep) -> tuple[Succession, ...]:
-    """The windows of this step, each beside the stream's previous one."""
-    assume(step.each(Succession))
-    return step.each(Succession)
+def windows_keep(rule: Callable[[Succession], bool], step: StreamStep) -> bool:
+    """Does each window of this step keep a rule, beside the stream's previous one?
+
+    The rule is on windows as they are asked for, so they must also be just what is read.
+    """
+    fetches, cached = step.each(Fetch), step.after.machine.cache.cached
+    assume(fetches, "Something is fetched.")
+    return (
+        all(rule(each) for each in step.each(Succession))
+        and are_filled(fetches, cached, step.settings.file_pages)
+        and reads_only_windows(step.each(Visit)[0], fetches)
+    )
+
+
+def adjoins(last: Succession) -> bool:
+    return last.new.start == last.end
 
 
 def is_monotone(last: Succession) -> bool:
@@ -31,7 +45,11 @@ def is_monotone(last: Succession) -> bool:
 
 def reader_finds_its_page(step: StreamStep) -> bool:
     """Once a stream has had a window, is each page there when it is wanted?"""
-    assume(step.each(Visit) and item(step.before.streams, step.after.reading).window_size > 0)
+    assume(step.each(Visit), "The step visits a page.")
+    assume(
+        item(step.before.streams, step.after.reading).window_size > 0,
+        "The stream has had a window.",
+    )
     return step.each(Visit)[0].cached
 
 
@@ -41,8 +59,10 @@ def reader_finds_its_page(step: StreamStep) -> bool:
     source=f"{ON_DEMAND}: the sequential-next case ramps up and pushes forward",
 )
 def windows_monotone(policy: Readahead[Any], step: StreamStep) -> bool:
-    """For one sequential stream, windows move forward, never shrink and leave no gap."""
-    return all(is_monotone(each) for each in successions(step))
+    """For one sequential stream, windows move forward, never shrink and leave no gap.
+    Each is read just as it is asked for.
+    """
+    return windows_keep(is_monotone, step)
 
 
 @always(
@@ -52,8 +72,10 @@ def windows_monotone(policy: Readahead[Any], step: StreamStep) -> bool:
     fails_on=(Readahead,),
 )
 def windows_monotone_under_eviction(policy: Readahead[Any], step: StreamStep) -> bool:
-    """A stream's windows move forward, never shrink and leave no gap, even if pages are evicted."""
-    return all(is_monotone(each) for each in successions(step))
+    """A stream's windows move forward, never shrink and leave no gap, even if pages are evicted.
+    Each is read just as it is asked for.
+    """
+    return windows_keep(is_monotone, step)
 
 
 @always(
@@ -63,8 +85,10 @@ def windows_monotone_under_eviction(policy: Readahead[Any], step: StreamStep) ->
     fails_on=(Readahead,),
 )
 def windows_monotone_interleaved(policy: Readahead[Any], step: StreamStep) -> bool:
-    """A stream's windows move forward, never shrink and leave no gap, even beside another."""
-    return all(is_monotone(each) for each in successions(step))
+    """A stream's windows move forward, never shrink and leave no gap, even beside another.
+    Each is read just as it is asked for.
+    """
+    return windows_keep(is_monotone, step)
 
 
 @always(
@@ -74,22 +98,28 @@ def windows_monotone_interleaved(policy: Readahead[Any], step: StreamStep) -> bo
     fails_on=(OnDemand,),
 )
 def windows_never_overlap(policy: Readahead[Any], step: StreamStep) -> bool:
-    """Each window of a stream starts after the end of the last."""
-    return all(each.new.start >= each.end for each in successions(step))
+    """Each window of a stream starts after the end of the last.
+    Each is read just as it is asked for.
+    """
+    return windows_keep(lambda last: last.new.start >= last.end, step)
 
 
 @always(
     "readahead.windows-adjoin",
     OneStream,
     source="The true form of readahead.windows-never-overlap",
-    assumes="The step is not a first read, at page 0, of at least the maximum.",
 )
 def windows_adjoin(policy: Readahead[Any], step: StreamStep) -> bool:
-    """Each window of a stream starts exactly where the last one ended."""
-    pairs = successions(step)
+    """Each window of a stream starts exactly where the last one ended.
+    Each is read just as it is asked for.
+    """
+    assume(step.each(Fetch), "Something is fetched.")
     visit = step.each(Visit)[0]
-    assume(visit.page > 0 or visit.left < step.settings.ra_pages)
-    return all(each.new.start == each.end for each in pairs)
+    assume(
+        visit.page > 0 or visit.left < step.settings.ra_pages,
+        "The step is not a first read, at page 0, of at least the maximum.",
+    )
+    return windows_keep(adjoins, step)
 
 
 @always(
@@ -99,7 +129,7 @@ def windows_adjoin(policy: Readahead[Any], step: StreamStep) -> bool:
 )
 def stream_needs_no_fallback(policy: Readahead[Any], step: StreamStep) -> bool:
     """A sequential reader never has to read a page alone behind readahead's back."""
-    assume(step.each(Fetch))
+    assume(step.each(Fetch), "Something is fetched.")
     return all(fetch.batch.reason != Reason.FALLBACK for fetch in step.each(Fetch))
 
 
@@ -107,11 +137,13 @@ def stream_needs_no_fallback(policy: Readahead[Any], step: StreamStep) -> bool:
     "readahead.stream-keeps-pipeline",
     QuietStream,
     source=f"{ON_DEMAND}: the comment on pipelining",
-    assumes="Its latest window is not the overlapping one at page 1.",
 )
 def stream_keeps_pipeline(policy: MarkDriven[Any], step: StreamStep) -> bool:
     """Once a lone stream has had a window, each page is fetched before it is wanted."""
-    assume(step.settings.first_page > 0 or step.before.streams[0].window_start != 1)
+    assume(
+        step.settings.first_page > 0 or step.before.streams[0].window_start != 1,
+        "The latest window is not the overlapping one at page 1.",
+    )
     return reader_finds_its_page(step)
 
 

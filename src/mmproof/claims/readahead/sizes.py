@@ -9,28 +9,33 @@ from mmproof.claims.readahead.sources import OLD_ALGORITHM, ON_DEMAND
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.legacy import MIN_RA_PAGES, Legacy
 
-DOUBLING_FITS = "The maximum is below 2^63, so that doubling cannot wrap."
+DOUBLING_BITS = 63
+"""The bits that a size may have, if doubling it is not to wrap."""
+
+
+def assume_within(current: int, maximum: int) -> None:
+    assume(current <= maximum, "The last window is within the maximum.")
+    assume(maximum < 1 << DOUBLING_BITS, f"The maximum is below 2^{DOUBLING_BITS}.")
 
 
 @claim(
     "readahead.ramp-up-never-shrinks",
     source=f"{ON_DEMAND}: the comment on the ramp-up",
-    assumes=DOUBLING_FITS,
 )
 def ramp_up_never_shrinks(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """A window within the maximum is never followed by a smaller one."""
-    assume(current <= maximum < 2**63)
+    assume_within(current, maximum)
     return policy.get_next_ra_size(current, maximum) >= current
 
 
 @claim(
     "readahead.ramp-up-reaches-max",
     source=f"{ON_DEMAND}: the comment on the ramp-up",
-    assumes=DOUBLING_FITS,
 )
 def ramp_up_reaches_max(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """Each window is the maximum or at least twice the last, so 63 steps reach any maximum."""
-    assume(1 <= current <= maximum < 2**63)
+    assume_within(current, maximum)
+    assume(current > 0, "The last window is not empty.")
     following = policy.get_next_ra_size(current, maximum)
     return following == maximum or 2 * current <= following < maximum
 
@@ -46,11 +51,11 @@ def ramp_up_within_max(policy: Readahead[Any], current: U64, maximum: U64) -> bo
 @claim(
     "readahead.ramp-up-slows-down",
     source=f"{ON_DEMAND}: fast at first, slower near the maximum",
-    assumes=DOUBLING_FITS,
 )
 def ramp_up_slows_down(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """A window far below the maximum more than doubles, and one near it at most doubles."""
-    assume(1 <= current <= maximum < 2**63)
+    assume_within(current, maximum)
+    assume(current > 0, "The last window is not empty.")
     following = policy.get_next_ra_size(current, maximum)
     if 32 * current <= maximum:
         return following > 2 * current
@@ -91,16 +96,18 @@ def first_size_table(policy: Readahead[Any], request: Count) -> bool:
 )
 def thrashing_backs_off(policy: Legacy, current: U64, maximum: U64) -> bool:
     """After a page was evicted unread, the next window is no larger than the last."""
-    assume(1 <= current <= maximum)
+    assume(1 <= current <= maximum, "The last window is within the maximum, and not empty.")
     return policy.get_next_ra_size(current, maximum, miss=True) <= current
 
 
 @claim(
     "readahead.thrashing-backs-off-to-minimum",
     source="The true form of the comment on the old get_next_ra_size",
-    assumes="The last window was above the minimum of 4 pages.",
 )
 def thrashing_backs_off_to_minimum(policy: Legacy, current: U64, maximum: U64) -> bool:
     """After a page was evicted unread, the next window is smaller, but not below the minimum."""
-    assume(MIN_RA_PAGES < current <= maximum)
+    assume(
+        MIN_RA_PAGES < current <= maximum,
+        f"The last window is above {MIN_RA_PAGES} pages, and within the maximum.",
+    )
     return MIN_RA_PAGES <= policy.get_next_ra_size(current, maximum, miss=True) < current

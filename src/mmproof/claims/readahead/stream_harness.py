@@ -22,6 +22,7 @@ from mmproof.claims.readahead.streams import (
     ThrashedStream,
     TwoStreams,
 )
+from mmproof.claims.readahead.versions import heeds_advice
 from mmproof.policies.base import Policy
 
 
@@ -34,7 +35,7 @@ class StreamHarness(ReadaheadHarness[StreamModel]):
         plain = [StreamSettings(each, file_pages, first) for each in maxima for first in (0, 1)]
         return (
             [*plain, StreamSettings(2, file_pages, 1, 3)]
-            if rules_of(policy).heeds_advice
+            if heeds_advice(rules_of(policy))
             else plain
         )
 
@@ -87,7 +88,7 @@ class TwoStreamsHarness(ReadaheadHarness[TwoStreams]):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[StreamSettings]:
-        if rules_of(policy).heeds_advice:
+        if heeds_advice(rules_of(policy)):
             return [StreamSettings(16, 120, 90) if deep else StreamSettings(8, 31, 25)]
         return [StreamSettings(16, 90, 80) if deep else StreamSettings(16, 67, 65)]
 
@@ -98,7 +99,7 @@ class TwoStreamsHarness(ReadaheadHarness[TwoStreams]):
             yield RESUME
             return
         yield from (Action("read", (stream, 1)) for stream in streams)
-        if model.policy.heeds_advice:
+        if heeds_advice(model.policy):
             yield from (Action("read", (stream, model.settings.ra_pages - 1)) for stream in streams)
 
     @override

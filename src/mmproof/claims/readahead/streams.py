@@ -19,6 +19,7 @@ from mmproof.claims.readahead.models import (
     request,
     resume,
 )
+from mmproof.claims.readahead.versions import SANE_BITS, assume_sane
 from mmproof.machine.events import Fetch
 from mmproof.machine.machine import MachineState
 from mmproof.policies.readahead.base import Readahead
@@ -29,7 +30,7 @@ StreamNumber = Annotated[int, Range(0, 1)]
 
 
 class StreamSettings(NamedTuple):
-    ra_pages: Annotated[int, Range(1, Readahead.sane_maximum - 1)]
+    ra_pages: Annotated[int, Range(1, 2**SANE_BITS - 1)]
     file_pages: FilePages
     first_page: Page = 0
     """Where the stream starts. A second stream starts here too, and the first then at page 0."""
@@ -84,8 +85,12 @@ class StreamModel(Model[Readahead[Any], StreamSettings, Streams]):
         return Settings(ra_pages, file_pages, io_pages, self.allows_large_folios and large_folios)
 
     def booted(self) -> MachineState:
-        assume(self.settings.ra_pages < self.policy.sane_maximum)
-        assume(self.allows_large_folios or not self.settings.large_folios)
+        assume(not self.settings.large_folios, "Each folio is one page.")
+        return self.opened()
+
+    def opened(self) -> MachineState:
+        assume(self.settings.ra_pages > 0, "Readahead is on.")
+        assume_sane(self.policy, self.settings.ra_pages)
         return booted(self.policy, self.file, descriptors=1)
 
     @override
@@ -119,8 +124,7 @@ def recorded(state: Streams, outcome: Outcome[MachineState]) -> Outcome[Streams]
 
 class QuietStream(StreamModel):
     """One reader on a new descriptor and a cold cache, each read starting where the last ended.
-    Nothing is evicted, the device is never congested, and each folio is one page. The maximum is
-    at least 1 and below 2^62, or 2^30 from Linux 6.1 on.
+    Nothing is evicted, and the device is never congested.
     """
 
     @override
@@ -134,9 +138,7 @@ class QuietStream(StreamModel):
 
 class OneStream(QuietStream):
     """One reader on a new descriptor and a cold cache, each read starting where the last ended.
-    Nothing is evicted, and each folio is one page. The maximum is at least 1 and below 2^62, or
-    2^30 from Linux 6.1 on. The first page, the sizes of the reads and congestion at each page are
-    free.
+    Nothing is evicted. The first page, the sizes of the reads and congestion at each page are free.
     """
 
     @action
@@ -154,10 +156,14 @@ class FolioStream(QuietStream):
     allows_large_folios = True
     symbolic = False
 
+    @override
+    def booted(self) -> MachineState:
+        return self.opened()
+
 
 class ThrashedStream(QuietStream):
     """One reader on a new descriptor and a cold cache, each read starting where the last ended.
-    Any page may be evicted at any moment, and each folio is one page.
+    Any page may be evicted at any moment.
     """
 
     # The old algorithm takes more steps to fail than the solver can unroll.
@@ -170,9 +176,7 @@ class ThrashedStream(QuietStream):
 
 
 class TwoStreams(StreamModel):
-    """Two sequential readers take turns on one descriptor, in reads below the maximum. They keep
-    far enough apart to share no page, and there is no eviction or congestion.
-    """
+    """Two sequential readers take turns on one descriptor, with no eviction or congestion."""
 
     # Their counterexamples take tens of steps, far more than the solver can unroll.
     symbolic = False
@@ -184,8 +188,9 @@ class TwoStreams(StreamModel):
     @action
     def read(self, state: Streams, stream: StreamNumber, count: Count = 1) -> Outcome[Streams]:
         maximum = self.settings.ra_pages
-        assume(count < maximum)
+        assume(count < maximum, "Each read is below the maximum.")
         assume(
-            state.streams[0].position + count + 2 * maximum <= self.settings.first_page or stream
+            state.streams[0].position + count + 2 * maximum <= self.settings.first_page or stream,
+            "The readers keep far enough apart to share no page.",
         )
         return self.read_on(state, stream, count)

@@ -10,13 +10,12 @@ from mmproof.policies.readahead.legacy import Legacy, TwoWindowState
 @claim(
     "readahead.cached-file-suspends-readahead",
     source=f"{OLD_ALGORITHM}: VM_MAX_CACHE_HIT",
-    assumes="Readahead is not suspended yet.",
 )
 def cached_file_suspends_readahead(
     policy: Legacy, ra: TwoWindowState, size: U32, fetched: bool
 ) -> bool:
     """Readahead is suspended just when 256 pages in a row were cached. Any I/O ends the row."""
-    assume(not ra.in_cache and ra.cache_hit < 256)
+    assume(not ra.in_cache and ra.cache_hit < 256, "Readahead is neither suspended nor due to be.")
     after, goes_on = policy.check_ra_success(ra, size, fetched)
     row = 0 if fetched else ra.cache_hit + size
     return after.cache_hit == row and after.in_cache == (row >= 256) and goes_on != after.in_cache

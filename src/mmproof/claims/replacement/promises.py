@@ -32,13 +32,12 @@ def no_page_is_lost(policy: Replacement, step: UseStep) -> bool:
     "replacement.reclaim-frees-a-page",
     Use,
     source="Protection only delays eviction",
-    assumes="The step is reclaim.",
 )
 def reclaim_frees_a_page(policy: Replacement, step: UseStep) -> bool:
     """Reclaim frees as many pages as it is asked for, or all that are clean, or has a write to wait
     for. It frees no page that has nowhere to go.
     """
-    assume(step.action.name == "reclaim")
+    assume(step.action.name == "reclaim", "The step is reclaim.")
     freed, memory = {event.page for event in step.each(Evicted)}, step.before.memory
     can_go = {
         page
@@ -60,10 +59,12 @@ def _unused(step: UseStep) -> tuple[PageId, ...]:
 
 
 def _evicts(step: AnyStep) -> bool:
+    """Reclaim evicts a page again and again."""
     return bool(step.each(Evicted))
 
 
 def _reaches_active_pages(step: AnyStep) -> bool:
+    """Again and again, it gets to an active page if there is any."""
     active = {page for page, is_active in step.before.listed if is_active}
     gone = any((page, True) not in step.after.listed for page in active)
     return step.action.name == "reclaim" and (gone or not active)
@@ -74,7 +75,6 @@ def _reaches_active_pages(step: AnyStep) -> bool:
     Use,
     fair=(_evicts, _reaches_active_pages),
     source="Past use must not protect a page for ever",
-    assumes="Again and again, reclaim evicts a page, and gets to an active one if there is any.",
 )
 def unused_page_is_evicted(policy: Replacement, step: UseStep) -> tuple[PageId, ...]:
     """A clean page that is no longer used is evicted in the end."""
@@ -86,7 +86,6 @@ def unused_page_is_evicted(policy: Replacement, step: UseStep) -> tuple[PageId, 
     Use,
     fair=(_evicts,),
     source="replacement.unused-page-is-evicted needs its pressure on the active pages",
-    assumes="Reclaim evicts a page again and again.",
     fails_on=(Replacement,),
 )
 def stream_evicts_unused_page(policy: Replacement, step: UseStep) -> tuple[PageId, ...]:
@@ -98,13 +97,12 @@ def stream_evicts_unused_page(policy: Replacement, step: UseStep) -> tuple[PageI
     "replacement.refault-is-counted-once",
     Use,
     source="Documentation/admin-guide/cgroup-v2.rst: workingset_refault_file",
-    assumes="The pages are those of an ordinary file.",
     fails_on=(Mglru,),
     holds_on=(Mglru612,),
 )
 def refault_is_counted_once(policy: Workingset | Mglru, step: UseStep) -> bool:
     """The refault statistic grows by one when an evicted page returns, and at no other time."""
-    assume(step.settings.backing == Backing.FILE)
+    assume(step.settings.backing == Backing.FILE, "The pages are those of an ordinary file.")
     returned = sum(event.page in step.before.evicted for event in step.each(Added))
     return sum(event.refaults for event in step.each(Counted)) == returned
 
@@ -124,15 +122,15 @@ def _just_used(state: State, through: Through) -> set[PageId]:
     "replacement.code-outlives-plain-page",
     Use,
     source=f"{EXEC}: its purpose",
-    assumes="The step is reclaim. Both are clean, active file pages, each with one accessed bit.",
     fails_on=(Replacement,),
     holds_on=(ExecProtection,),
 )
 def code_outlives_plain_page(policy: Replacement, step: UseStep) -> bool:
     """Of an executable page and a plain one that have both just been used, the plain goes first."""
-    assume(step.action.name == "reclaim" and step.settings.backing == Backing.FILE)
+    assume(step.action.name == "reclaim", "The step is reclaim.")
+    assume(step.settings.backing == Backing.FILE, "The pages are those of an ordinary file.")
     code, plain = (_just_used(step.before, each) for each in (Through.CODE, Through.DATA))
-    assume(code and plain)
+    assume(code and plain, "Both are clean and active, each with one accessed bit.")
     for (page,) in step.each(Evicted):
         plain.discard(page)
         if page in code and plain:
@@ -144,7 +142,6 @@ def code_outlives_plain_page(policy: Replacement, step: UseStep) -> bool:
     "replacement.written-page-goes-next",
     Use,
     source="PG_reclaim: reclaim writes a page in order to free it",
-    assumes="All pages are of one type. Reclaim has written one that was used only once.",
     fails_on=(TwoList, Mglru),
     holds_on=(Mglru612,),
 )
@@ -152,10 +149,16 @@ def written_page_goes_next(policy: Replacement, step: UseStep) -> bool:
     """Whenever the write ends, a page that reclaim has written is freed before reclaim turns to
     pages that it has not.
     """
-    assume(step.settings.backing == Backing.FILE or not step.settings.file_pages)
+    assume(
+        step.settings.backing == Backing.FILE or not step.settings.file_pages,
+        "All pages are of one type.",
+    )
     once, written = step.before.written_once, set(step.before.paged_out)
     clean = written - step.before.writing
-    assume(once & written.union(event.page for event in step.each(WriteStarted)))
+    assume(
+        once & written.union(event.page for event in step.each(WriteStarted)),
+        "Reclaim has written one that was used only once.",
+    )
     for event in step.events:
         if isinstance(event, WriteEnded):
             clean.add(event.page)

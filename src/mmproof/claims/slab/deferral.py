@@ -4,15 +4,14 @@ from typing import Annotated, NamedTuple
 
 from typing_extensions import override
 
-from mmproof.cint import U32, U64, UINT_MAX, Range
+from mmproof.cint import INT_MAX, U32, U64, UINT_MAX, Range
 from mmproof.claims.language import always, assume, claim, lemma
 from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.policies.slab.shrinker import SHRINK_BATCH, Answer, Shrinker, Work
 
 SHRINK_SLAB = "shrink_slab() in Linux 3.2"
 
-Scanned = Annotated[int, Range(1, 2**31 - 1)]
-Listed = Annotated[int, Range(0, UINT_MAX - 1)]
+Scanned = Annotated[int, Range(1, UINT_MAX)]
 
 
 class Fixed(NamedTuple):
@@ -40,9 +39,7 @@ CallStep = Step[Fixed, Debt]
 
 
 class AnyCalls(Model[Shrinker, Fixed, Debt]):
-    """One shrinker with the default cost and batch, whose size may change between calls. Each call
-    follows a scan of fewer than 2^31 pages, out of fewer than 2^32 - 1.
-    """
+    """One shrinker with the default cost and batch, whose size may change between calls."""
 
     settings_type = Fixed
 
@@ -56,9 +53,11 @@ class AnyCalls(Model[Shrinker, Fixed, Debt]):
         state: Debt,
         objects: Answer,
         scanned: Scanned,
-        lru_pages: Listed,
+        lru_pages: U32,
         refuses: bool = False,
     ) -> Outcome[Debt]:
+        assume(scanned <= INT_MAX, f"A call follows a scan of at most {INT_MAX:,} pages.")
+        assume(lru_pages < UINT_MAX, f"The lists have fewer than {UINT_MAX:,}.")
         work = self.policy.shrink_slab(state.deferred, objects, scanned, lru_pages, refuses)
         return Outcome(Debt(work.deferred), (Call(objects, scanned, lru_pages, refuses, work),))
 
@@ -81,12 +80,12 @@ def work_follows_real_objects(policy: Shrinker, step: CallStep) -> bool:
     "slab.light-call-spares-half",
     AnyCalls,
     source=SHRINK_SLAB,
-    assumes="The call's own share is below a quarter of the cache.",
 )
 def light_call_spares_half(policy: Shrinker, step: CallStep) -> bool:
     """One light call scans at most half of a cache, whatever came before."""
     call = step.each(Call)[0]
-    assume(call.objects > 0 and call.share < call.objects // 4)
+    assume(call.objects > 0, "The cache has objects.")
+    assume(call.share < call.objects // 4, "The call's own share is below a quarter of them.")
     return 2 * call.work.scanned <= call.objects
 
 
@@ -94,7 +93,7 @@ def light_call_spares_half(policy: Shrinker, step: CallStep) -> bool:
 def work_is_conserved(policy: Shrinker, step: CallStep) -> bool:
     """No work is invented. Some is forgiven only past half the cache, or twice it if urgent."""
     call = step.each(Call)[0]
-    assume(call.objects > 0)
+    assume(call.objects > 0, "The cache has objects.")
     owed, accounted = step.before.deferred + call.share, call.work.scanned + call.work.deferred
     is_urgent = call.share >= call.objects // 4
     return min(owed, 2 * call.objects if is_urgent else call.objects // 2) <= accounted <= owed
@@ -104,7 +103,7 @@ def work_is_conserved(policy: Shrinker, step: CallStep) -> bool:
 def work_comes_in_batches(policy: Shrinker, step: CallStep) -> bool:
     """A shrinker that refuses scans nothing. Any other scans every whole batch that it owes."""
     call = step.each(Call)[0]
-    assume(call.objects > 0)
+    assume(call.objects > 0, "The cache has objects.")
     if call.refuses:
         return call.work.scanned == 0
     return call.work.scanned % SHRINK_BATCH == 0 and call.work.deferred < SHRINK_BATCH

@@ -95,7 +95,7 @@ def objects_keep_their_slab(policy: SlabBalancing, step: CacheStep) -> bool:
 @always("slab.pruning-keeps-to-its-count", OneCache, source=f"{PATCH}: the pruners' loops")
 def pruning_keeps_to_its_count(policy: SlabBalancing, step: CacheStep) -> bool:
     """A pruner frees no held object, and no more objects than it was asked to scan."""
-    assume(step.each(Shrunk))
+    assume(step.each(Shrunk), "The cache is shrunk.")
     freed = step.before.objects - step.after.objects
     return not freed & step.before.held and len(freed) <= step.each(Shrunk)[0].asked
 
@@ -103,7 +103,7 @@ def pruning_keeps_to_its_count(policy: SlabBalancing, step: CacheStep) -> bool:
 @always("slab.wanted-objects-are-spared", OneCache, source=f"{PATCH}: the pruners' loops")
 def wanted_objects_are_spared(policy: SlabBalancing, step: CacheStep) -> bool:
     """A pruner frees the objects that it meets, except a referenced dentry or a busy inode."""
-    assume(step.each(Pruned))
+    assume(step.each(Pruned), "The pruner meets an object.")
     return all((each.fate == Fate.FREE) != is_wanted(each) for each in step.each(Pruned))
 
 
@@ -113,6 +113,7 @@ def is_wanted(pruned: Pruned) -> bool:
 
 
 def may_use_the_filesystem(step: CacheStep) -> bool:
+    """Reclaim with __GFP_FS keeps running."""
     return any(each.gfp_fs for each in step.each(Shrunk))
 
 
@@ -121,10 +122,12 @@ def may_use_the_filesystem(step: CacheStep) -> bool:
     OneCache,
     fair=(may_use_the_filesystem,),
     source=f"{PATCH}: a pruner is always asked for one object",
-    assumes="Reclaim with __GFP_FS keeps running, and no inode is busy.",
 )
 def unused_objects_are_freed(policy: SlabBalancing, step: CacheStep) -> tuple[str, ...]:
     """An object that is never used again is freed in the end, however light the pressure."""
-    assume(step.settings.kind != Kind.INODE or not any(it.busy for _, it in step.before.unused))
+    assume(
+        step.settings.kind != Kind.INODE or not any(it.busy for _, it in step.before.unused),
+        "No inode is busy.",
+    )
     waiting = dict(step.before.unused).keys() & dict(step.after.unused).keys()
     return tuple(f"object {slot}" for slot in waiting)

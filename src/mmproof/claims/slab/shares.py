@@ -16,22 +16,19 @@ Many = Annotated[int, Range(1000, INT_MAX - 1)]
 Ratio = Annotated[int, Range(1, INT_MAX // 3)]
 Priority = Annotated[int, Range(0, 12)]
 
-IN_RANGE = "Pages and objects are below 2^31 - 1, and scanned and mapped pages below 2^30."
-LARGE = f"{IN_RANGE} There are at least 1,000 pages and 1,000 objects."
-
 
 def asked(policy: SlabBalancing, objects: int, pages: int, scanned: int, mapped: int = 0) -> int:
     return policy.shrink_cache_memory(Kind.DENTRY, objects, Pressure(pages, scanned, mapped), True)
 
 
-@claim("slab.ratio-bounds", source=f"{PATCH}: equal percentages", assumes=IN_RANGE)
+@claim("slab.ratio-bounds", source=f"{PATCH}: equal percentages")
 def ratio_bounds(policy: SlabBalancing, pages: Total, scanned: Scanned, mapped: Scanned) -> bool:
     """With P pages and s = scanned + mapped + 1, the share 1/ratio lies in [s/(P+s), s/P)."""
     weight = scanned + mapped + 1
     return pages < policy.ratio(Pressure(pages, scanned, mapped)) * weight <= pages + weight
 
 
-@claim("slab.share-bounds", source=f"{PATCH}: equal percentages", assumes=IN_RANGE)
+@claim("slab.share-bounds", source=f"{PATCH}: equal percentages")
 def share_bounds(
     policy: SlabBalancing, objects: Total, pages: Total, scanned: Scanned, mapped: Scanned
 ) -> bool:
@@ -40,7 +37,7 @@ def share_bounds(
     return (entries - 1) * pages <= objects * weight < entries * (pages + weight)
 
 
-@claim("slab.pressure-is-monotone", source=f"{PATCH}: it works smoothly", assumes=IN_RANGE)
+@claim("slab.pressure-is-monotone", source=f"{PATCH}: it works smoothly")
 def pressure_is_monotone(
     policy: SlabBalancing,
     objects: Total,
@@ -49,7 +46,10 @@ def pressure_is_monotone(
     more: tuple[Scanned, Scanned],
 ) -> bool:
     """Scanning more pages, or more mapped ones, never lowers the pressure on a cache."""
-    assume(fewer[0] <= more[0] and fewer[1] <= more[1])
+    assume(
+        fewer[0] <= more[0] and fewer[1] <= more[1],
+        "Neither count in `more` is the smaller.",
+    )
     return asked(policy, objects, pages, *fewer) <= asked(policy, objects, pages, *more)
 
 
@@ -57,7 +57,7 @@ def is_sane_count(policy: SlabBalancing, objects: int, pressure: Pressure) -> bo
     return 1 <= policy.shrink_cache_memory(Kind.DENTRY, objects, pressure, True) <= objects + 1
 
 
-@claim("slab.no-overflow", source=f"{PATCH}: its counts are ints", assumes=IN_RANGE)
+@claim("slab.no-overflow", source=f"{PATCH}: its counts are ints")
 def no_overflow(
     policy: SlabBalancing, objects: Total, pages: Total, scanned: Scanned, mapped: Scanned
 ) -> bool:
@@ -84,41 +84,38 @@ def matches_to_a_point(policy: SlabBalancing, objects: int, pages: int, scanned:
 @claim(
     "slab.one-percent-for-one",
     source=f"{PATCH}: the changelog",
-    assumes=LARGE,
     fails_on=(SlabBalancing,),
 )
 def one_percent_for_one(
     policy: SlabBalancing, objects: Many, pages: Many, scanned: Scanned
 ) -> bool:
     """For each 1% of pages scanned, 1% of a cache is, to within one point."""
-    assume(scanned <= pages)
+    assume(scanned <= pages, "No more pages are scanned than there are.")
     return matches_to_a_point(policy, objects, pages, scanned)
 
 
 @claim(
     "slab.one-percent-for-one-in-small-scans",
     source="The true form of slab.one-percent-for-one",
-    assumes=LARGE,
 )
 def one_percent_for_one_in_small_scans(
     policy: SlabBalancing, objects: Many, pages: Many, scanned: Scanned
 ) -> bool:
     """Up to a scan of 10% of the pages, as much of a cache is scanned, to within one point."""
-    assume(10 * scanned <= pages)
+    assume(10 * scanned <= pages, "At most a tenth of the pages are scanned.")
     return matches_to_a_point(policy, objects, pages, scanned)
 
 
 @claim(
     "slab.mapped-pages-double-pressure",
     source=f"{PATCH}: the changelog",
-    assumes=f"{LARGE} From a tenth to a half of the pages are scanned.",
     fails_on=(SlabBalancing,),
 )
 def mapped_pages_double_pressure(
     policy: SlabBalancing, objects: Many, pages: Many, scanned: Scanned
 ) -> bool:
     """If every scanned page is mapped, the pressure on a cache doubles, to within a tenth."""
-    assume(2 * scanned <= pages <= 10 * scanned)
+    assume(2 * scanned <= pages <= 10 * scanned, "From a tenth to a half of the pages are scanned.")
     plain = asked(policy, objects, pages, scanned)
     return 10 * asked(policy, objects, pages, scanned, mapped=scanned) >= 18 * plain
 
@@ -126,7 +123,6 @@ def mapped_pages_double_pressure(
 @claim(
     "slab.mapped-pages-at-most-double",
     source="The true form of slab.mapped-pages-double-pressure",
-    assumes=IN_RANGE,
 )
 def mapped_pages_at_most_double(policy: SlabBalancing, pages: Total, scanned: Scanned) -> bool:
     """If every scanned page is mapped, the share 1/ratio grows by a factor of 1 to 2."""
@@ -140,7 +136,7 @@ def swap_costs_two_seeks(policy: SlabBalancing, mapped: bool, in_swap_cache: boo
     return (not policy.counts_twice(mapped, in_swap_cache)) == (mapped + in_swap_cache == 0)
 
 
-@claim("slab.budget-follows-urgency", source=f"{PATCH}: shrink_caches", assumes=IN_RANGE)
+@claim("slab.budget-follows-urgency", source=f"{PATCH}: shrink_caches")
 def budget_follows_urgency(
     policy: SlabBalancing, inactive: Total, priority: Priority, to_reclaim: Scanned
 ) -> bool:
@@ -154,7 +150,6 @@ def budget_follows_urgency(
 @claim(
     "slab.tripling-shrinks-harder",
     source=f"{PATCH}: the changelog's tuning hint, ratio *= 3",
-    assumes="There are at least 1,000 objects.",
     fails_on=(SlabBalancing,),
 )
 def tripling_shrinks_harder(policy: SlabBalancing, objects: Many, ratio: Ratio) -> bool:
@@ -168,7 +163,7 @@ def tripling_eases_pressure(policy: SlabBalancing, objects: Total, ratio: Ratio)
     return policy.entries(objects, 3 * ratio) <= policy.entries(objects, ratio)
 
 
-@claim("slab.filesystem-rule", source=f"{PATCH}: deadlock avoidance", assumes=IN_RANGE)
+@claim("slab.filesystem-rule", source=f"{PATCH}: deadlock avoidance")
 def filesystem_rule(
     policy: SlabBalancing, kind: Kind, objects: Total, pages: Total, scanned: Scanned, gfp_fs: bool
 ) -> bool:

@@ -21,11 +21,10 @@ def history_fades_evenly(policy: TwoList, stat: ReclaimStat, pages: Count) -> bo
 @claim(
     "twolist.swappiness-sets-the-balance",
     source=f"{VMSCAN}: the comment in get_scan_ratio()",
-    assumes="There is swap, and nothing has been scanned yet.",
 )
 def swappiness_sets_the_balance(policy: TwoList, tuning: Tuning) -> bool:
-    """Anonymous pages get half of swappiness as their percentage, to within one."""
-    assume(tuning.has_swap)
+    """Before any scan, anonymous pages get half of swappiness as a percentage, to within one."""
+    assume(tuning.has_swap, "There is swap.")
     percent, _ = policy.get_scan_ratio(ReclaimStat(), ReclaimStat(), tuning)
     return -2 <= 2 * percent - tuning.swappiness <= 2
 

@@ -12,11 +12,9 @@ from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.interface import Lru, is_active_lru, is_file_lru, page_lru
 from mmproof.policies.twolist.split import TwoList
 
-ONE_TURN = "The step is one turn of one list."
-
 
 def only_batch(step: UseStep) -> Scanned:
-    assume(step.action.name == "shrink" and step.each(Scanned))
+    assume(step.action.name == "shrink" and step.each(Scanned), "The step is one turn of one list.")
     (batch,) = step.each(Scanned)
     return batch
 
@@ -39,7 +37,7 @@ def page_is_on_its_own_list(policy: TwoList, step: UseStep) -> bool:
     )
 
 
-@always("twolist.lists-are-queues", AnyUse, source=f"{EXEC}: a trip around", assumes=ONE_TURN)
+@always("twolist.lists-are-queues", AnyUse, source=f"{EXEC}: a trip around")
 def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
     """A scan takes a batch of the oldest pages, and survivors join at the young end in order."""
     batch = only_batch(step)
@@ -56,7 +54,7 @@ def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
 def stream_spares_working_set(policy: TwoList, step: UseStep) -> bool:
     """Only inactive pages are freed, and active file pages are scanned only while more numerous."""
     batches = step.each(Scanned)
-    assume(batches)
+    assume(batches, "A list is scanned.")
     inactive = {page for each in batches if not is_active_lru(each.lru) for page in each.pages}
     return all(event.page in inactive for event in step.each(Evicted)) and all(
         each.active > each.inactive for each in batches if each.lru == Lru.ACTIVE_FILE
@@ -67,11 +65,10 @@ def stream_spares_working_set(policy: TwoList, step: UseStep) -> bool:
     "twolist.rotation-counts-are-exact",
     AnyUse,
     source=f"{EXEC}: rotated, even though only some are re-activated",
-    assumes=f"{ONE_TURN} There is swap.",
 )
 def rotation_counts_are_exact(policy: TwoList, step: UseStep) -> bool:
     """A scan counts each page as scanned, and each referenced page in use as rotated."""
-    assume(step.settings.has_swap)
+    assume(step.settings.has_swap, "There is swap.")
     batch, state = only_batch(step), step.before
     flags = dict(state.lists.lists[batch.lru])
     mapped_files = {mapping.file for _, mapping, _ in state.tables}
@@ -95,7 +92,7 @@ def rotated_within_scanned(policy: TwoList, step: UseStep) -> bool:
 
 def keeps_just_code(step: UseStep, protected: tuple[Backing, ...]) -> bool:
     batch = only_batch(step)
-    assume(is_active_lru(batch.lru))
+    assume(is_active_lru(batch.lru), "It is an active list.")
     for page in batch.pages:
         has_run = any(each.executable for each in accessed_through(step.before, page))
         deserves = has_run and step.settings.backing_of(page.file) in protected
@@ -105,9 +102,7 @@ def keeps_just_code(step: UseStep, protected: tuple[Backing, ...]) -> bool:
     return True
 
 
-@always(
-    "twolist.scan-keeps-just-running-code", AnyUse, source=f"{EXEC}: its purpose", assumes=ONE_TURN
-)
+@always("twolist.scan-keeps-just-running-code", AnyUse, source=f"{EXEC}: its purpose")
 def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
     """A scanned page stays active just if it is not anonymous and has run since its last scan."""
     return keeps_just_code(step, (Backing.FILE, Backing.SHARED_MEMORY))
@@ -117,11 +112,10 @@ def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
     "twolist.anon-list-always-ages",
     AnyUse,
     source=f"{EXEC}: anonymous pages are ignored; repaired by {FILE_ONLY}",
-    assumes=ONE_TURN,
     fails_on=(ExecProtection,),
 )
 def anon_list_always_ages(policy: TwoList, step: UseStep) -> bool:
     """Each page that is scanned on the active anonymous list leaves it."""
     batch = only_batch(step)
-    assume(batch.lru == Lru.ACTIVE_ANON)
+    assume(batch.lru == Lru.ACTIVE_ANON, "It is the active anonymous list.")
     return set(batch.pages).isdisjoint(step.after.lists.pages(batch.lru))

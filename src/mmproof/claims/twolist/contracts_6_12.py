@@ -1,7 +1,7 @@
 """What the lists of Linux 6.12 promise, where a promise of 2009 no longer holds."""
 
 from mmproof.claims.language import always, assume
-from mmproof.claims.twolist.contracts import ONE_TURN, keeps_just_code, only_batch
+from mmproof.claims.twolist.contracts import keeps_just_code, only_batch
 from mmproof.claims.twolist.models import AnyUse, UseStep
 from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, TODAY, USE_ONCE, WORKINGSET
 from mmproof.machine.memory.pages import Added, Evicted
@@ -18,7 +18,7 @@ def active_scan_needs_a_reason(policy: Workingset, step: UseStep) -> bool:
     after a refault, or once every inactive one has been scanned and none freed.
     """
     batches, lists = step.each(Scanned), step.before.lists
-    assume(batches)
+    assume(batches, "A list is scanned.")
     inactive = {page for each in batches if not is_active_lru(each.lru) for page in each.pages}
     if not all(event.page in inactive for event in step.each(Evicted)):
         return False
@@ -35,9 +35,7 @@ def active_scan_needs_a_reason(policy: Workingset, step: UseStep) -> bool:
     return True
 
 
-@always(
-    "twolist.scan-keeps-just-file-code", AnyUse, source=f"{EXEC}; {FILE_ONLY}", assumes=ONE_TURN
-)
+@always("twolist.scan-keeps-just-file-code", AnyUse, source=f"{EXEC}; {FILE_ONLY}")
 def scan_keeps_just_file_code(policy: Workingset, step: UseStep) -> bool:
     """A scanned page stays active just if it is of a file and has run since its last scan."""
     return keeps_just_code(step, (Backing.FILE,))
@@ -47,11 +45,10 @@ def scan_keeps_just_file_code(policy: Workingset, step: UseStep) -> bool:
     "twolist.rotated-pages-end-up-active",
     AnyUse,
     source=f"{TODAY}: nr_rotated",
-    assumes=f"{ONE_TURN} There is swap.",
 )
 def rotated_pages_end_up_active(policy: Workingset, step: UseStep) -> bool:
     """A scan counts each page as scanned, and just those that end up active as rotated."""
-    assume(step.settings.has_swap)
+    assume(step.settings.has_swap, "There is swap.")
     batch = only_batch(step)
     active = set(batch.pages) & set(step.after.lists.pages(inactive_lru(batch.lru) + 1))
     expected = list(step.before.lists.stats)
@@ -63,7 +60,7 @@ def rotated_pages_end_up_active(policy: Workingset, step: UseStep) -> bool:
 @always("twolist.a-shadow-stands-for-its-page", AnyUse, source=WORKINGSET)
 def a_shadow_stands_for_its_page(policy: Workingset, step: UseStep) -> bool:
     """A file page has a shadow from its eviction to its return, and that return is a refault."""
-    assume(step.each(Evicted) or step.each(Added))
+    assume(step.each(Evicted) or step.each(Added), "A page is evicted or added.")
     before, after = ({page for page, _ in it.lists.shadows} for it in (step.before, step.after))
     returned = [event.page for event in step.each(Added) if event.page in before]
     evicted = {

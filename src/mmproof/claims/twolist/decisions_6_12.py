@@ -4,20 +4,19 @@ from mmproof.cint import U64, u64
 from mmproof.claims.language import assume, claim
 from mmproof.claims.twolist.quotas import Cluster, Priority
 from mmproof.claims.twolist.sources import AT_ONCE, EXEC, TODAY, USE_ONCE, WORKINGSET
-from mmproof.claims.twolist.verdicts import POSSIBLE, assume_possible
+from mmproof.claims.twolist.verdicts import assume_possible
 from mmproof.policies.replacement import Advice, Backing, References
 from mmproof.policies.twolist.interface import Count, Flags, Lru, Page, Tuning, is_active_lru
 from mmproof.policies.twolist.linux_6_12 import Workingset
 
-CAN_GO = "The page is inactive, and is of a file or has swap."
-
 
 def _assume_candidate(page: Page, references: References, has_swap: bool) -> None:
     assume_possible(page, references)
-    assume(not page.flags.active and (has_swap or page.backing == Backing.FILE))
+    assume(not page.flags.active, "The page is inactive.")
+    assume(has_swap or page.backing == Backing.FILE, "It is of a file, or there is swap.")
 
 
-@claim("twolist.only-accessed-bits-save-a-page", source=TODAY, assumes=f"{POSSIBLE} {CAN_GO}")
+@claim("twolist.only-accessed-bits-save-a-page", source=TODAY)
 def only_accessed_bits_save_a_page(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -35,30 +34,35 @@ def only_accessed_bits_save_a_page(
 @claim(
     "twolist.activation-takes-two-uses",
     source=f"{TODAY}: folio_check_references()",
-    assumes=f"{POSSIBLE} {CAN_GO} It has an accessed bit, but not an executable one of a file.",
 )
 def activation_takes_two_uses(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
     """The inactive scan activates a mapped page just if it has seen two uses of it."""
     _assume_candidate(page, references, has_swap)
-    assume(references.accessed > 0 and not (references.executable and page.backing == Backing.FILE))
+    assume(references.accessed > 0, "It has an accessed bit.")
+    assume(
+        not (references.executable and page.backing == Backing.FILE),
+        "It is not code of a file that has run.",
+    )
     uses = references.accessed + (1 if page.flags.referenced else 0)
     return policy.inactive_verdict(page, references, has_swap).flags.active == (uses >= 2)
 
 
-@claim("twolist.code-is-activated-at-once", source=AT_ONCE, assumes=POSSIBLE)
+@claim("twolist.code-is-activated-at-once", source=AT_ONCE)
 def code_is_activated_at_once(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
     """One use through an executable mapping activates an inactive page of a file."""
     _assume_candidate(page, references, has_swap)
-    assume(references.executable and page.backing == Backing.FILE)
+    assume(
+        references.executable and page.backing == Backing.FILE, "It is code of a file, and has run."
+    )
     verdict = policy.inactive_verdict(page, references, has_swap)
     return verdict.flags.active and not verdict.evict
 
 
-@claim("twolist.only-file-code-is-special", source=f"{EXEC}: side effects", assumes=POSSIBLE)
+@claim("twolist.only-file-code-is-special", source=f"{EXEC}: side effects")
 def only_file_code_is_special(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -75,7 +79,7 @@ def only_file_code_is_special(
     return code.flags.referenced == data.flags.referenced and code.evict == data.evict
 
 
-@claim("twolist.deactivation-is-remembered", source=f"{TODAY}: PG_workingset", assumes=POSSIBLE)
+@claim("twolist.deactivation-is-remembered", source=f"{TODAY}: PG_workingset")
 def deactivation_is_remembered(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -94,11 +98,12 @@ def deactivation_is_remembered(
     return is_kept and after.workingset == (before.workingset or not after.active)
 
 
-@claim("twolist.no-swap-no-eviction", source=f"{TODAY}: shrink_folio_list()", assumes=POSSIBLE)
+@claim("twolist.no-swap-no-eviction", source=f"{TODAY}: shrink_folio_list()")
 def no_swap_no_eviction(policy: Workingset, page: Page, references: References) -> bool:
     """Without swap a swap-backed page stays, and is activated if it has no accessed bit."""
     assume_possible(page, references)
-    assume(page.backing != Backing.FILE and not page.flags.active)
+    assume(not page.flags.active, "The page is inactive.")
+    assume(page.backing != Backing.FILE, "It is backed by swap.")
     verdict = policy.inactive_verdict(page, references, False)
     return not verdict.evict and (verdict.flags.active or references.accessed > 0)
 

@@ -112,7 +112,7 @@ def _later(state: Watch, memory: Memory[TwoLists]) -> Outcome[Watch]:
 
 
 def _outlives(timer: Timer, step: WatchStep) -> bool:
-    assume(WATCHED in step.before.memory.resident)
+    assume(WATCHED in step.before.memory.resident, "The mapped page is resident.")
     return Evicted(WATCHED) not in step.each(Evicted) or not timer.pending
 
 
@@ -126,13 +126,12 @@ def cached_within_i(policy: TwoList, step: WatchStep) -> bool:
     "twolist.cached-within-i-plus-a",
     WatchedPage,
     source=f"{EXEC}: the guarantee after the patch",
-    assumes="The mapping is executable.",
     fails_on=(TwoList,),
     holds_on=(ExecProtection,),
 )
 def cached_within_i_plus_a(policy: TwoList, step: WatchStep) -> bool:
     """After a reference, code stays for a full scan of the active list and then of the inactive."""
-    assume(step.settings.executable)
+    assume(step.settings.executable, "The mapping is executable.")
     return _outlives(step.after.within_i_plus_a, step)
 
 
@@ -142,14 +141,17 @@ def _unused(step: WatchStep) -> tuple[PageId, ...]:
 
 
 def _scans_active(step: AnyStep) -> bool:
+    """The active file list is scanned again and again."""
     return any(batch.lru == Lru.ACTIVE_FILE for batch in step.each(Scanned))
 
 
 def _scans_inactive(step: AnyStep) -> bool:
+    """The inactive file list is scanned again and again."""
     return any(batch.lru == Lru.INACTIVE_FILE for batch in step.each(Scanned))
 
 
 def _gives_active_a_turn(step: AnyStep) -> bool:
+    """The active file list gets a turn again and again."""
     return step.action == ("shrink", (True,))
 
 
@@ -158,7 +160,6 @@ def _gives_active_a_turn(step: AnyStep) -> bool:
     WatchedPage,
     fair=(_scans_active, _scans_inactive),
     source=f"{EXEC}: held only as long as it is referenced during each full scan",
-    assumes="Both file lists are scanned again and again.",
 )
 def unused_exec_page_is_evicted(policy: TwoList, step: WatchStep) -> tuple[PageId, ...]:
     """A mapped page that is no longer used is evicted in the end, executable or not."""
@@ -170,7 +171,6 @@ def unused_exec_page_is_evicted(policy: TwoList, step: WatchStep) -> tuple[PageI
     WatchedPage,
     fair=(_gives_active_a_turn, _scans_inactive),
     source=f"{USE_ONCE}: the price of sparing the active list",
-    assumes="Both file lists get turns again and again.",
     fails_on=(TwoList,),
 )
 def any_pressure_evicts_unused_page(policy: TwoList, step: WatchStep) -> tuple[PageId, ...]:

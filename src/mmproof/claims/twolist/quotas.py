@@ -52,10 +52,9 @@ def balance_adds_up(policy: TwoList, anon: ReclaimStat, file: ReclaimStat, tunin
 @claim(
     "twolist.rotation-relieves-pressure",
     source=f"{EXEC}: the comment on get_scan_ratio()",
-    assumes="Fewer pages were rotated than were scanned.",
 )
 def rotation_relieves_pressure(policy: TwoList, priority: Percent, stat: ReclaimStat) -> bool:
     """One more rotation never adds pressure on a pair of lists, and never takes it all away."""
-    assume(stat.rotated < stat.scanned)
+    assume(stat.rotated < stat.scanned, "Fewer pages were rotated than were scanned.")
     relieved = policy.pressure(priority, stat._replace(rotated=stat.rotated + 1))
     return priority < relieved <= policy.pressure(priority, stat)

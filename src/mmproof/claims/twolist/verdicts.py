@@ -7,12 +7,12 @@ from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.interface import Flags, Page
 from mmproof.policies.twolist.split import TwoList
 
-POSSIBLE = "Only a page in use has accessed bits, and only a set bit can be an executable one."
-
 
 def assume_possible(page: Page, references: References) -> None:
-    assume(page.in_use or references.accessed == 0)
-    assume(references.accessed > 0 or not references.executable)
+    assume(page.in_use or references.accessed == 0, "Only a page in use has accessed bits.")
+    assume(
+        references.accessed > 0 or not references.executable, "Only a set bit is an executable one."
+    )
 
 
 def _is_used(page: Page, references: References) -> bool:
@@ -26,7 +26,6 @@ def _is_running_code(page: Page, references: References) -> bool:
 @claim(
     "twolist.used-exec-page-stays-active",
     source=f"{EXEC}: its purpose",
-    assumes=POSSIBLE,
     fails_on=(TwoList,),
     holds_on=(ExecProtection,),
 )
@@ -34,20 +33,23 @@ def used_exec_page_stays_active(policy: TwoList, page: Page, references: Referen
     """A non-anonymous active page referenced through an executable mapping stays active."""
     assume_possible(page, references)
     verdict = policy.active_verdict(page, references)
-    assume(page.flags.active)
+    assume(page.flags.active, "The page is active.")
     return not _is_running_code(page, references) or (verdict.flags.active and not verdict.evict)
 
 
-@claim("twolist.used-file-code-stays-active", source=f"{EXEC}: its purpose", assumes=POSSIBLE)
+@claim("twolist.used-file-code-stays-active", source=f"{EXEC}: its purpose")
 def used_file_code_stays_active(policy: ExecProtection, page: Page, references: References) -> bool:
     """An active page of a file that was referenced through an executable mapping stays active."""
     assume_possible(page, references)
-    assume(page.flags.active and page.backing == Backing.FILE and references.executable)
+    assume(page.flags.active, "The page is active.")
+    assume(
+        page.backing == Backing.FILE and references.executable, "It is code of a file, and has run."
+    )
     verdict = policy.active_verdict(page, references)
     return verdict.flags.active and not verdict.evict
 
 
-@claim("twolist.nothing-else-changes", source=f"{EXEC}: side effects", assumes=POSSIBLE)
+@claim("twolist.nothing-else-changes", source=f"{EXEC}: side effects")
 def nothing_else_changes(
     policy: ExecProtection, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -66,7 +68,6 @@ def nothing_else_changes(
 @claim(
     "twolist.only-file-pages-are-protected",
     source=f'{EXEC}: the comment says "file-backed"; repaired by {FILE_ONLY}',
-    assumes=POSSIBLE,
     fails_on=(ExecProtection,),
 )
 def only_file_pages_are_protected(
@@ -78,14 +79,14 @@ def only_file_pages_are_protected(
     return not (page.flags.active and stays) or page.backing == Backing.FILE
 
 
-@claim("twolist.active-scan-ages-pages", source=f"{EXEC}: shrink_active_list()", assumes=POSSIBLE)
+@claim("twolist.active-scan-ages-pages", source=f"{EXEC}: shrink_active_list()")
 def active_scan_ages_pages(policy: TwoList, page: Page, references: References) -> bool:
     """The active scan frees nothing, and deactivates all but non-anonymous code that has run.
 
     So the referenced flag alone protects no page, and nor does being executable.
     """
     assume_possible(page, references)
-    assume(page.flags.active)
+    assume(page.flags.active, "The page is active.")
     verdict = policy.active_verdict(page, references)
     return not verdict.evict and (_is_running_code(page, references) or not verdict.flags.active)
 
@@ -93,21 +94,18 @@ def active_scan_ages_pages(policy: TwoList, page: Page, references: References) 
 @claim(
     "twolist.a-reference-counts-once",
     source=f"{EXEC}: the comments on page_referenced() and on rotation",
-    assumes=POSSIBLE,
 )
 def a_reference_counts_once(policy: TwoList, page: Page, references: References) -> bool:
     """The active scan counts a used page in use as rotated and clears its flag, and no other."""
     assume_possible(page, references)
-    assume(page.flags.active)
+    assume(page.flags.active, "The page is active.")
     verdict = policy.active_verdict(page, references)
     if not page.in_use:
         return not verdict.rotated and verdict.flags.referenced == page.flags.referenced
     return verdict.rotated == _is_used(page, references) and not verdict.flags.referenced
 
 
-@claim(
-    "twolist.inactive-scan-sorts-by-use", source=f"{VMSCAN}: shrink_page_list()", assumes=POSSIBLE
-)
+@claim("twolist.inactive-scan-sorts-by-use", source=f"{VMSCAN}: shrink_page_list()")
 def inactive_scan_sorts_by_use(
     policy: TwoList, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -116,7 +114,7 @@ def inactive_scan_sorts_by_use(
     Without swap, a swap-backed page is activated too. Just the activations count as rotated.
     """
     assume_possible(page, references)
-    assume(not page.flags.active)
+    assume(not page.flags.active, "The page is inactive.")
     verdict = policy.inactive_verdict(page, references, has_swap)
     if verdict.flags.referenced or verdict.rotated != verdict.flags.active:
         return False

@@ -21,7 +21,7 @@ from typing import Any
 
 import typing_extensions
 
-from mmproof.claims import language, model
+from mmproof.claims import language, model, versions
 from mmproof.engines.z3 import subset
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.machine import pageset
@@ -43,6 +43,7 @@ _TRUSTED_NAMES: dict[ModuleType, Iterable[str]] = {
     __future__: ("annotations",),
     language: ("always", "assume", "claim", "eventually", "lemma"),
     model: ("Action", "AnyModel", "AnyStep", "Model", "Outcome", "Step", "action"),
+    versions: ("extends", "has_fields"),
     pageset: ("PageSet", "no_pages", "span"),
 }
 _TRUSTED = {

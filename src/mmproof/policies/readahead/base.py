@@ -34,11 +34,12 @@ class Readahead(Policy, Generic[State]):
     heeds_advice: ClassVar[bool] = False
     """Whether it has rules for fadvise, for faults under any advice, and for the I/O limit."""
 
+    retired = ("sane_maximum",)
     sane_maximum: ClassVar[int] = 2**62
-    """From this maximum up, four times a window no longer fits in the type of its size."""
+    """Kept for the files that read it. The claims have their own."""
 
     def longest_request(self, caller: Caller) -> int:
-        """The pages past which a call is cut short."""
+        """The pages past which a call is cut short. A check heeds only a limit that is raised."""
         return PIPE_BUFFERS if caller == Caller.SPLICE else 2**63
 
     def goes_page_by_page(self, caller: Caller) -> bool:

@@ -17,6 +17,7 @@ class Linux612(Linux61):
     name = "readahead@6.12"
 
     breaks: ClassVar[tuple[str, ...]] = (
+        "readahead.bounded-by-ceiling",
         "readahead.gap-scan-finds-first-gap",
         "readahead.io-stays-in-window",
         "readahead.window-marks-at-most-one-folio",

@@ -14,6 +14,7 @@ class Linux618(Linux612):
 
     breaks = ("readahead.windows-never-shrink",)
     fixes = (
+        "readahead.bounded-by-ceiling",
         "readahead.io-stays-in-window",
         "readahead.window-marks-at-most-one-folio",
     )

@@ -4,18 +4,19 @@ from mmproof.claims.language import always, assume
 from mmproof.claims.readahead.contracts import visit_of
 from mmproof.claims.readahead.heuristics import mark_position
 from mmproof.claims.readahead.models import AnyUse, FolioUse, UseStep
+from mmproof.claims.readahead.reads import are_filled, fetched
 from mmproof.claims.readahead.sources import FILEMAP, TODAY
 from mmproof.claims.readahead.today.terms import (
-    IS_ON,
-    IS_SANE,
-    SMALL_FOLIOS,
+    assume_on,
+    assume_read,
+    assume_sane_today,
+    assume_small_folios,
     ceiling,
     descriptor,
-    fetched,
     folio_at,
     makes_a_window,
-    visit_by,
 )
+from mmproof.claims.readahead.versions import window_of
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import span
 from mmproof.policies.readahead.filemap import Filemap
@@ -23,26 +24,38 @@ from mmproof.policies.readahead.interface import Caller, Pattern
 from mmproof.policies.tuples import item
 
 _HEED_MARKS = (Caller.READ, Caller.SPLICE, Caller.FAULT, Caller.NORMAL_FAULT)
-_UNEXPLAINED = (
-    f"{IS_ON} The marked folio holds neither the window's mark position nor the page after the"
-    " window, and is not page 0 alone. The gap is in the file."
-)
-_SEEK = (
-    f"{IS_ON} The caller is read(), without RANDOM advice. The page is not page 0, does not follow"
-    " the last read, and is not at the window's mark or end. The request is below the maximum."
-)
+
+
+def visit_that_heeds_marks(step: UseStep) -> Visit:
+    assume_on(step.settings)
+    visit = visit_of(step)
+    assume(visit.caller in _HEED_MARKS, "The caller is read(), splice, or a fault without RANDOM.")
+    return visit
+
+
+def visit_by_read(step: UseStep) -> Visit:
+    assume_on(step.settings)
+    visit = visit_of(step)
+    assume_read(visit)
+    return visit
+
+
+def windows_are_read(step: UseStep) -> bool:
+    return are_filled(step.each(Fetch), step.after.cache.cached, step.settings.file_pages)
 
 
 def reads_first_gap(policy: Filemap, step: UseStep) -> bool:
-    visit = visit_by(policy, step, *_HEED_MARKS)
-    assume(visit.marked)
-    window = policy.window(descriptor(step.before, visit))
+    visit = visit_that_heeds_marks(step)
+    assume(visit.marked, "The page is marked.")
+    window = window_of(policy, descriptor(step.before, visit))
     folio = folio_at(policy, step.settings, step.before, visit.page)
-    assume(folio.end > 1 and mark_position(window) not in span(*folio))
-    assume(window.start + window.size not in span(*folio))
-    reach = folio.start + ceiling(policy, step.settings, step.before, visit) + 1
+    assume(folio.end > 1, "Its folio is not page 0 alone.")
+    assume(mark_position(window) not in span(*folio), "The window's mark belongs elsewhere.")
+    assume(window.start + window.size not in span(*folio), "The folio does not follow the window.")
+    maximum = descriptor(step.before, visit).ra_pages
+    reach = folio.start + ceiling(policy, step.settings, step.before, visit, maximum) + 1
     gaps = span(visit.page, min(reach, step.settings.file_pages)) - step.before.cache.cached
-    assume(gaps)
+    assume(gaps, "The file has a gap within the ceiling.")
     return any(
         batch.start == gaps.first(0) and batch.start in new for batch, new in step.each(Fetch)
     )
@@ -52,7 +65,6 @@ def reads_first_gap(policy: Filemap, step: UseStep) -> bool:
     "readahead.gap-scan-finds-first-gap",
     FolioUse,
     source=f"{TODAY}: page_cache_next_miss(), on a mark without a valid window",
-    assumes=_UNEXPLAINED,
 )
 def gap_scan_finds_first_gap(policy: Filemap, step: UseStep) -> bool:
     """A mark that the window does not explain reads from the first gap within the ceiling."""
@@ -63,11 +75,10 @@ def gap_scan_finds_first_gap(policy: Filemap, step: UseStep) -> bool:
     "readahead.stray-mark-reads-first-gap",
     AnyUse,
     source="The true form of readahead.gap-scan-finds-first-gap",
-    assumes=f"{_UNEXPLAINED} {SMALL_FOLIOS}",
 )
 def stray_mark_reads_first_gap(policy: Filemap, step: UseStep) -> bool:
     """Without large folios, a mark that the window does not explain reads from the first gap."""
-    assume(not step.settings.large_folios)
+    assume_small_folios(step.settings)
     return reads_first_gap(policy, step)
 
 
@@ -75,38 +86,49 @@ def stray_mark_reads_first_gap(policy: Filemap, step: UseStep) -> bool:
     "readahead.own-mark-advances-window",
     AnyUse,
     source="The true form of readahead.mark-starts-readahead since Linux 6.1",
-    assumes=f"{IS_ON} The page is not page 0. {SMALL_FOLIOS}",
 )
 def own_mark_advances_window(policy: Filemap, step: UseStep) -> bool:
     """A window's own mark starts the window that follows it, even if the device is congested."""
-    visit = visit_by(policy, step, *_HEED_MARKS)
-    window = policy.window(descriptor(step.before, visit))
-    assume(not step.settings.large_folios and visit.marked)
-    assume(0 < visit.page == mark_position(window))
+    visit = visit_that_heeds_marks(step)
+    window = window_of(policy, descriptor(step.before, visit))
+    assume_small_folios(step.settings)
+    assume(visit.marked, "The page is marked.")
+    assume(0 < visit.page == mark_position(window), "The window's mark belongs there, past page 0.")
     end = window.start + window.size
-    return any(batch.is_window and batch.start == end for batch, _ in step.each(Fetch))
+    follows = any(batch.is_window and batch.start == end for batch, _ in step.each(Fetch))
+    return follows and windows_are_read(step)
 
 
 @always(
     "readahead.found-mark-fires-once",
     AnyUse,
     source="The true form of readahead.mark-fires-once since Linux 6.1",
-    assumes=f"{IS_ON} The mapping is not advised RANDOM.",
 )
 def found_mark_fires_once(policy: Filemap, step: UseStep) -> bool:
     """read() moves on from no marked page, and a fault leaves no mark that it has found."""
-    visit = visit_by(policy, step, *_HEED_MARKS)
-    assume(visit.cached or visit.caller in (Caller.READ, Caller.SPLICE))
+    visit = visit_that_heeds_marks(step)
+    assume(
+        visit.cached or visit.caller in (Caller.READ, Caller.SPLICE),
+        "A fault finds its page cached.",
+    )
     comes_back = not visit.cached and step.after.busy and step.after.request.page == visit.page
     return comes_back or visit.page not in step.after.cache.marks
 
 
 def miss_after_a_seek(policy: Filemap, step: UseStep) -> Visit:
-    visit = visit_by(policy, step, Caller.READ)
+    visit = visit_by_read(step)
     ra = descriptor(step.before, visit)
-    assume(not visit.cached and not ra.random and visit.left < ra.ra_pages)
-    assume(visit.page not in (0, ra.prev_index, ra.prev_index + 1))
-    assume(visit.page not in (mark_position(policy.window(ra)), ra.start + ra.size))
+    assume(not ra.random, "The descriptor is not advised RANDOM.")
+    assume(visit.left < ra.ra_pages, "The request is below the maximum.")
+    assume(not visit.cached, "The page is missing.")
+    assume(
+        visit.page not in (0, ra.prev_index, ra.prev_index + 1),
+        "It is not page 0, and does not follow the last read.",
+    )
+    assume(
+        visit.page not in (mark_position(window_of(policy, ra)), ra.start + ra.size),
+        "It is not at the window's mark or end.",
+    )
     return visit
 
 
@@ -119,13 +141,15 @@ def has_a_trail(step: UseStep, visit: Visit) -> bool:
     "readahead.isolated-read-leaves-window",
     AnyUse,
     source="The true form of readahead.random-read-leaves-window since Linux 6.1",
-    assumes=f"{_SEEK} With large folios, the page before it is missing.",
 )
 def isolated_read_leaves_window(policy: Filemap, step: UseStep) -> bool:
     """A small read with no longer run of cached pages before it fetches only what it asks for."""
     visit = miss_after_a_seek(policy, step)
-    assume(not has_a_trail(step, visit))
-    assume(not step.settings.large_folios or visit.page - 1 not in step.before.cache.cached)
+    assume(not has_a_trail(step, visit), "No run of cached pages before it outnumbers the request.")
+    assume(
+        not step.settings.large_folios or visit.page - 1 not in step.before.cache.cached,
+        "With large folios, the page before it is missing.",
+    )
     fetches, asked = step.each(Fetch), span(visit.page, visit.page + visit.left)
     return not makes_a_window(fetches) and fetched(fetches) <= asked
 
@@ -134,29 +158,36 @@ def isolated_read_leaves_window(policy: Filemap, step: UseStep) -> bool:
     "readahead.trail-starts-a-window",
     AnyUse,
     source=f"{TODAY}: context readahead",
-    assumes=f"{_SEEK} It is so by at least 2 pages. {SMALL_FOLIOS}",
 )
 def trail_starts_a_window(policy: Filemap, step: UseStep) -> bool:
     """A small read that follows a longer run of cached pages is read ahead of."""
     visit = miss_after_a_seek(policy, step)
-    assume(not step.settings.large_folios and has_a_trail(step, visit))
-    assume(visit.left + 2 <= descriptor(step.before, visit).ra_pages)
+    assume(has_a_trail(step, visit), "The cached pages just before it outnumber the request.")
+    assume_small_folios(step.settings)
+    assume(
+        visit.left + 1 < descriptor(step.before, visit).ra_pages,
+        "One page more would still be below the maximum.",
+    )
     first = step.each(Fetch)[0].batch
-    return first.is_window and first.start == visit.page and first.size > visit.left
+    is_ahead = first.is_window and first.start == visit.page and first.size > visit.left
+    return is_ahead and windows_are_read(step)
 
 
 @always(
     "readahead.big-read-gets-a-full-window",
     AnyUse,
     source="The true form of readahead.big-read-gets-two-windows since Linux 6.1",
-    assumes=f"{IS_ON} The caller is read(), and the descriptor is new.",
 )
 def big_read_gets_a_full_window(policy: Filemap, step: UseStep) -> bool:
     """A miss in a read larger than the maximum puts the whole ceiling in flight at once."""
-    visit, maximum = visit_by(policy, step, Caller.READ), step.settings.ra_pages
-    assume(descriptor(step.before, visit) == policy.file_ra_state_init(maximum))
-    assume(not visit.cached and visit.left > maximum)
-    end = visit.page + ceiling(policy, step.settings, step.before, visit)
+    visit, maximum = visit_by_read(step), step.settings.ra_pages
+    assume(
+        descriptor(step.before, visit) == policy.file_ra_state_init(maximum),
+        "The descriptor is new.",
+    )
+    assume(not visit.cached, "The page is missing.")
+    assume(visit.left > maximum, "The request is above the maximum.")
+    end = visit.page + ceiling(policy, step.settings, step.before, visit, maximum)
     return span(visit.page, min(end, step.settings.file_pages)) <= step.after.cache.cached
 
 
@@ -164,20 +195,24 @@ def big_read_gets_a_full_window(policy: Filemap, step: UseStep) -> bool:
     "readahead.forced-reads-up-to-its-limit",
     AnyUse,
     source="The true form of readahead.forced-reads-its-range since Linux 6.1",
-    assumes="The limit is the larger of the descriptor's maximum and one I/O.",
 )
 def forced_reads_up_to_its_limit(policy: Filemap, step: UseStep) -> bool:
-    """WILLNEED, and a miss under RANDOM, read the range up to a limit, with no mark or window."""
+    """WILLNEED, and a miss under RANDOM, read the range up to a limit, with no mark or window.
+    The limit is the larger of the descriptor's maximum and one I/O.
+    """
     visit, before, after = visit_of(step), step.before, step.after
     ra = descriptor(before, visit)
     is_random = visit.caller == Caller.READ and not visit.cached and ra.random and ra.ra_pages > 0
-    assume(is_random or visit.caller == Caller.FORCED)
+    assume(
+        is_random or visit.caller == Caller.FORCED,
+        "It is WILLNEED, or a miss of read() under RANDOM with readahead on.",
+    )
     end = visit.page + min(visit.left, max(ra.ra_pages, step.settings.io_pages))
     covered = span(visit.page, min(end, step.settings.file_pages))
     return (
         after.cache.cached == before.cache.cached | covered
         and after.cache.marks == before.cache.marks
-        and policy.window(descriptor(after, visit)) == policy.window(ra)
+        and window_of(policy, descriptor(after, visit)) == window_of(policy, ra)
     )
 
 
@@ -185,11 +220,11 @@ def forced_reads_up_to_its_limit(policy: Filemap, step: UseStep) -> bool:
     "readahead.advice-takes-effect",
     AnyUse,
     source="posix_fadvise(2): NORMAL restores the default window, and SEQUENTIAL doubles it",
-    assumes=IS_SANE,
 )
 def advice_takes_effect(policy: Filemap, step: UseStep) -> bool:
     """A descriptor follows its latest advice, whatever came before, and keeps its window."""
-    assume(step.action.name == "fadvise" and step.settings.ra_pages < policy.sane_maximum)
+    assume(step.action.name == "fadvise", "The step is fadvise.")
+    assume_sane_today(step.settings)
     advice, fd = step.action.arguments
     old, new = item(step.before.descriptors, fd), item(step.after.descriptors, fd)
     maximum = item((step.settings.ra_pages, 2 * step.settings.ra_pages, old.ra_pages), advice)
@@ -205,5 +240,5 @@ def advice_takes_effect(policy: Filemap, step: UseStep) -> bool:
 def random_fault_reads_one_page(policy: Filemap, step: UseStep) -> bool:
     """A fault in a mapping advised RANDOM reads no page but its own."""
     visit = visit_of(step)
-    assume(visit.caller == Caller.RANDOM_FAULT)
+    assume(visit.caller == Caller.RANDOM_FAULT, "It is a fault in a mapping advised RANDOM.")
     return fetched(step.each(Fetch)) <= span(visit.page, visit.page + 1)

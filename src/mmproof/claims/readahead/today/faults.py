@@ -1,10 +1,12 @@
 """Promises about one fault, apart from the page tables around it."""
 
 from mmproof.claims.language import always, assume
+from mmproof.claims.readahead.contracts import visit_of
 from mmproof.claims.readahead.models import AnyUse, UseStep
+from mmproof.claims.readahead.reads import are_filled
 from mmproof.claims.readahead.sources import FILEMAP
-from mmproof.claims.readahead.today.terms import IS_ON, descriptor, visit_by
-from mmproof.machine.events import Fetch
+from mmproof.claims.readahead.today.terms import assume_on, descriptor
+from mmproof.machine.events import Fetch, Visit
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller
 
@@ -12,15 +14,24 @@ LONG_RUN = 100
 """The misses after which read-around is to stop."""
 
 
+def plain_fault(step: UseStep) -> Visit:
+    assume_on(step.settings)
+    visit = visit_of(step)
+    assume(
+        visit.caller == Caller.NORMAL_FAULT,
+        "It is a fault in a mapping with no advice, and fault-around is left out.",
+    )
+    return visit
+
+
 @always(
     "readahead.fault-counts-once",
     AnyUse,
     source=f"{FILEMAP}: mmap_miss",
-    assumes=f"{IS_ON} The mapping has no advice. Fault-around is left out.",
 )
 def fault_counts_once(policy: Filemap, step: UseStep) -> bool:
     """A fault counts once, as a miss or as a hit, on a counter that stays within 0 and 1000."""
-    visit = visit_by(policy, step, Caller.NORMAL_FAULT)
+    visit = plain_fault(step)
     counted = descriptor(step.before, visit).mmap_miss + (-1 if visit.cached else 1)
     return descriptor(step.after, visit).mmap_miss == min(max(counted, 0), 10 * LONG_RUN)
 
@@ -29,14 +40,16 @@ def fault_counts_once(policy: Filemap, step: UseStep) -> bool:
     "readahead.read-around-is-centred",
     AnyUse,
     source=f"{FILEMAP}: mmap read-around",
-    assumes=f"{IS_ON} The mapping has no advice, and fewer than 100 misses are counted.",
 )
 def read_around_is_centred(policy: Filemap, step: UseStep) -> bool:
     """A fault on a missing page gets a whole window around it, with any mark past the middle."""
-    visit = visit_by(policy, step, Caller.NORMAL_FAULT)
+    visit = plain_fault(step)
     ra = descriptor(step.before, visit)
-    assume(not visit.cached and ra.mmap_miss < LONG_RUN)
+    assume(not visit.cached, "The page is missing.")
+    assume(ra.mmap_miss < LONG_RUN, f"Fewer than {LONG_RUN} misses are counted.")
     if not step.each(Fetch)[0].batch.is_window:
+        return False
+    if not are_filled(step.each(Fetch), step.after.cache.cached, step.settings.file_pages):
         return False
     window = step.each(Fetch)[0].batch
     behind, ahead = visit.page - window.start, window.end - visit.page

@@ -14,6 +14,7 @@ from mmproof.claims.readahead.streams import FolioStream, StreamSettings
 from mmproof.claims.readahead.today.faults import LONG_RUN
 from mmproof.claims.readahead.today.history import LoggedUse
 from mmproof.claims.readahead.today.mapped import Mapped, MappedFile, MappedSettings
+from mmproof.claims.readahead.versions import has_large_folios
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Advice
 
@@ -25,11 +26,14 @@ class LoggedUseHarness(AnyUseHarness):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
-        return [Settings(2, 7, io_pages=3) if deep else Settings(2, 5, io_pages=3)]
+        small = Settings(2, 7 if deep else 5, io_pages=3)
+        # A window of two large folios, and one page past its end.
+        large = Settings(8, 9, large_folios=True)
+        return [small, large] if has_large_folios(rules_of(policy)) else [small]
 
     @override
     def choices(self, model: Use[Any], state: Any) -> Iterator[Action]:
-        pages = range(model.settings.file_pages)
+        pages = (0, 5) if model.settings.large_folios else range(model.settings.file_pages)
         if machine_of(state).busy:
             yield RESUME
         else:
@@ -37,7 +41,7 @@ class LoggedUseHarness(AnyUseHarness):
 
     @override
     def limits(self) -> str:
-        return "one descriptor; reads of 1 or 3 pages"
+        return "one descriptor; reads of 1 or 3 pages, which with large folios start at 0 or 5"
 
 
 class FolioUseHarness(AnyUseHarness):
@@ -45,7 +49,7 @@ class FolioUseHarness(AnyUseHarness):
 
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
-        large_folios = rules_of(policy).has_large_folios
+        large_folios = has_large_folios(rules_of(policy))
         return [Settings(maximum, 24, 1, large_folios) for maximum in ((8, 16) if deep else (8,))]
 
     @override
@@ -72,7 +76,7 @@ class FolioUseHarness(AnyUseHarness):
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
         maximum, file_pages = dice.choose((32, 8, 12, 16, 128)), dice.choose((1000, 300, 70))
-        large_folios = rules_of(policy).has_large_folios
+        large_folios = has_large_folios(rules_of(policy))
         return Settings(maximum, file_pages, dice.choose((1, 64)), large_folios)
 
 
@@ -108,6 +112,6 @@ class MappedFileHarness(ReadaheadHarness[MappedFile]):
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> MappedSettings:
-        large_folios = rules_of(policy).has_large_folios and dice.choose((False, True))
+        large_folios = has_large_folios(rules_of(policy)) and dice.choose((False, True))
         maximum, file_pages = dice.choose((32, 2, 4, 9, 64)), dice.choose((1000, 70))
         return MappedSettings(maximum, file_pages, 1, large_folios, dice.choose((True, False)))

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 from typing_extensions import override
 
-from mmproof.cint import U32, U64, ULONG_MAX
+from mmproof.cint import U32, U64, ULONG_MAX, u32
 from mmproof.claims.language import always, assume
-from mmproof.claims.model import Outcome, Step
-from mmproof.claims.readahead.models import Settings, Use, booted
+from mmproof.claims.model import Outcome, Step, action
+from mmproof.claims.readahead.models import Descriptor, Settings, Use, booted
+from mmproof.claims.readahead.reads import reads_within
 from mmproof.claims.readahead.sources import FILEMAP, TODAY
-from mmproof.claims.readahead.today.terms import IS_ON, ceiling, descriptor, makes_a_window
+from mmproof.claims.readahead.today.terms import assume_on, assume_read, ceiling, makes_a_window
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.machine import MachineState
 from mmproof.policies.readahead.filemap import Filemap
-from mmproof.policies.readahead.interface import Caller, Reason
+from mmproof.policies.readahead.interface import Caller, Pattern, Reason
+from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.tuples import item, with_item
 
 
@@ -22,6 +24,12 @@ class Log(NamedTuple):
     """The largest that any call on the descriptor has had."""
     position: U64 = ULONG_MAX
     """The page after its last finished read, or its last directory block."""
+    doubled: bool = False
+    random: bool = False
+    """What advice has asked for. The descriptor's own record of that is the policy's to write."""
+
+    def maximum(self, settings: Settings) -> int:
+        return u32(2 * settings.ra_pages) if self.doubled else settings.ra_pages
 
 
 class Logged(NamedTuple):
@@ -53,10 +61,23 @@ class LoggedUse(Use[Logged]):
         logs = state.logs
         for visit in outcome.events[:1]:
             log = item(logs, visit.fd)
-            largest = max(log.ceiling, ceiling(self.policy, self.settings, state.machine, visit))
+            largest = max(log.ceiling, own_ceiling(self.policy, self.settings, state, visit))
             position = _position(log, visit, is_over=not outcome.state.busy)
-            logs = with_item(logs, visit.fd, Log(largest, position))
+            logs = with_item(logs, visit.fd, log._replace(ceiling=largest, position=position))
         return Outcome(Logged(outcome.state, logs), outcome.events)
+
+    @action
+    @override
+    def fadvise(self, state: Logged, advice: Pattern, fd: Descriptor = 0) -> Outcome[Logged]:
+        log = item(state.logs, fd)._replace(random=advice == Pattern.RANDOM)
+        if advice != Pattern.RANDOM:
+            log = log._replace(doubled=advice == Pattern.SEQUENTIAL)
+        return super().fadvise(state._replace(logs=with_item(state.logs, fd, log)), advice, fd)
+
+
+def own_ceiling(policy: Filemap, settings: Settings, before: Logged, visit: Visit) -> int:
+    maximum = item(before.logs, visit.fd).maximum(settings)
+    return ceiling(policy, settings, before.machine, visit, maximum)
 
 
 def _position(log: Log, visit: Visit, is_over: bool) -> int:
@@ -66,18 +87,46 @@ def _position(log: Log, visit: Visit, is_over: bool) -> int:
     return visit.page + 1 if is_read and is_over else log.position
 
 
+def fetching_visit(step: LoggedStep) -> Visit:
+    assume(step.each(Fetch), "Something is fetched.")
+    visit = step.each(Visit)[0]
+    assume(visit.caller != Caller.FORCED, "The caller is not forced readahead.")
+    return visit
+
+
+def is_bounded(step: LoggedStep, visit: Visit, asked: int, read: int) -> bool:
+    fetches = step.each(Fetch)
+    is_asked_within = all(batch.size <= asked for batch, _ in fetches if batch.is_window)
+    return is_asked_within and reads_within(read, visit, fetches)
+
+
 @always(
     "readahead.bounded-by-ceiling",
     LoggedUse,
     source="The true form of readahead.bounded-by-max since Linux 6.1",
-    assumes="A call's ceiling is its maximum, or as much of a larger read as fits in one I/O.",
+    too_deep_on=(Linux612,),
 )
 def bounded_by_ceiling(policy: Filemap, step: LoggedStep) -> bool:
-    """No window exceeds the largest ceiling that its descriptor has had."""
-    fetches = step.each(Fetch)
-    assume(makes_a_window(fetches))
-    largest = item(step.after.logs, step.each(Visit)[0].fd).ceiling
-    return all(fetch.batch.size <= largest for fetch in fetches if fetch.batch.is_window)
+    """No window exceeds the largest ceiling that its descriptor has had, as it is asked for or as
+    it is read. A call's ceiling is its maximum, or as much of a larger read as fits in one I/O.
+    """
+    visit = fetching_visit(step)
+    largest = item(step.after.logs, visit.fd).ceiling
+    return is_bounded(step, visit, asked=largest, read=largest)
+
+
+@always(
+    "readahead.bounded-by-twice-the-ceiling",
+    LoggedUse,
+    source="The true form of readahead.bounded-by-ceiling on Linux 6.12",
+)
+def bounded_by_twice_the_ceiling(policy: Linux612, step: LoggedStep) -> bool:
+    """No window is asked for above the largest ceiling that its descriptor has had, and what is
+    read for it stays within twice that.
+    """
+    visit = fetching_visit(step)
+    largest = item(step.after.logs, visit.fd).ceiling
+    return is_bounded(step, visit, asked=largest, read=2 * largest)
 
 
 @always(
@@ -89,40 +138,37 @@ def bounded_by_ceiling(policy: Filemap, step: LoggedStep) -> bool:
 )
 def bounded_by_own_ceiling(policy: Filemap, step: LoggedStep) -> bool:
     """No window exceeds the ceiling of the call that makes it."""
-    fetches = step.each(Fetch)
-    assume(makes_a_window(fetches))
-    own = ceiling(policy, step.settings, step.before.machine, step.each(Visit)[0])
-    return all(fetch.batch.size <= own for fetch in fetches if fetch.batch.is_window)
+    visit = fetching_visit(step)
+    own = own_ceiling(policy, step.settings, step.before, visit)
+    return is_bounded(step, visit, asked=own, read=own)
 
 
 def is_judged_by_last_request(policy: Filemap, step: LoggedStep) -> bool:
     """A miss gets a first window only if it is sequential, and some window whenever it is."""
-    assume(step.each(Visit) and 0 < step.settings.ra_pages < policy.sane_maximum)
-    visit, before, fetches = step.each(Visit)[0], step.before.machine, step.each(Fetch)
-    assume(visit.caller == Caller.READ and not visit.cached)
-    assume(not descriptor(before, visit).random)
-    follows = 0 <= visit.page - item(step.before.logs, visit.fd).position <= 1
-    if follows or visit.page == 0 or visit.left > ceiling(policy, step.settings, before, visit):
+    assume_on(step.settings)
+    assume(step.each(Visit), "The step visits a page.")
+    visit, fetches = step.each(Visit)[0], step.each(Fetch)
+    log = item(step.before.logs, visit.fd)
+    assume_read(visit)
+    assume(not visit.cached, "The page is missing.")
+    assume(not log.random, "The descriptor is not advised RANDOM.")
+    is_oversize = visit.left > own_ceiling(policy, step.settings, step.before, visit)
+    if 0 <= visit.page - log.position <= 1 or visit.page == 0 or is_oversize:
         return makes_a_window(fetches)
     return fetches[0].batch.reason != Reason.SEQUENTIAL_FIRST
-
-
-_SEQUENTIAL = (
-    f"{IS_ON} The caller is read(), without RANDOM advice. A miss at page 0, or in a request above"
-    " the ceiling, counts as sequential."
-)
 
 
 @always(
     "readahead.request-is-not-its-own-history",
     LoggedUse,
     source=f"{FILEMAP}: prev_pos is the end of the last read",
-    assumes=_SEQUENTIAL,
     fails_on=(Filemap,),
     too_deep_on=(Filemap,),
 )
 def request_is_not_its_own_history(policy: Filemap, step: LoggedStep) -> bool:
-    """A miss is sequential just if it follows the previous request, never the request itself."""
+    """A miss is sequential just if it follows the previous request, never the request itself.
+    One at page 0, or in a request above the ceiling, counts as sequential too.
+    """
     return is_judged_by_last_request(policy, step)
 
 
@@ -130,9 +176,10 @@ def request_is_not_its_own_history(policy: Filemap, step: LoggedStep) -> bool:
     "readahead.first-page-follows-last-request",
     LoggedUse,
     source="The true form of readahead.request-is-not-its-own-history on Linux 6.1",
-    assumes=_SEQUENTIAL,
 )
 def first_page_follows_last_request(policy: Filemap, step: LoggedStep) -> bool:
-    """A miss on a request's first page is sequential just if it follows the previous request."""
-    assume(not step.before.machine.busy)
+    """A miss on a request's first page is sequential just if it follows the previous request.
+    One at page 0, or in a request above the ceiling, counts as sequential too.
+    """
+    assume(not step.before.machine.busy, "A request starts.")
     return is_judged_by_last_request(policy, step)

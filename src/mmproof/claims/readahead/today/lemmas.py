@@ -5,6 +5,11 @@ from mmproof.claims.readahead.lemmas import is_cached_up_to, is_fresh
 from mmproof.claims.readahead.models import AnyUse, Settings
 from mmproof.claims.readahead.streams import QuietStream, Stream, Streams, StreamSettings
 from mmproof.claims.readahead.today.history import Logged, LoggedUse
+from mmproof.claims.readahead.versions import (
+    has_large_folios,
+    sane_maximum,
+    window_of,
+)
 from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import span
 from mmproof.policies.readahead.filemap import MAX_RW_PAGES, Filemap, RaState
@@ -22,7 +27,7 @@ def is_orderly(policy: Filemap, settings: Settings, state: MachineState) -> bool
         and not request.ends_mid_page
         and (not state.busy or request.page < settings.file_pages)
         and (
-            maximum >= policy.sane_maximum
+            maximum >= sane_maximum(policy)
             or all(maximum <= ra.ra_pages <= 2 * maximum for ra in state.descriptors)
         )
     )
@@ -47,7 +52,7 @@ def is_unset_or_modest(ra: RaState) -> bool:
 
 @lemma(AnyUse)
 def window_is_modest(policy: Filemap, settings: Settings, state: MachineState) -> bool:
-    return settings.ra_pages >= policy.sane_maximum or all(
+    return settings.ra_pages >= sane_maximum(policy) or all(
         is_unset_or_modest(ra) for ra in state.descriptors
     )
 
@@ -55,6 +60,12 @@ def window_is_modest(policy: Filemap, settings: Settings, state: MachineState) -
 @lemma(LoggedUse)
 def logged_requests_are_orderly(policy: Filemap, settings: Settings, state: Logged) -> bool:
     return is_orderly(policy, settings, state.machine)
+
+
+@lemma(LoggedUse)
+def advice_is_logged(policy: Filemap, settings: Settings, state: Logged) -> bool:
+    pairs = zip(state.machine.descriptors, state.logs, strict=True)
+    return all((ra.ra_pages, ra.random) == (log.maximum(settings), log.random) for ra, log in pairs)
 
 
 @lemma(LoggedUse)
@@ -118,14 +129,14 @@ def is_running(settings: StreamSettings, machine: MachineState, stream: Stream) 
 @lemma(QuietStream)
 def stream_follows_its_mark(policy: Filemap, settings: StreamSettings, state: Streams) -> bool:
     machine, stream = state.machine, state.streams[0]
-    if policy.has_large_folios and settings.ra_pages == 1:
+    if has_large_folios(policy) and settings.ra_pages == 1:
         return True  # Since 6.12, a window of one page leads nowhere.
     if span(stream.position, settings.file_pages) <= machine.cache.cached:
         return True
     if stream.window_size > 0:
         return is_running(settings, machine, stream)
     return (
-        policy.window(machine.descriptors[0]) == (0, 0, 0)
+        window_of(policy, machine.descriptors[0]) == (0, 0, 0)
         and not machine.cache.marks
         and (is_fresh(settings, machine, stream) or is_read_as_asked(settings, machine, stream))
     )

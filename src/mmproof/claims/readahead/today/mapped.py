@@ -8,9 +8,10 @@ from mmproof.cint import Range
 from mmproof.claims.language import always, assume
 from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.claims.readahead.models import FilePages, IoPages, Page, Settings, booted, device_of
+from mmproof.claims.readahead.reads import fetched
 from mmproof.claims.readahead.sources import FILEMAP
 from mmproof.claims.readahead.today.faults import LONG_RUN
-from mmproof.claims.readahead.today.terms import fetched
+from mmproof.claims.readahead.versions import SANE_BITS_TODAY
 from mmproof.machine.cache import RangeCache
 from mmproof.machine.events import Fetch
 from mmproof.machine.machine import MachineState
@@ -21,7 +22,7 @@ from mmproof.policies.replacement import Advice
 
 
 class MappedSettings(NamedTuple):
-    ra_pages: Annotated[int, Range(2, Filemap.sane_maximum - 1)]
+    ra_pages: Annotated[int, Range(2, 2**SANE_BITS_TODAY - 1)]
     file_pages: FilePages
     io_pages: IoPages = 1
     large_folios: bool = False
@@ -86,7 +87,7 @@ class MappedFile(Model[Filemap, MappedSettings, Mapped]):
 
 def missed_page(step: MappedStep) -> int:
     page: int = step.action.arguments[0]
-    assume(page not in step.before.machine.cache.cached)
+    assume(page not in step.before.machine.cache.cached, "The page is missing.")
     return page
 
 
@@ -110,11 +111,10 @@ def read_around_stops(policy: Filemap, step: MappedStep) -> bool:
     "readahead.plain-read-around-stops",
     MappedFile,
     source="The true form of readahead.read-around-stops",
-    assumes="Fault-around is off.",
 )
 def plain_read_around_stops(policy: Filemap, step: MappedStep) -> bool:
     """Without fault-around, after 100 misses in a row a fault reads only its own page."""
-    assume(not step.settings.fault_around)
+    assume(not step.settings.fault_around, "Fault-around is off.")
     return has_stopped_if_due(step)
 
 

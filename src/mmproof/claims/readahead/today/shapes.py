@@ -22,20 +22,19 @@ HUGE_PAGE = 512
 def first_mark_follows_request(policy: Linux61, index: Page, request: Size, maximum: Size) -> bool:
     """A first window with room beyond the request has its mark on the page after the request."""
     window = policy.first_window(index, request, maximum)
-    assume(window.size > request)
+    assume(window.size > request, "The window has room beyond the request.")
     return window.start == index and window.end - window.lookahead == index + request
 
 
 @claim(
     "readahead.trail-sizes-its-window",
     source=f"{TODAY}: the comment on context readahead",
-    assumes="The trail is longer than the request.",
 )
 def trail_sizes_its_window(
     policy: Linux61, index: Page, trail: Size, request: Size, maximum: Size
 ) -> bool:
     """Beyond the request, a trail earns its own length, or twice that if it starts the file."""
-    assume(request < trail <= index)
+    assume(request < trail <= index, "The trail is longer than the request, and lies in the file.")
     window = policy.try_context_readahead(index, trail, request, maximum)
     earned = 2 * trail if trail == index else trail
     return window.lookahead > 0 and window.size == min(request + earned, maximum)
@@ -63,7 +62,7 @@ def trim_takes_just_the_excess(
     policy: Linux618, start: Page, size: Size, order: Order, maximum: Size
 ) -> bool:
     """A window is cut back to the last boundary inside it, and left whole if there is none."""
-    unit = policy.alignment(order, maximum)
+    unit = Linux618().alignment(order, maximum)
     window = policy.trimmed(Batch(Reason.SEQUENTIAL_NEXT, start, size, size), order, maximum)
     boundary = (start + size) // unit * unit
     return window.start == start and window.end == (boundary if boundary > start else start + size)
