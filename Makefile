@@ -20,6 +20,7 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m mmproof.report.listing docs/claims.md
+	$(BIN)/python -m mmproof.report.headline README.md
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[benchmark]'

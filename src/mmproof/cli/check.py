@@ -13,6 +13,8 @@ from typer import Option
 
 from mmproof import files
 from mmproof.claims.catalog import built_in
+from mmproof.claims.headlines import headline_checks
+from mmproof.claims.language import Claim
 from mmproof.claims.patch import Patch
 from mmproof.cli.arguments import (
     AsJson,
@@ -25,6 +27,7 @@ from mmproof.cli.arguments import (
     require_folder,
     select,
 )
+from mmproof.cli.progress import watching
 from mmproof.engines.cluster import run_jobs_on
 from mmproof.engines.job import DEEP_TIMEOUT, Engine, Fault, Job, Options
 from mmproof.engines.patched import ENGINES, check_patch
@@ -32,8 +35,8 @@ from mmproof.engines.plan import plan
 from mmproof.engines.results import Outcome, combine, exit_status
 from mmproof.engines.runner import run_jobs
 from mmproof.errors import InputError
+from mmproof.policies.base import Policy
 from mmproof.report import as_json, junit, terminal
-from mmproof.report.screen import progress_bar
 
 TRACES = Path("mmproof-traces")
 MAX_SEED = 2**32 - 1
@@ -43,6 +46,9 @@ MAX_TIMEOUT = 1_000_000
 def check(
     selectors: Selectors = None,
     with_file: With = None,
+    headline: Annotated[
+        bool, Option("--headline", help="Check only the four headline invariants.")
+    ] = False,
     engines: Annotated[
         list[Engine] | None,
         Option("--engine", case_sensitive=False, help="Use only this engine. May be repeated."),
@@ -71,7 +77,7 @@ def check(
     ] = None,
     smt2: Annotated[Path | None, Option(metavar="DIR", help="Export Z3's queries here.")] = None,
     verbose: Annotated[
-        bool, Option("--verbose", "-v", help="Show promises, assumptions and bounds.")
+        bool, Option("--verbose", "-v", help="Show every row, with its assumptions and bounds.")
     ] = False,
     json: AsJson = False,
     junit_file: Annotated[
@@ -84,9 +90,12 @@ def check(
 ) -> None:
     """Prove, search and test the claims.
 
+    Without a selector, prints the four headline invariants and then a line for each version.
+
     Exit status: 0 all as expected, 1 a result differs from what is expected, 2 bad usage or
     input, 3 something is unknown. With --with, a claim that the file fixes is no cause for 1.
     """
+    is_narrowed = bool(selectors or with_file)
     if timeout is None:
         timeout = DEEP_TIMEOUT if deep else Options.timeout
     _require_numbers(processes, seed, timeout)
@@ -94,14 +103,15 @@ def check(
         require_folder(folder)
     _require_reports(junit_file, html_file, with_file or [])
     chosen = [each for each in Engine if not engines or each in engines]
-    if recheck and Engine.Z3 not in chosen:
-        raise InputError("--recheck is for Z3's proofs, and --engine leaves Z3 out")
+    _require_agreement(headline, is_narrowed, recheck, chosen)
     options, patch = Options(deep, seed, timeout, smt2, recheck), patch_in(with_file, timeout)
     started = time.monotonic()
     if patch:
         outcomes = _check_patch(patch, selectors or [], options, chosen, processes, scheduler)
     else:
-        outcomes = _check_built_in(selectors or [], options, chosen, processes, scheduler)
+        selected = headline_checks() if headline else select(built_in(), selectors or [])
+        shows_headline = not (is_narrowed or json)
+        outcomes = _check_built_in(selected, options, chosen, processes, scheduler, shows_headline)
 
     # Files come first, since a closed pipe ends the process. If one fails, the rest still count.
     outcomes, errors = _save(outcomes, save)
@@ -109,11 +119,13 @@ def check(
         errors += _write(junit_file, junit.results(outcomes, strict))
     if html_file:
         errors += _write(html_file, _page(outcomes, patch, strict))
+    seconds = time.monotonic() - started
     if json:
         print(as_json.results(outcomes))
+    elif not (is_narrowed or verbose):
+        terminal.show_brief(outcomes, seconds, strict, versions=not headline)
     else:
         one_claim = len({outcome.claim for outcome in outcomes}) == 1
-        seconds = time.monotonic() - started
         terminal.show(
             outcomes, seconds, strict, verbose or one_claim, patch.path if patch else None
         )
@@ -123,20 +135,22 @@ def check(
 
 
 def _check_built_in(
-    selectors: list[str],
+    selected: list[tuple[Claim, type[Policy]]],
     options: Options,
     engines: list[Engine],
     processes: int | None,
     scheduler: str | None,
+    shows_headline: bool,
 ) -> list[Outcome]:
-    selected = select(built_in(), selectors)
-    jobs = plan(built_in(), selected, options, engines)
-    with progress_bar(_size(jobs, engines)) as watch:
+    jobs = plan(built_in(), selected, options, engines, headline_checks() if shows_headline else ())
+    _require_jobs(jobs, engines)
+    all_engines = len(engines) == len(Engine)
+    with watching(jobs, shows_headline, all_engines) as watch:
         if scheduler is None:
             results = run_jobs(jobs, processes, watch)
         else:
             results = run_jobs_on(scheduler, jobs, watch)
-    return combine(selected, results, all_engines=len(engines) == len(Engine))
+    return combine(selected, results, all_engines)
 
 
 def _check_patch(
@@ -152,14 +166,23 @@ def _check_patch(
         raise InputError("TLC checks the TLA+ modules, which say nothing of a file given by --with")
     claims = patch.catalog.claims_of(patch.policy, selectors)
     jobs = plan(patch.catalog, [(claim, patch.policy) for claim in claims], options, engines)
-    with progress_bar(_size(jobs, engines)) as watch:
+    _require_jobs(jobs, engines)
+    with watching(jobs) as watch:
         return check_patch(patch, claims, options, engines, processes, watch, scheduler)
 
 
-def _size(jobs: list[Job], engines: list[Engine]) -> int:
+def _require_jobs(jobs: list[Job], engines: list[Engine]) -> None:
     if not jobs:
         raise InputError(f"nothing that is selected can be checked by {' or '.join(engines)}")
-    return sum(len(job.claims) for job in jobs)
+
+
+def _require_agreement(
+    headline: bool, is_narrowed: bool, recheck: bool, engines: list[Engine]
+) -> None:
+    if headline and is_narrowed:
+        raise InputError("--headline chooses the claims, so it takes no selector and no --with")
+    if recheck and Engine.Z3 not in engines:
+        raise InputError("--recheck is for Z3's proofs, and --engine leaves Z3 out")
 
 
 def _require_numbers(processes: int | None, seed: int, timeout: float) -> None:

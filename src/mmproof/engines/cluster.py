@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from mmproof.claims.catalog import built_in
 from mmproof.engines import plan, relay, remote, worker
 from mmproof.engines.job import Engine, Finding, Job, Options, Result
-from mmproof.engines.runner import likely_cost, run_jobs
+from mmproof.engines.runner import priority, run_jobs
 from mmproof.engines.watchdog import Watchdog
 from mmproof.errors import InputError
 
@@ -45,7 +45,7 @@ def run_jobs_on(
     address: str, jobs: Iterable[Job], watch: Callable[[list[Result]], None] = lambda results: None
 ) -> list[Result]:
     """As `run_jobs`, which each worker calls in its turn, so that the same time-outs hold."""
-    queue = sorted(jobs, key=likely_cost, reverse=True)
+    queue = sorted(jobs, key=priority, reverse=True)
     if not queue:
         return []
     if any(job.options.smt2 for job in queue):

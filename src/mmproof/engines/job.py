@@ -130,6 +130,8 @@ class Job:
     """For a user's change, where the answer should be quick: what other engines have refuted."""
     unmet: frozenset[Claim] = frozenset()
     """Likewise, the claims whose assumptions they never saw met."""
+    urgent: frozenset[Claim] = frozenset()
+    """The claims whose answers are wanted before all others. They come first in `claims`."""
 
     @property
     def model(self) -> type[AnyModel] | None:

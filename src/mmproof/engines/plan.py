@@ -38,15 +38,23 @@ def plan(
     selected: Iterable[tuple[Claim, type[Policy]]],
     options: Options,
     engines: Collection[Engine] = tuple(Engine),
+    urgent: Collection[tuple[Claim, type[Policy]]] = (),
 ) -> list[Job]:
     """One job for each engine, policy and model, so that a graph or a lemma is made once."""
     groups: dict[tuple[Engine, type[Policy], object], list[Claim]] = {}
-    for claim, policy in selected:
+    for claim, policy in sorted(selected, key=lambda pair: pair not in urgent):
         for engine in engines:
             if can_check(engine, claim, policy, catalog):
                 groups.setdefault((engine, policy, claim.model), []).append(claim)
     return [
-        Job(engine, policy, tuple(claims), catalog, options)
+        Job(
+            engine,
+            policy,
+            tuple(claims),
+            catalog,
+            options,
+            urgent=frozenset(claim for claim in claims if (claim, policy) in urgent),
+        )
         for (engine, policy, _), claims in groups.items()
     ]
 

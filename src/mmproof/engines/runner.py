@@ -32,7 +32,7 @@ def run_jobs(
 
     A time-out or a crash costs one claim its answer: the job's others go on in a new process.
     """
-    queue = deque(sorted(jobs, key=likely_cost, reverse=True))
+    queue = deque(sorted(jobs, key=priority, reverse=True))
     running: list[Worker] = []
     results: list[Result] = []
     with Nursery() as nursery:
@@ -51,9 +51,13 @@ def run_jobs(
     return results
 
 
-def likely_cost(job: Job) -> tuple[bool, int]:
-    """Slow jobs start first, so that the run does not end with one core at work."""
-    return job.model is not None, len(job.claims)
+def priority(job: Job) -> tuple[bool, bool, int]:
+    """Slow jobs start first, so that the run does not end with one core at work.
+
+    Urgent ones go before them, and there the slow ones last: nobody waits for their other claims.
+    """
+    size = len(job.claims)
+    return bool(job.urgent), job.model is not None, -size if job.urgent else size
 
 
 def _preload(job: Job) -> None:

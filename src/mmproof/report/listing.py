@@ -58,27 +58,27 @@ def markdown(listed: Listed) -> str:
         lines += [f"## {area}", ""]
         for model in dict.fromkeys(claim.model for claim in claims):
             lines += [f"### {model.__name__ if model else 'Functions'}", ""]
-            lines += [_escaped(runs_of(model)) if model else "Any arguments in their ranges.", ""]
+            lines += [escaped(runs_of(model)) if model else "Any arguments in their ranges.", ""]
             lines += ["| claim | promise | holds on | fails on | source |", "|---" * 5 + "|"]
             lines += [_row(each, listed[each], sources) for each in claims if each.model is model]
             lines.append("")
         lines += ["### Sources", ""]
-        lines += [*(f"{n}. {_escaped(source)}" for n, source in enumerate(sources, 1)), ""]
+        lines += [*(f"{n}. {escaped(source)}" for n, source in enumerate(sources, 1)), ""]
     return "\n".join(lines)
 
 
 def _row(claim: Claim, policies: list[type[Policy]], sources: list[str]) -> str:
-    assumes = f" *Assumes:* {_escaped(claim.own_assumptions)}" if claim.own_assumptions else ""
+    assumes = f" *Assumes:* {escaped(claim.own_assumptions)}" if claim.own_assumptions else ""
     versions = (
         ", ".join(name.removeprefix(f"{claim.area}@") for name in _names(claim, policies, each))
         for each in Expected
     )
     source = str(sources.index(claim.source) + 1) if claim.source else ""
-    cells = (f"`{claim.id}`", _escaped(claim.promise) + assumes, *versions, source)
+    cells = (f"`{claim.id}`", escaped(claim.promise) + assumes, *versions, source)
     return f"| {' | '.join(cells)} |"
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     return re.sub(
         r"[|*\\]|<(?=[A-Za-z/])|(?<!\w)_+", lambda found: "\\" + "\\".join(found[0]), text
     )

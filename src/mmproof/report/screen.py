@@ -3,7 +3,7 @@
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sized
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from rich.console import Console
 from rich.text import Text
@@ -25,15 +25,28 @@ class Screen:
         self._console.print(Text.assemble(*((printable(text), style) for text, style in parts)))
 
     def paragraph(self, text: str, indent: int = 0, style: str = "") -> None:
-        for line in textwrap.wrap(
+        for line in self._wrapped(text, first=indent, rest=indent + 2):
+            self.line((line, style))
+
+    def item(self, label: tuple[str, str], text: str, style: str = "") -> None:
+        """A paragraph with a label, which has a style of its own, in its margin."""
+        margin = len(label[0])
+        for number, line in enumerate(self._wrapped(text, first=margin, rest=margin)):
+            self.line((" " * margin, "") if number else label, (line[margin:], style))
+
+    def at_once(self) -> AbstractContextManager[object]:
+        """All that is printed meanwhile goes out in one write."""
+        return self._console
+
+    def _wrapped(self, text: str, first: int, rest: int) -> list[str]:
+        return textwrap.wrap(
             printable(text),
             self.width,
-            initial_indent=" " * indent,
-            subsequent_indent=" " * (indent + 2),
+            initial_indent=" " * first,
+            subsequent_indent=" " * rest,
             break_long_words=False,
             break_on_hyphens=False,
-        ):
-            self.line((line, style))
+        )
 
 
 @contextmanager

@@ -4,11 +4,21 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from mmproof.claims.catalog import built_in
 from mmproof.claims.language import Expected
 from mmproof.engines.job import Engine, Verdict
 from mmproof.engines.results import Exit, Outcome, Status, exit_status, recheck_of
 from mmproof.report.screen import WIDTH, Screen
-from mmproof.report.wording import account, conclusion, counted, detail, headline, is_changed, tally
+from mmproof.report.wording import (
+    account,
+    conclusion,
+    counted,
+    counts,
+    detail,
+    headline,
+    is_changed,
+    tally,
+)
 
 _VERDICT_WIDTH = max(map(len, Verdict))
 _EXIT_STYLES = {
@@ -27,7 +37,34 @@ def show(
     patch: Path | None = None,
 ) -> None:
     """A table for each policy and expectation, then whatever needs attention, then a summary."""
-    screen, columns = Screen(), _columns(outcomes)
+    screen = Screen()
+    _show_tables(screen, outcomes, verbose)
+    _show_summary(screen, outcomes, seconds, strict, patch)
+
+
+def show_brief(outcomes: Sequence[Outcome], seconds: float, strict: bool, versions: bool) -> None:
+    """Perhaps a line for each version, then the rows that are not as expected, then a summary."""
+    screen = Screen()
+    if versions:
+        _show_versions(screen, outcomes)
+    if unexpected := [outcome for outcome in outcomes if outcome.exit(strict=False)]:
+        _show_tables(screen, unexpected, verbose=False)
+    _show_summary(screen, outcomes, seconds, strict, patch=None)
+
+
+def _show_versions(screen: Screen, outcomes: Sequence[Outcome]) -> None:
+    checked = {outcome.policy for outcome in outcomes}
+    policies = [policy for policy in built_in().policies.values() if policy in checked]
+    width = max(len(policy.name) for policy in policies) + 2
+    for policy in policies:
+        own = [outcome for outcome in outcomes if outcome.policy is policy]
+        style = _EXIT_STYLES[exit_status(own, strict=False)]
+        screen.item((policy.name.ljust(width), style), counts(own))
+    screen.line()
+
+
+def _show_tables(screen: Screen, outcomes: Sequence[Outcome], verbose: bool) -> None:
+    columns = _columns(outcomes)
     said: list[str] = []
     for policy in dict.fromkeys(outcome.policy for outcome in outcomes):
         for expected, verb in ((Expected.HOLDS, "hold"), (Expected.FAILS, "fail")):
@@ -39,8 +76,6 @@ def show(
             for outcome in rows:
                 _show_outcome(screen, outcome, columns, verbose, said)
             screen.line()
-    _show_skipped(screen, outcomes)
-    _show_summary(screen, outcomes, seconds, strict, patch)
 
 
 def _columns(outcomes: Sequence[Outcome]) -> dict[Engine, int]:
@@ -117,6 +152,7 @@ def _show_skipped(screen: Screen, outcomes: Sequence[Outcome]) -> None:
 def _show_summary(
     screen: Screen, outcomes: Sequence[Outcome], seconds: float, strict: bool, patch: Path | None
 ) -> None:
+    _show_skipped(screen, outcomes)
     for outcome in outcomes:
         is_bad = outcome.exit(strict) in (Exit.DIFFERENT, Exit.BAD_INPUT)
         if is_bad or is_changed(outcome):

@@ -79,6 +79,19 @@ def strongest(outcome: Outcome) -> Verdict:
     return min(outcome.verdicts, key=list(Verdict).index)
 
 
+def word(outcome: Outcome) -> str:
+    """The strongest verdict if that is the whole story, and otherwise the status."""
+    if outcome.status is Status.HOLDS:
+        return strongest(outcome)
+    return Verdict.REFUTED if outcome.status is Status.FAILS else outcome.status
+
+
+def proof_by_rank(outcome: Outcome) -> str:
+    """What such a proof rests on. It may have an unproved premise, so it goes with the verdict."""
+    findings = (result.finding for result in outcome.results if outcome.claim.by)
+    return "".join(each.bounds for each in findings if each.verdict is Verdict.PROVED)
+
+
 def tally(outcomes: Sequence[Outcome]) -> str:
     """How many have each status. Those that held are counted by their strongest verdict."""
     statuses = Counter(outcome.status for outcome in outcomes)
@@ -86,6 +99,14 @@ def tally(outcomes: Sequence[Outcome]) -> str:
     strengths = ", ".join(f"{best[verdict]} {verdict}" for verdict in Verdict if best[verdict])
     words = {**_TALLIES, Status.HOLDS: f"held ({strengths})"}
     return ", ".join(f"{statuses[each]} {words[each]}" for each in Status if statuses[each])
+
+
+def counts(outcomes: Sequence[Outcome]) -> str:
+    """As `tally`, but shorter."""
+    words = Counter(map(word, outcomes))
+    order = dict.fromkeys([*Verdict, *Status])
+    names = {Verdict.REFUTED: "refuted as expected"}
+    return ", ".join(f"{words[each]} {names.get(each, each)}" for each in order if words[each])
 
 
 def conclusion(outcomes: Sequence[Outcome], strict: bool) -> str:

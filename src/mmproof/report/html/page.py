@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from mmproof.claims.catalog import Catalog
-from mmproof.claims.headlines import HEADLINES
+from mmproof.claims.headlines import FORMS, HEADLINES
 from mmproof.engines.job import Engine, Verdict
 from mmproof.engines.results import Exit, Outcome, Status, exit_status
 from mmproof.files import printable
@@ -36,10 +36,7 @@ class Check:
 
     @property
     def word(self) -> str:
-        """The strongest verdict if that is the whole story, and otherwise the status."""
-        if self.outcome.status is Status.HOLDS:
-            return wording.strongest(self.outcome)
-        return Verdict.REFUTED if self.outcome.status is Status.FAILS else self.outcome.status
+        return wording.word(self.outcome)
 
     @property
     def tone(self) -> str:
@@ -72,6 +69,7 @@ def page(outcomes: Sequence[Outcome], catalog: Catalog, strict: bool, command: s
         checks=checks,
         areas=areas,
         headlines=[each for each in headlines.values() if each],
+        notes={claim: form.note for form in FORMS for claim in form.claims},
         engines=[engine for engine in Engine if engine in used],
         unfolded=len(checks) <= _MOST_UNFOLDED,
         command=command,

@@ -1,0 +1,12 @@
+"""The README's table says what the engines find."""
+
+from pathlib import Path
+
+from mmproof.report.headline import with_current_table
+
+README = Path(__file__).parents[1] / "README.md"
+
+
+def test_the_table_is_current():
+    text = README.read_text("utf-8")
+    assert with_current_table(text) == text, "run `make docs`"
