@@ -43,21 +43,21 @@ _BOUNDED = (
 _MONOTONE = (
     Form(
         "A lone stream's windows move forward, never shrink and leave no gap, given a cold cache,"
-        " no eviction and folios of one page.",
+        " no eviction, folios of one page and a maximum below 2^30 pages.",
         claims=("readahead.windows-monotone",),
         policies=("readahead@2007", "readahead@6.18"),
     ),
     Form(
-        "Instead, they adjoin, and never shrink before the trim for alignment, at a maximum of 2"
-        " or more and until readahead reaches the file's last page.",
+        "Instead, they adjoin, and never shrink before the trim for alignment, if the maximum is"
+        " at least 2, until readahead reaches the file's last page.",
         claims=("readahead.windows-adjoin-above-one", "readahead.windows-never-shrink-before-trim"),
         policies=("readahead@6.18",),
     ),
 )
 _NO_PAGE_PINNED = (
     Form(
-        "Thrashing protection pins no page: while reclaim goes on, none stays on the inactive"
-        " list for ever, whatever is read or fetched.",
+        "Thrashing protection pins no page: while reclaim goes on, no clean, unmapped page stays"
+        " on the inactive list for ever, whatever is read or fetched.",
         claims=("rescue.no-page-pinned-ever",),
         policies=("rescue@2005", "rescue@repaired", "rescue@budget"),
         note="@2005 is the patch as posted. @repaired and @budget, which limits how often a page"
