@@ -1,11 +1,30 @@
 """The error that blames the input, not the program."""
 
 import difflib
+import inspect
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 
 class InputError(Exception):
     """Bad usage or a bad file. Its message is one line; the command exits with status 2."""
+
+
+class ClaimError(InputError):
+    """A claim, a lemma or a model is so written that it can have no verdict."""
+
+
+def claim_error(definition: Any, cause: str) -> ClaimError:
+    """An error that gives the file and the line of a function or a class."""
+    if inspect.isfunction(definition):
+        file, line = definition.__code__.co_filename, definition.__code__.co_firstlineno
+        return ClaimError(f"{Path(file).name}:{line}: {definition.__name__} {cause}")
+    try:
+        place = f"{Path(inspect.getfile(definition)).name}:{inspect.getsourcelines(definition)[1]}"
+    except (OSError, TypeError):  # It was typed at a prompt.
+        place = definition.__module__
+    return ClaimError(f"{place}: {definition.__name__} {cause}")
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -147,7 +147,7 @@ def test_a_crash_of_the_model_breaks_any_claim():
 
 
 def test_a_crash_of_the_claim_breaks_it():
-    assert names(safety(maze(on={0: 1, 1: 0}), lambda step: 1 / step.after.at)) == ["on", "on"]
+    assert names(safety(maze(on={0: 1, 1: 0}), lambda step: 1 / step.after.at > 0)) == ["on", "on"]
 
 
 def test_too_large_an_instance_is_unknown(monkeypatch):

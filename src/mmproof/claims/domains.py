@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
@@ -10,6 +11,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, ge
 
 from mmproof.cint import Range
 from mmproof.claims.model import AnyModel
+from mmproof.errors import claim_error
 from mmproof.machine.pageset import PageSet
 
 T = TypeVar("T")
@@ -17,6 +19,10 @@ T = TypeVar("T")
 
 class NoDomainError(TypeError):
     """An annotation does not say which values it allows."""
+
+
+class _BadRangeError(NoDomainError):
+    """A range that holds no value, or that would be passed over."""
 
 
 @dataclass(frozen=True)
@@ -61,17 +67,38 @@ def domain_of(annotation: Any, example: Any = None) -> Domain:
     if annotation is PageSet:
         return Pages()
     if get_origin(annotation) is Annotated:
-        for note in get_args(annotation)[1:]:
-            if isinstance(note, Range):
-                return Scalar(note.low, note.high)
+        # Python flattens nested annotations, and the outermost comes last.
+        for note in reversed(get_args(annotation)[1:]):
+            if isinstance(note, tuple | list | range):
+                return _scalar(note)
     if isinstance(annotation, type) and issubclass(annotation, IntEnum):
         return _members(annotation)
     kind = type(example) if hasattr(example, "_fields") else annotation
     if hasattr(kind, "_fields"):
-        return _record(kind, get_type_hints(kind, include_extras=True), example)
+        with _declared_by(kind):
+            return _record(kind, get_type_hints(kind, include_extras=True), example)
     if get_origin(annotation) is tuple:
         return _row(get_args(annotation), example)
     raise NoDomainError(f"{annotation!r} has no range; annotate it as in mmproof.cint.U64")
+
+
+def _scalar(note: Sequence[Any]) -> Scalar:
+    if not isinstance(note, Range):
+        raise _BadRangeError(f"{note!r} for a range; write Range(low, high)")
+    written = f"Range({note.low!r}, {note.high!r})"
+    if not all(isinstance(end, int) for end in note):
+        raise _BadRangeError(f"{written}, whose ends are not both integers")
+    if note.low > note.high:
+        raise _BadRangeError(f"{written}, which is empty; the lower end comes first")
+    return Scalar(note.low, note.high)
+
+
+@contextmanager
+def _declared_by(definition: Any) -> Iterator[None]:
+    try:
+        yield
+    except _BadRangeError as error:
+        raise claim_error(definition, f"has {error}") from None
 
 
 def _members(kind: type[IntEnum]) -> Scalar:
@@ -96,10 +123,13 @@ def _record(kind: type[tuple[Any, ...]], annotations: dict[str, Any], example: A
 
 def _parameters(function: Callable[..., Any], skip: int) -> tuple[Parameter, ...]:
     hints = get_type_hints(function, include_extras=True)
-    return tuple(
-        Parameter(name, domain_of(hints.get(name)), None if it.default is it.empty else it.default)
-        for name, it in list(inspect.signature(function).parameters.items())[skip:]
-    )
+    declared = list(inspect.signature(function).parameters.values())[skip:]
+    defaults = {each.name: each.default for each in declared if each.default is not each.empty}
+    with _declared_by(function):
+        return tuple(
+            Parameter(each.name, domain_of(hints.get(each.name)), defaults.get(each.name))
+            for each in declared
+        )
 
 
 @cache
@@ -118,10 +148,11 @@ def _once_per_model(function: Callable[[type[AnyModel]], T]) -> Callable[[type[A
 def settings_of(model: type[AnyModel]) -> tuple[Parameter, ...]:
     kind = model.settings_type
     hints = get_type_hints(kind, include_extras=True)
-    return tuple(
-        Parameter(name, domain_of(hints[name]), kind._field_defaults.get(name))
-        for name in kind._fields
-    )
+    with _declared_by(kind):
+        return tuple(
+            Parameter(name, domain_of(hints[name]), kind._field_defaults.get(name))
+            for name in kind._fields
+        )
 
 
 @_once_per_model

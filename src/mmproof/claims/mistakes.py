@@ -6,12 +6,15 @@ import inspect
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from types import ModuleType
 from typing import Any
 
 from mmproof.claims.catalog import Catalog, area_of
 from mmproof.claims.domains import NoDomainError, arguments_of
-from mmproof.claims.language import Claim
+from mmproof.claims.language import Claim, Kind
+from mmproof.claims.reach import retired_names
+from mmproof.errors import ClaimError
 from mmproof.policies.base import Policy
 
 
@@ -48,6 +51,10 @@ def check_claims(
     for node in defined:
         if last[node.name] is not node:
             raise Mistake(last[node.name].lineno, f"{node.name} hides that of line {node.lineno}")
+        for decorator in map(ast.unparse, node.decorator_list):
+            if decorator.rpartition(".")[2] in ("claim", "always", "eventually", "lemma"):
+                bare = f"@{decorator} needs its arguments, or {node.name} is never checked"
+                raise Mistake(node.decorator_list[0].lineno, bare)
     taken = set(known.claims)
     for claim in claims:
         if cause := _flaw_of_claim(claim, policy, taken):
@@ -66,11 +73,16 @@ def _flaw_of_claim(claim: Claim, policy: type[Policy], taken: set[str]) -> str |
         return f"the first parameter of {claim.id} must be annotated with a policy's class"
     if not applies:
         return f"{claim.id} does not apply to {policy.__name__}; see its first annotation"
+    if claim.function.__code__.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
+        return f"{claim.id} is async, so that calling it does not run it"
+    if inspect.isgeneratorfunction(claim.function) and claim.kind is not Kind.EVENTUALLY:
+        return f"{claim.id} yields; it must return True or False"
     if claim.model is not None:
         takes_a_step = _accepts(inspect.signature(claim.function), 2)
         return None if takes_a_step else f"{claim.id} must take a policy and a step"
     try:
-        arguments_of(claim.function)
+        with suppress(ClaimError):  # Checking the claim says so, and the others can be checked.
+            arguments_of(claim.function)
     except NoDomainError as error:
         return f"in {claim.id}, {error}"
     return None
@@ -84,12 +96,12 @@ def check_policy(
     classes = [node for node in tree.body if isinstance(node, ast.ClassDef) and node.name in own]
     if not _accepts(inspect.signature(policy), 0):
         raise Mistake(_line(tree, "__init__"), "a policy is made with no arguments")
-    for name, node in (each for kind in classes for each in _definitions(kind.body)):
+    for name, node in (each for kind in classes for each in definitions(kind.body)):
         if name in ("breaks", "fixes"):
             cause = _flaw_of_list(name, getattr(policy, name), catalog)
         elif hasattr(base, name) and not name.startswith("__"):
             cause = _flaw_of_override(name, policy, base)
-        elif name.startswith("__") or name in _retired(base) or _is_used(name, node, tree):
+        elif name.startswith("__") or name in retired_names(base) or is_used(name, node, tree):
             cause = None
         else:
             kind = "method" if isinstance(node, ast.FunctionDef) else "attribute"
@@ -97,19 +109,18 @@ def check_policy(
             cause = f"{name} matches no {kind} of {base.name}{_hint(name, members)}"
         if cause:
             raise Mistake(node.lineno, cause)
-
-
-def _retired(base: type[Policy]) -> set[str]:
-    return {name for each in base.__mro__ for name in vars(each).get("retired", ())}
+    for each in vars(policy).get("fixes", ()):
+        if each in vars(policy).get("breaks", ()):
+            raise Mistake(_line(tree, policy.__name__), f"{each} is in both breaks and fixes")
 
 
 def _check_top_level(policy: type[Policy], base: type[Policy], tree: ast.Module) -> None:
     homes = [vars(sys.modules[each.__module__]) for each in base.__mro__[:-1]]
     module = vars(sys.modules[policy.__module__])
-    for name, node in _definitions(tree.body):
+    for name, node in definitions(tree.body):
         if name.startswith("__") or isinstance(module.get(name), Claim):
             continue
-        if _is_used(name, node, tree):
+        if is_used(name, node, tree):
             continue
         is_method = isinstance(node, ast.FunctionDef) and ast.unparse(node.args).startswith("self")
         if is_method or hasattr(base, name):
@@ -169,7 +180,7 @@ def _keywords_passed_to(method: str) -> Iterator[str | None]:
                 yield from (keyword.arg for keyword in node.keywords)
 
 
-def _definitions(body: Iterable[ast.stmt]) -> Iterator[tuple[str, ast.stmt]]:
+def definitions(body: Iterable[ast.stmt]) -> Iterator[tuple[str, ast.stmt]]:
     for node in body:
         match node:
             case ast.FunctionDef(name=name) | ast.AsyncFunctionDef(name=name):
@@ -180,7 +191,7 @@ def _definitions(body: Iterable[ast.stmt]) -> Iterator[tuple[str, ast.stmt]]:
                 yield name, node
 
 
-def _is_used(name: str, definition: ast.stmt, tree: ast.Module) -> bool:
+def is_used(name: str, definition: ast.stmt, tree: ast.Module) -> bool:
     """A use within its own body does not count: a misspelt method may call `super()` so too."""
     inside = set(ast.walk(definition))
     return any(

@@ -19,6 +19,8 @@ from mmproof import files
 from mmproof.claims.catalog import Catalog, area_of, built_in
 from mmproof.claims.language import Claim
 from mmproof.claims.mistakes import Mistake, check_claims, check_policy, the_policy
+from mmproof.claims.tampering import untouched
+from mmproof.claims.unused import unused_parts
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
 
@@ -47,7 +49,7 @@ def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
     module = _new_module(path, source)
     try:
         with _time_limit(timeout), redirect_stdout(sys.stderr):
-            return _load(path, source, module, known)
+            patch = _load(path, source, module, known)
     except KeyboardInterrupt:
         raise
     except BaseException as error:
@@ -56,6 +58,13 @@ def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
         del sys.modules[module.__name__]
         line, cause = _explain(error, module, source)
         raise InputError(files.printable(f"{path}:{line}: {cause[:400]}")) from None
+    _warn(patch.policy, patch.base, path)
+    return patch
+
+
+def _warn(policy: type[Policy], base: type[Policy], path: Path | str) -> None:
+    for line, cause in unused_parts(policy, base):
+        print(files.printable(f"mmproof: warning: {path}:{line}: {cause}"), file=sys.stderr)
 
 
 def patch_of(policy: type[Policy]) -> Patch:
@@ -66,6 +75,7 @@ def patch_of(policy: type[Policy]) -> Patch:
         raise InputError(f"{policy.__name__} extends no version")
     path = Path(policy.__name__)
     policy.name = _name(policy, base, path, known)
+    _warn(policy, base, getattr(sys.modules.get(policy.__module__), "__file__", path))
     return Patch(path, known, policy, base, ())
 
 
@@ -84,7 +94,8 @@ def _new_module(path: Path, source: str) -> ModuleType:
 
 def _load(path: Path, source: str, module: ModuleType, known: Catalog) -> Patch:
     tree = ast.parse(source, str(module.__file__))
-    exec(compile(tree, str(module.__file__), "exec", dont_inherit=True), vars(module))
+    with untouched(tree):
+        exec(compile(tree, str(module.__file__), "exec", dont_inherit=True), vars(module))
     policy, base = the_policy(module, tree, known)
     policy.name = _name(policy, base, path, known)
     values = (value for value in vars(module).values() if isinstance(value, Claim))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from mmproof.engines.job import Finding, Job, Result, Verdict
 from mmproof.engines.processes import Nursery
+from mmproof.errors import ClaimError
 
 Check = Callable[[Job], Iterator[Finding]]
 
@@ -52,6 +53,8 @@ class Worker:
         if isinstance(answer, Finding) and answer.claim in self._waiting:
             return self._result(answer, seconds)
         self._end()
+        if isinstance(answer, ClaimError):
+            raise answer
         stray = "the engine answered for a claim that was not waiting"
         return self._unknown(answer if isinstance(answer, str) else stray)
 
@@ -103,7 +106,9 @@ def _work(job: Job, check: Check, send: Callable[[bytes], None]) -> None:
             in_time = seconds <= job.options.timeout
             send(encode(finding if in_time else _timed_out(job), seconds, job))
             started = time.monotonic()
-        reason = "the engine gave no answer"
+        reason: str | ClaimError = "the engine gave no answer"
+    except ClaimError as error:
+        reason = error
     except BaseException as error:
         reason = f"the engine crashed at {describe_crash(error)}"
     send(encode(reason, 0, job))
@@ -115,7 +120,7 @@ def _inherited(job: Job) -> list[object]:
     return [job.policy, *job.claims, *settings]
 
 
-def encode(answer: Finding | str, seconds: float, job: Job) -> bytes:
+def encode(answer: Finding | str | ClaimError, seconds: float, job: Job) -> bytes:
     positions = {id(each): position for position, each in enumerate(_inherited(job))}
 
     class Pickler(pickle.Pickler):
@@ -127,7 +132,7 @@ def encode(answer: Finding | str, seconds: float, job: Job) -> bytes:
     return stream.getvalue()
 
 
-def decode(message: bytes, job: Job) -> tuple[Finding | str, float]:
+def decode(message: bytes, job: Job) -> tuple[Finding | str | ClaimError, float]:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, position: int) -> object:
             return _inherited(job)[position]

@@ -12,6 +12,7 @@ from typing import Any
 from mmproof import cint
 from mmproof.claims.catalog import area_of
 from mmproof.claims.language import summary
+from mmproof.claims.reach import live_members, retired_names
 from mmproof.policies.base import Policy
 
 _WIDTH = 100
@@ -61,10 +62,15 @@ def starting_file(policy: type[Policy]) -> str:
     )
 
 
-def _methods(policy: type[Policy]) -> list[FunctionType]:
-    """Those in force, the version's own first."""
+def _offered(policy: type[Policy]) -> list[str]:
+    """The members that it is of use to override, the version's own first."""
+    live = {member.name for member in live_members(policy)} - retired_names(policy)
     names = dict.fromkeys(name for kind in policy.__mro__ for name in vars(kind) if name[0] != "_")
-    members = (inspect.getattr_static(policy, name) for name in names)
+    return [name for name in names if name in live]
+
+
+def _methods(policy: type[Policy]) -> list[FunctionType]:
+    members = (inspect.getattr_static(policy, name) for name in _offered(policy))
     return [each for each in members if isinstance(each, FunctionType) and not _is_abstract(each)]
 
 
@@ -83,7 +89,7 @@ def _is_abstract(method: FunctionType) -> bool:
 
 
 def _members(policy: type[Policy], methods: list[FunctionType]) -> Iterator[str]:
-    constants = {name: getattr(policy, name) for name in dir(policy) if name[0] != "_"}
+    constants = {name: getattr(policy, name) for name in sorted(_offered(policy))}
     numbers = {name: value for name, value in constants.items() if isinstance(value, int)}
     yield "What can be overridden. `super()` gives you the answer of the version itself."
     yield from (f"  {name} = {_literal(value)}" for name, value in numbers.items())

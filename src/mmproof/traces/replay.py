@@ -8,7 +8,7 @@ from typing import Any
 from mmproof.claims.language import Claim, Expected, Kind
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
 from mmproof.policies.base import Policy
-from mmproof.traces.judge import Crash, Judgement, attempt, judgement_of, take
+from mmproof.traces.judge import Crash, Judgement, attempt, judgement_of, take, waiters
 from mmproof.traces.trace import MAX_STEPS, Move, Trace
 
 
@@ -65,7 +65,7 @@ def _uncrashed(result: Any) -> Any:
 
 
 def _judged(function: Callable[..., Any], *arguments: Any) -> Judgement:
-    judgement = judgement_of(_uncrashed(attempt(function, *arguments)))
+    judgement = judgement_of(function, _uncrashed(attempt(function, *arguments)))
     if judgement is Judgement.BROKEN:
         raise _Ended(Ending.FAILS)
     return judgement
@@ -109,10 +109,10 @@ def _steps_of(model: AnyModel, state: Any, move: Move) -> Iterator[AnyStep]:
 
 def waiting(claim: Claim, model: AnyModel, step: AnyStep, strict: bool = False) -> set[Any] | None:
     """What a liveness claim says is waiting throughout a step; None if the claim crashes."""
-    result = attempt(claim.function, model.policy, step)
-    if isinstance(_uncrashed(result) if strict else result, Crash):
-        return None
-    return set() if result is Judgement.UNMET else set(result)
+    result = waiters(claim.function, model.policy, step)
+    if strict:
+        _uncrashed(result)
+    return None if isinstance(result, Crash) else result
 
 
 def _judge_loop(played: Replay, model: AnyModel) -> _Ended:

@@ -12,6 +12,7 @@ from mmproof.engines.hypothesis.dice import values_of
 from mmproof.engines.hypothesis.machine import HarnessError, state_machine
 from mmproof.engines.hypothesis.session import Enough, run_cases, run_machine
 from mmproof.engines.job import Finding, Job, Verdict, refutation, vacuous
+from mmproof.errors import ClaimError
 from mmproof.traces.judge import Judgement, judge
 from mmproof.traces.replay import trace_of_run
 from mmproof.traces.trace import Trace
@@ -51,7 +52,7 @@ def check_function(job: Job, claim: Claim, budget: Budget) -> Finding:
 
     def test(drawn: tuple[Any, ...]) -> None:
         for arguments in _arrangements(drawn, domains):
-            judged[arguments] = judge(claim.function, policy, *arguments)
+            judged[arguments] = _judge(claim, policy, *arguments)
             if judged[arguments] is Judgement.BROKEN:
                 raise Enough
 
@@ -67,6 +68,13 @@ def check_function(job: Job, claim: Claim, budget: Budget) -> Finding:
     if cases:
         return Finding(claim, Verdict.TESTED, bounds)
     return vacuous(claim, f"in {_some(len(judged), 'random case')} with seed {seed}")
+
+
+def _judge(claim: Claim, *arguments: Any) -> Judgement:
+    try:
+        return judge(claim.function, *arguments)
+    except ClaimError as error:
+        raise Enough from error
 
 
 def _arrangements(values: tuple[Any, ...], domains: Sequence[Domain]) -> Iterator[tuple[Any, ...]]:
@@ -119,7 +127,7 @@ class _Tally:
 
     def stepped(self, model: AnyModel, actions: list[Action], step: AnyStep) -> None:
         for claim in tuple(self._open):
-            judgement = judge(claim.function, model.policy, step)
+            judgement = _judge(claim, model.policy, step)
             if judgement is Judgement.HOLDS:
                 self._cases[claim] += 1
             elif judgement is Judgement.BROKEN:

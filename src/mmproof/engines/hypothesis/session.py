@@ -3,7 +3,7 @@
 import os
 import random
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 from unittest.mock import patch
 
@@ -19,7 +19,10 @@ _MOST_SESSIONS = 40
 
 
 class Enough(BaseException):
-    """Ends a search at once. Hypothesis would take an `Exception` for a failure, and rerun it."""
+    """Ends a search at once. Hypothesis would take an `Exception` for a failure, and rerun it.
+
+    If it is raised from an error, the search ends with that error.
+    """
 
 
 def run_machine(machine: type[RuleBasedStateMachine], runs: int, steps: int, key: str) -> None:
@@ -78,8 +81,11 @@ def _contained() -> Iterator[None]:
     # that. A seed would mean something else after each import.
     no_literals = patch.object(HypothesisProvider, "_maybe_draw_constant", _nothing, create=True)
     try:
-        with no_literals, suppress(Enough):
+        with no_literals:
             yield
+    except Enough as end:
+        if end.__cause__:
+            raise end.__cause__ from None
     finally:
         # Older releases return the path itself.
         configuration.set_hypothesis_home_dir(getattr(home, "path", str(home)))

@@ -2,7 +2,7 @@
 
 subset, scope                   what may be run
 value, pages, branching, paths,
-merging, executor               running it, and collecting every path
+merging, opaque, executor       running it, and collecting every path
 terms, arithmetic, bits, sets   the formulas that result
 smtlib, integers, bitvectors,
 solver                          deciding them

@@ -11,16 +11,16 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, get_type_hints
+from typing import Any
 
-from mmproof.claims.domains import domain_of
 from mmproof.claims.language import Unmet
+from mmproof.claims.reach import code_of
 from mmproof.engines.z3 import arithmetic, pages
 from mmproof.engines.z3.branching import Refused, Unsupported, place
-from mmproof.engines.z3.inputs import arbitrary
 from mmproof.engines.z3.merging import Mutable, identity
+from mmproof.engines.z3.opaque import OpaqueCalls
 from mmproof.engines.z3.paths import Case, Thrown, cases_of, follow
-from mmproof.engines.z3.scope import code_of, modules_reached, own_classes
+from mmproof.engines.z3.scope import modules_reached, own_classes
 from mmproof.engines.z3.terms import Term
 from mmproof.engines.z3.value import Symbolic, integer, is_number, lift, truth
 from mmproof.machine import pageset
@@ -76,8 +76,7 @@ class Executor:
     """
 
     def __init__(self, roots: Iterable[Any], exact: bool = False) -> None:
-        self._exact = exact
-        self._unknowns: dict[Hashable, Any] = {}
+        self._opaque = OpaqueCalls(exact)
         self._roots: set[Any] = set()
         self._modules: list[ModuleType] = []
         self._policy_code: set[CodeType] = set()
@@ -118,7 +117,7 @@ class Executor:
                 if value in _PAGE_SETS:
                     yield owner, name, _StandIn(value, _PAGE_SETS[value])
                 elif is_opaque(value):
-                    yield owner, name, _StandIn(value, partial(self._anything, value))
+                    yield owner, name, _StandIn(value, partial(self._opaque.result, value))
                 elif value.__module__ in checked and not name.startswith("__"):
                     yield owner, name, _StandIn(value, partial(self._merged, value))
 
@@ -138,16 +137,6 @@ class Executor:
                 setattr(owner, name, original)
                 if original is _ABSENT:
                     delattr(owner, name)
-
-    def _anything(self, function: FunctionType, /, *arguments: Any) -> Any:
-        if self._exact:
-            raise Refused(f"the solver does not look inside {function.__name__}")
-        key = function, identity(arguments)
-        if key not in self._unknowns:
-            returned = get_type_hints(function, include_extras=True)["return"]
-            name = f"{function.__name__} {len(self._unknowns)}"
-            self._unknowns[key] = arbitrary(domain_of(returned), name)
-        return self._unknowns[key]
 
     def _merged(self, function: FunctionType, /, *arguments: Any, **keywords: Any) -> Any:
         cases = self._merged_cases(function, arguments, keywords)

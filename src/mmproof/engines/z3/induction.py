@@ -11,6 +11,7 @@ from mmproof.engines.z3.outcomes import Hazard, Outcomes, truth_outcomes
 from mmproof.engines.z3.solver import OUT_OF_TIME, Solver, Status
 from mmproof.engines.z3.system import System
 from mmproof.engines.z3.terms import TRUE, Term, all_of, any_of, negation
+from mmproof.errors import ClaimError
 
 _LEMMA_TRIES = 4
 """A lemma that is hard to settle is dropped, so that claims that do not need it can be proved."""
@@ -33,6 +34,9 @@ class Induction:
         self._initial = initial
         self._state = arbitrary(self._domain, "state")
         self._transitions = system.transitions(self._state, "step")
+        for lemma in lemmas:
+            mistakes = self._outcomes(lemma, self._state).mistakes
+            self._require_boolean(lemma.name, self._admitted, mistakes)
         self.lemmas = self._inductive(lemmas)
         self.dropped = [lemma for lemma in lemmas if lemma not in self.lemmas]
         self._invariant = self._hypothesis(self.lemmas)
@@ -49,6 +53,11 @@ class Induction:
         judged = (self._system.judge(claim, each) for each in self._transitions.values())
         relevant = all_of(self._invariant, any_of(*(each.relevant for each in judged)))
         return self._solver.ask(relevant, f"{claim.id} vacuity").status is Status.UNSAT
+
+    def _require_boolean(self, name: str, given: Term, mistakes: list[Hazard]) -> None:
+        for label, (condition, description) in _numbered(f"{name} result", given, mistakes):
+            if self._solver.ask(condition, label).status is Status.SAT:
+                raise ClaimError(description)
 
     def _outcomes(self, lemma: Lemma, state: Any) -> Outcomes:
         system = self._system
@@ -108,6 +117,7 @@ class Induction:
     def _claim_hazards(self, claim: Claim) -> Iterator[tuple[str, Hazard]]:
         for name, transition in self._transitions.items():
             judged = self._system.judge(claim, transition)
+            self._require_boolean(f"{claim.id} {name}", self._invariant, judged.mistakes)
             yield from _numbered(name, self._invariant, judged.refusals)
             failing = all_of(self._invariant, judged.failing)
             yield name, Hazard(failing, f"not inductive over {name}")

@@ -8,7 +8,9 @@ from mmproof.engines.z3.branching import Refused
 from mmproof.engines.z3.executor import Executor
 from mmproof.engines.z3.paths import Case, Raised
 from mmproof.engines.z3.terms import Term, all_of, any_of, negation
-from mmproof.engines.z3.value import lift, truth
+from mmproof.engines.z3.value import Symbolic, is_boolean, lift, truth
+from mmproof.errors import ClaimError
+from mmproof.traces.judge import require_boolean
 
 
 class Hazard(NamedTuple):
@@ -24,6 +26,8 @@ class Outcomes(NamedTuple):
     returns: list[Case]
     crashes: list[Hazard]
     refusals: list[Hazard]
+    mistakes: list[Hazard]
+    """Those of the crashes in which a claim or a lemma returns no Boolean."""
 
     @property
     def returning(self) -> Term:
@@ -45,19 +49,28 @@ class Outcomes(NamedTuple):
 
 
 def outcomes(executor: Executor, function: Callable[..., Any], *arguments: Any) -> Outcomes:
-    found = Outcomes([], [], [])
+    found = Outcomes(returns=[], crashes=[], refusals=[], mistakes=[])
     for case in executor.cases(function, *arguments):
         if not isinstance(case.result, Raised):
             found.returns.append(case)
         elif not isinstance(case.result.error, Unmet):
             hazards = found.refusals if isinstance(case.result.error, Refused) else found.crashes
             hazards.append(Hazard(case.condition, case.result.description))
+            if isinstance(case.result.error, ClaimError):
+                found.mistakes.append(Hazard(case.condition, str(case.result.error)))
     return found
 
 
 def truth_outcomes(executor: Executor, function: Callable[..., Any], *arguments: Any) -> Outcomes:
-    """The outcomes of a claim or a lemma, of whose result only the truth matters."""
-    return outcomes(executor, lambda: lift(truth(function(*arguments))))
+    """The outcomes of a claim or a lemma. A result that is no Boolean is a failure."""
+
+    def answer() -> Any:
+        result = function(*arguments)
+        kind = int if type(result) is Symbolic else type(result)
+        require_boolean(function, bool if is_boolean(result) else kind)
+        return lift(truth(result))
+
+    return outcomes(executor, answer)
 
 
 def under(condition: Term, hazards: Iterable[Hazard]) -> list[Hazard]:

@@ -9,6 +9,7 @@ from mmproof.engines.z3 import branching
 from mmproof.engines.z3.branching import Refused, Run, Unsupported, decide, place
 from mmproof.engines.z3.merging import merge, shape
 from mmproof.engines.z3.terms import FALSE, TRUE, Term, choice
+from mmproof.errors import ClaimError
 
 MOST_PATHS = 20_000
 
@@ -77,7 +78,7 @@ class _Explorer:
             return self._call()
         except Thrown as thrown:
             return thrown.raised
-        except (Unmet, Refused) as error:
+        except (Unmet, Refused, ClaimError) as error:
             return Raised(error, str(error))
         except Exception as error:
             return Raised(error, f"{_place(error)}: {type(error).__name__} may be raised")

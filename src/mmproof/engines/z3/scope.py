@@ -16,12 +16,13 @@ import typing
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
-from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType, UnionType
+from types import BuiltinFunctionType, FunctionType, ModuleType, UnionType
 from typing import Any
 
 import typing_extensions
 
 from mmproof.claims import language, model, versions
+from mmproof.claims.reach import unwrapped
 from mmproof.engines.z3 import subset
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.machine import pageset
@@ -103,22 +104,6 @@ def own_classes(module: ModuleType) -> list[type]:
     return [each for each in classes if each.__module__ == module.__name__]
 
 
-def code_of(kind: type) -> Iterator[CodeType]:
-    """The code of all that a class defines or inherits, with the lambdas and generators in it."""
-    members = [member for ancestor in kind.__mro__ for member in vars(ancestor).values()]
-    functions = (_unwrapped(member) for member in members)
-    found = [each.__code__ for each in functions if isinstance(each, FunctionType)]
-    for code in found:
-        found += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
-        yield code
-
-
-def _unwrapped(member: Any) -> Any:
-    if isinstance(member, property):
-        return member.fget
-    return member.__func__ if isinstance(member, staticmethod | classmethod) else member
-
-
 def _bindings(module: ModuleType) -> Iterator[tuple[str, Any]]:
     """What outlives a call. Private attributes are left out, since no checked code can name one."""
     yield from ((name, value) for name, value in vars(module).items() if name[:2] != "__")
@@ -153,7 +138,7 @@ def _parts(value: Any) -> Iterable[Any]:
     if isinstance(value, enum.IntEnum) or (isinstance(value, Policy) and not vars(value)):
         return (type(value),)
     if isinstance(value, property | staticmethod | classmethod):
-        return (_unwrapped(value),)
+        return (unwrapped(value),)
     if isinstance(value, language.Claim | language.Lemma):
         return (value.function, value.model)
     if isinstance(value, BuiltinFunctionType):

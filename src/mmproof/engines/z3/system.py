@@ -20,6 +20,7 @@ class Judged(NamedTuple):
     relevant: Term
     """When the action is enabled and the claim's assumptions are met."""
     refusals: list[Hazard]
+    mistakes: list[Hazard]
 
 
 class System:
@@ -56,10 +57,11 @@ class System:
 
     def judge(self, claim: Claim, transition: Outcomes) -> Judged:
         self.executor.admit([claim.function])
-        failing, relevant, refusals = [], [], []
+        failing, relevant, refusals, mistakes = [], [], [], []
         for condition, step in transition.returns:
             found = truth_outcomes(self.executor, claim.function, self.policy, step)
             failing.append(all_of(condition, found.failing))
             relevant.append(all_of(condition, found.returning))
             refusals += under(condition, found.refusals)
-        return Judged(any_of(*failing), any_of(*relevant), refusals)
+            mistakes += under(condition, found.mistakes)
+        return Judged(any_of(*failing), any_of(*relevant), refusals, mistakes)

@@ -5,14 +5,17 @@ and a slot, which it inspects. Finding the first page snaps the slot back to the
 but leaves the number alone, so from then on the two are out of step.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from mmproof.cint import U64
+from mmproof.cint import U64, Range
 from mmproof.policies.opaque import opaque
 from mmproof.policies.readahead.interface import Tree
 
 _SHIFT = 6
 _SLOTS = 1 << _SHIFT
+
+Direction = Annotated[int, Range(-1, 1)]
+"""Forward if it is positive, and otherwise backward."""
 
 
 class _Slot(NamedTuple):
@@ -36,13 +39,13 @@ class _Slot(NamedTuple):
 
 
 @opaque
-def drifting_scan(tree: Tree, index: int, max_scan: int, direction: int) -> U64:
+def drifting_scan(tree: Tree, index: int, max_scan: U64, direction: Direction) -> U64:
     """The pages that a scan from a cached page passes before it reports a gap, or `max_scan`."""
     folio = tree.folio(index)
     shift = folio.order - folio.order % _SHIFT
     slot = _Slot(shift, folio.start >> shift)
     for passed in range(1, max_scan):
-        page = index + direction * passed
+        page = index + passed if direction > 0 else index - passed
         slot = _descended(tree, _moved(slot, page, direction), page)
         if page < 0 or slot.number < 0 or slot.is_empty(tree):
             return passed
@@ -62,7 +65,7 @@ def _moved(slot: _Slot, page: int, direction: int) -> _Slot:
         return slot
     while number % _SLOTS == edge and number > 0:
         shift, number = shift + _SHIFT, number // _SLOTS
-    return _Slot(shift, number + direction)
+    return _Slot(shift, number + 1 if direction > 0 else number - 1)
 
 
 def _descended(tree: Tree, slot: _Slot, page: int) -> _Slot:

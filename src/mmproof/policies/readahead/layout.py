@@ -1,11 +1,18 @@
 """Where the large folios of a window lie."""
 
+from typing import Annotated
+
+from mmproof.cint import U64, ULONG_MAX, Range
 from mmproof.policies.opaque import opaque
 from mmproof.policies.readahead.interface import Folio
 
+Order = Annotated[int, Range(0, 63)]
+FolioPage = Annotated[int, Range(0, ULONG_MAX - 1)]
+"""A folio at the very last page would end at 2^64, which is no page number."""
+
 
 @opaque
-def laid_folio(start: int, end: int, order: int, page: int) -> Folio:
+def laid_folio(start: int, end: U64, order: Order, page: FolioPage) -> Folio:
     """The folio that contains `page`, if [start, end) is filled with folios of up to `order`.
 
     The kernel lays them from the start, each the largest that is aligned and fits. So each is the
