@@ -150,10 +150,13 @@ def test_an_empty_range_in_a_state_is_refused(file):
     [
         (FUNCTION.format("U32", "yield False"), "yields"),
         (FUNCTION.format("U32", "return False").replace("def", "async def"), "is async"),
+        (STEP.replace("step)", "step, page: U64 = 0)").format("return page == 0"), "its default"),
+        (FUNCTION.replace("size", "*sizes").format("U32", "return sum(sizes) < 2**32"), "no *"),
+        (FUNCTION.format("Annotated[tuple[U32], Range(0, 1)]", "return size != (1,)"), "each of"),
         ("@claim  # here\ndef mine(policy: OnDemand): return False", "needs its arguments"),
     ],
 )
-def test_a_claim_that_would_never_run_is_refused(file, text, said):
+def test_a_claim_that_would_not_be_run_as_it_reads_is_refused(file, text, said):
     file(COUNTER, text)
     assert said in file.refusal()
 
@@ -169,6 +172,27 @@ def test_a_policy_cannot_assume_its_bad_cases_away(file, engine):
     pruning = COUNTER.replace("return min(count + 1, 9)", "return assume(count < 1) or count + 1")
     file(pruning, STEP.format("return step.after.count < 2"))
     assert file.verdict(engine) == ("unknown" if engine == "z3" else "refuted")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "return all((size < n,) for n in range(3))",
+        "return all((size < n + m for n in range(3)) for m in range(3))",
+        "return (size < n for n in range(3)) and size >= 0",
+        "assert (size < 0, 'never'); return True",
+    ],
+)
+def test_what_is_always_true_by_a_slip_proves_nothing(file, body, recwarn):
+    file(COUNTER, FUNCTION.format("U32", body))
+    assert file.verdict("z3") == "unknown"
+
+
+def test_a_policy_cannot_hide_what_it_has_read(file):
+    hiding = "    def readpage(self, cache, page):\n        cache.events.clear()"
+    file(COUNTER + hiding)
+    (outcome,) = mmproof.check(file.path, "readahead.bounded-by-max", engines=["z3"], jobs=1)
+    assert "a policy uses `events`" in outcome.results[0].finding.bounds
 
 
 def test_a_state_that_leaves_its_range_proves_nothing(file):
@@ -210,6 +234,13 @@ ON_MARK = "    def on_mark(self, tree, ra, hit, index, request_size, maximum): r
         (
             f"class Mine(Linux61):\n{EXPECTED}\n{ON_MISS.format(None)}\n{ON_MARK}",
             "with this file's other overrides",
+        ),
+        (f"class Fix:\n{EXPECTED}\nclass Mine(Linux61): pass", "the policy does not extend"),
+        (f"class Mine(Linux61):\n{ON_MARK[:-12]}\n    {EXPECTED}", "as it is inside on_mark"),
+        (
+            f"{COUNTER}for n in (1, 2):\n    @claim(f'readahead.c{{n}}')\n"
+            "    def mine(policy: OnDemand): return n > 1  # here",
+            "only the last is checked",
         ),
         (f"class Late:\n{EXPECTED}\nclass Mine(Linux61, Late): pass", "Linux61 comes before it"),
         (f"class Mine(Linux61):\n{EXPECTED}\n{EXPECTED[:-8]}", "line 6 defines it again"),

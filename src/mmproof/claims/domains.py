@@ -70,7 +70,7 @@ def domain_of(annotation: Any, example: Any = None) -> Domain:
         # Python flattens nested annotations, and the outermost comes last.
         for note in reversed(get_args(annotation)[1:]):
             if isinstance(note, tuple | list | range):
-                return _scalar(note)
+                return _scalar(get_args(annotation)[0], note)
     if isinstance(annotation, type) and issubclass(annotation, IntEnum):
         return _members(annotation)
     kind = type(example) if hasattr(example, "_fields") else annotation
@@ -82,7 +82,9 @@ def domain_of(annotation: Any, example: Any = None) -> Domain:
     raise NoDomainError(f"{annotation!r} has no range; annotate it as in mmproof.cint.U64")
 
 
-def _scalar(note: Sequence[Any]) -> Scalar:
+def _scalar(kind: Any, note: Sequence[Any]) -> Scalar:
+    if get_origin(kind) is tuple or hasattr(kind, "_fields"):
+        raise _BadRangeError("a range on a whole tuple; give one to each of its numbers")
     if not isinstance(note, Range):
         raise _BadRangeError(f"{note!r} for a range; write Range(low, high)")
     written = f"Range({note.low!r}, {note.high!r})"
@@ -124,6 +126,9 @@ def _record(kind: type[tuple[Any, ...]], annotations: dict[str, Any], example: A
 def _parameters(function: Callable[..., Any], skip: int) -> tuple[Parameter, ...]:
     hints = get_type_hints(function, include_extras=True)
     declared = list(inspect.signature(function).parameters.values())[skip:]
+    for each in declared:
+        if each.kind not in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD):
+            raise claim_error(function, f"must take {each.name} as one plain parameter, with no *")
     defaults = {each.name: each.default for each in declared if each.default is not each.empty}
     with _declared_by(function):
         return tuple(

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any, get_origin, get_type_hints
 
 from mmproof.claims.catalog import Catalog, area_of
 from mmproof.claims.domains import NoDomainError, arguments_of
@@ -78,13 +78,23 @@ def _flaw_of_claim(claim: Claim, policy: type[Policy], taken: set[str]) -> str |
     if inspect.isgeneratorfunction(claim.function) and claim.kind is not Kind.EVENTUALLY:
         return f"{claim.id} yields; it must return True or False"
     if claim.model is not None:
-        takes_a_step = _accepts(inspect.signature(claim.function), 2)
-        return None if takes_a_step else f"{claim.id} must take a policy and a step"
+        return _flaw_of_step_claim(claim)
     try:
         with suppress(ClaimError):  # Checking the claim says so, and the others can be checked.
             arguments_of(claim.function)
     except NoDomainError as error:
         return f"in {claim.id}, {error}"
+    return None
+
+
+def _flaw_of_step_claim(claim: Claim) -> str | None:
+    signature = inspect.signature(claim.function)
+    if not _accepts(signature, 2):
+        return f"{claim.id} must take a policy and a step"
+    hints = get_type_hints(claim.function, include_extras=True)
+    for name in list(signature.parameters)[2:]:
+        if get_origin(hints.get(name)) is Annotated:
+            return f"{claim.id} is about a step, so {name} would only ever have its default"
     return None
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from types import FunctionType, ModuleType
 from typing import NamedTuple
 
+from mmproof.claims.language import Claim
 from mmproof.claims.mistakes import definitions, is_used
 from mmproof.claims.model import Model
 from mmproof.claims.reach import Member, is_shipped, live_members, retired_names, unwrapped
@@ -25,7 +26,8 @@ def unused_parts(policy: type[Policy], base: type[Policy]) -> list[Unused]:
         tree = ast.parse(inspect.getsource(module))
     except (OSError, TypeError):  # It was typed at a prompt.
         tree = ast.parse("")
-    return sorted([*_overrides(policy, base, tree), *_hidden(tree), *_actions(module, tree)])
+    misplaced = [*_hidden(tree), *_strays(base, tree), *_looped(module, tree)]
+    return sorted([*_overrides(policy, base, tree), *misplaced, *_actions(module, tree)])
 
 
 def _overrides(policy: type[Policy], base: type[Policy], tree: ast.Module) -> Iterator[Unused]:
@@ -67,6 +69,34 @@ def _hidden(tree: ast.Module) -> Iterator[Unused]:
             if last[name] is not node:
                 cause = f"{name} has no effect, as line {last[name].lineno} defines it again"
                 yield Unused(node.lineno, cause)
+
+
+def _strays(base: type[Policy], tree: ast.Module) -> Iterator[Unused]:
+    """Overrides that are indented too far, or are in a class that nothing extends."""
+    for outer in ast.walk(tree):
+        if isinstance(outer, ast.FunctionDef):
+            where = f"inside {outer.name}"
+        elif isinstance(outer, ast.ClassDef) and not outer.bases:
+            where = f"in {outer.name}, which the policy does not extend"
+        else:
+            continue
+        for name, node in definitions(outer.body):
+            if isinstance(node, ast.FunctionDef) and name[0] != "_" and hasattr(base, name):
+                handle = name if isinstance(outer, ast.FunctionDef) else outer.name
+                if not _is_named(handle, tree):
+                    yield Unused(node.lineno, f"{name} has no effect, as it is {where}")
+
+
+def _is_named(name: str, tree: ast.Module) -> bool:
+    return any(isinstance(node, ast.Name) and node.id == name for node in ast.walk(tree))
+
+
+def _looped(module: ModuleType, tree: ast.Module) -> Iterator[Unused]:
+    """Claims are found by their names in the module, and a loop reuses one name."""
+    for loop in (node for node in tree.body if isinstance(node, ast.For | ast.While)):
+        for name, node in definitions(loop.body):
+            if isinstance(vars(module).get(name), Claim):
+                yield Unused(node.lineno, f"{name} is made in a loop, and only the last is checked")
 
 
 def _actions(module: ModuleType, tree: ast.Module) -> Iterator[Unused]:

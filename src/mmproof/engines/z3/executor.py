@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -50,6 +51,14 @@ _PAGE_SETS: dict[object, Callable[..., Any]] = {
     pageset.span: pages.span,
     pageset.no_pages: pages.no_pages,
 }
+
+
+def _keep_from_events(policy_code: set[CodeType]) -> None:
+    """Claims judge a policy by the machine's list of events, which it could otherwise edit."""
+    for code in policy_code:
+        if "events" in code.co_names:
+            where = f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+            raise Unsupported(f"{where}: a policy uses `events`, as only claims and models may")
 
 
 class _StandIn:
@@ -95,6 +104,7 @@ class Executor:
                 self._replacements += self._replacements_in(module, reached)
                 policies = (each for each in own_classes(module) if issubclass(each, Policy))
                 self._policy_code.update(*map(code_of, policies))
+        _keep_from_events(self._policy_code)
 
     def cases(self, function: Callable[..., Any], *arguments: Any) -> list[Case]:
         with self._replaced():

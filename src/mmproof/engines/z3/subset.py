@@ -99,7 +99,33 @@ def _construct(node: ast.AST, in_function: bool) -> str | None:
             return "formatting with `%`"
         case ast.Compare() if not _is_only_with_none(node):
             return "`is` with anything but None (write `==`)"
+    if any(map(_is_always_true, _conditions(node))):
+        return "testing a generator or a tuple, which is always true (write all(), or drop a comma)"
     return None
+
+
+def _conditions(node: ast.AST) -> list[ast.expr]:
+    """The parts of a node of which only the truth is used."""
+    match node:
+        case ast.If() | ast.IfExp() | ast.While() | ast.Assert():
+            return [node.test]
+        case ast.UnaryOp(op=ast.Not()):
+            return [node.operand]
+        case ast.BoolOp():
+            return node.values[:-1]
+        case ast.comprehension():
+            return node.ifs
+        case ast.Call(
+            func=ast.Name(id="all" | "any"), args=[ast.GeneratorExp() | ast.ListComp() as items]
+        ):
+            return [items.elt]
+    return []
+
+
+def _is_always_true(node: ast.expr) -> bool:
+    if isinstance(node, ast.Tuple):
+        return not all(isinstance(each, ast.Starred) for each in node.elts)
+    return isinstance(node, ast.GeneratorExp)
 
 
 def _is_only_with_none(comparison: ast.Compare) -> bool:
