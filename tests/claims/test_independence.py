@@ -87,6 +87,8 @@ def test_each_built_in_assumption_is_worded_where_it_is_made():
 IMPORTS = """\
 from mmproof.cint import u64
 from mmproof.policies.flags.migrating import Migrating
+from mmproof.policies.flags.separate import Flags
+from mmproof.policies.flags.shared import Shared
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.readahead.filemap import RaState
 from mmproof.policies.readahead.interface import Batch, Caller, Reason, Window
@@ -155,6 +157,15 @@ class Mine(Migrating):
     def migrate_page_states(self, page):
         return page._replace(bit=False)
 """
+MIGRATES_WITHOUT_THE_MARK = """
+class Mine(Flags):
+    migrates = True
+"""
+STRIKES_OUT_THE_REQUEST = """
+class Mine(Shared):
+    def clear_page_readahead(self, page):
+        return page._replace(bit=False, mark=False, request=False)
+"""
 MOVES_THE_BASE_TIER = """
 class Mine(Mglru):
     def page_tier(self, flags):
@@ -179,6 +190,8 @@ class Mine(Mglru):
         (CUTS_FORCED_READS, "readahead.forced-reads-its-range", "z3"),
         (HIDES_ITS_WINDOW, "readahead.random-read-leaves-window", "z3"),
         (GIVES_UP_MIGRATION, "flags.case-a", "explore"),
+        (MIGRATES_WITHOUT_THE_MARK, "flags.case-a", "explore"),
+        (STRIKES_OUT_THE_REQUEST, "flags.case-b-never", "explore"),
         (MOVES_THE_BASE_TIER, "mglru.base-tier-is-never-protected", "z3"),
         (JUDGES_ITSELF, "mglru.older-type-goes-first", "z3"),
     ],

@@ -58,7 +58,8 @@ DEAF = faulty(Linux612, page_cache_async_ra=lambda self, cache, ra, *_: ra)
 RETRY_IS_A_HIT = faulty(Linux612, retry_fault=lambda self, ra: self.count_mmap_hits(ra, 1))
 MARKS_TWICE = faulty(Linux618, mark_folios=mark_twice)
 FAULTS = {
-    "bounded-by-ceiling": changed("max_pages", lambda maximum: maximum + 1),
+    "bounded-by-ceiling": changed("max_pages", lambda maximum: maximum + 1, Linux618),
+    "bounded-by-twice-the-ceiling": changed("max_pages", lambda maximum: maximum + 1),
     "request-is-not-its-own-history": faulty(Linux612, update_prev_pos=Linux61.update_prev_pos),
     "first-page-follows-last-request": changed("is_sequential", lambda _: True),
     "miss-reads-missed-page": faulty(Linux612, on_miss=Linux61.on_miss),

@@ -4,7 +4,7 @@ A *mark* is the bit as set by readahead, and a *request* the bit as set by pageo
 """
 
 from mmproof.claims.flags.model import OnePage, PageStep
-from mmproof.claims.flags.state import Deed, Did, Life, Page, Saw
+from mmproof.claims.flags.state import Deed, Did, Life, Saw
 from mmproof.claims.language import always, assume
 from mmproof.policies.flags.separate import Flags
 from mmproof.policies.flags.shared import Posted
@@ -23,8 +23,12 @@ def _is_mark_owed(step: PageStep) -> bool:
     return did(step, Deed.MARK) or step.before.flags.mark or step.after.flags.mark
 
 
-def _is_request_owed(page: Page) -> bool:
-    return page.flags.writeback and page.flags.request
+def _is_request_owed(step: PageStep) -> bool:
+    """No reader may end a request, whatever the policy itself records."""
+    before, after = step.before.flags, step.after.flags
+    if after.request:
+        return after.writeback
+    return before.request and step.before.readers != step.after.readers
 
 
 def _sight(step: PageStep) -> Saw:
@@ -59,14 +63,14 @@ def case_b(policy: Flags, step: PageStep) -> bool:
     """During writeback a pending request is in the bit, unless a reader passed its writeback test
     between pageout's holder check and the start of writeback.
     """
-    assume(_is_request_owed(step.after), "The page is under writeback, and a request is pending.")
+    assume(_is_request_owed(step), "A request is pending under writeback, or a reader drops it.")
     return policy.page_reclaim(step.after.flags) or step.after.raced
 
 
 @always("flags.case-b-never", OnePage, source=PATCH, fails_on=(Posted,))
 def case_b_never(policy: Flags, step: PageStep) -> bool:
     """During writeback a pending request is in the bit."""
-    assume(_is_request_owed(step.after), "The page is under writeback, and a request is pending.")
+    assume(_is_request_owed(step), "A request is pending under writeback, or a reader drops it.")
     return policy.page_reclaim(step.after.flags)
 
 

@@ -23,6 +23,7 @@ from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.claims.versions import extends
 from mmproof.policies.flags.migrating import Migrating
 from mmproof.policies.flags.separate import Flags
+from mmproof.policies.flags.shared import Posted
 
 
 class Settings(NamedTuple):
@@ -136,7 +137,10 @@ class OnePage(Model[Flags, Settings, Page]):
         """A mark is still owed to the reader afterwards, whether or not the new page shows it."""
         assume(migrates(self.policy) and page.life == Life.UPTODATE)
         assume(not is_running(page) and not page.flags.locked)
-        flags = self.policy.migrate_page_states(page.flags)._replace(mark=page.flags.mark)
+        flags = self.policy.migrate_page_states(page.flags)
+        if extends(self.policy, Posted):
+            # Here `mark` is only a record. With two bits, it is the flag that readers see.
+            flags = flags._replace(mark=page.flags.mark)
         return done(Deed.MIGRATE, page._replace(flags=flags))
 
     @action
