@@ -3,6 +3,7 @@
 import inspect
 import sys
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
 
@@ -24,15 +25,17 @@ class Refused(BaseException):
     """
 
     def __init__(self, what: str, where: str | None = None) -> None:
-        super().__init__(f"{where or _place_in_checked_code()}: {what}")
+        where = where or first_place(traceback.walk_stack(inspect.currentframe()))
+        super().__init__(f"{where}: {what}")
 
 
 def place(frame: FrameType, line: int) -> str:
     return f"{Path(frame.f_code.co_filename).name}:{line}"
 
 
-def _place_in_checked_code() -> str:
-    for frame, line in traceback.walk_stack(inspect.currentframe()):
+def first_place(frames: Iterable[tuple[FrameType, int]]) -> str:
+    """That of the first frame which is neither the solver's nor the standard library's."""
+    for frame, line in frames:
         module = frame.f_globals.get("__name__", "")
         is_library = module.partition(".")[0] in sys.stdlib_module_names
         if not is_library and frame.f_globals.get("__package__") != __package__:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mmproof.claims.language import Unmet
 from mmproof.engines.z3 import branching
-from mmproof.engines.z3.branching import Refused, Run, Unsupported, decide, place
+from mmproof.engines.z3.branching import Refused, Run, Unsupported, decide, first_place
 from mmproof.engines.z3.merging import merge, shape
 from mmproof.engines.z3.terms import FALSE, TRUE, Term, choice
 from mmproof.errors import ClaimError
@@ -81,17 +81,10 @@ class _Explorer:
         except (Unmet, Refused, ClaimError) as error:
             return Raised(error, str(error))
         except Exception as error:
-            return Raised(error, f"{_place(error)}: {type(error).__name__} may be raised")
+            where = first_place(reversed(list(traceback.walk_tb(error.__traceback__))))
+            return Raised(error, f"{where}: {type(error).__name__} may be raised")
         finally:
             branching.runs.pop()
-
-
-def _place(error: Exception) -> str:
-    frames = reversed(list(traceback.walk_tb(error.__traceback__)))
-    for frame, line in frames:
-        if frame.f_globals.get("__package__") != __package__:
-            return place(frame, line)
-    return "?"
 
 
 def _joined(condition: Term, then: _Cases, otherwise: _Cases) -> _Cases:
