@@ -56,8 +56,8 @@ _MONOTONE = (
 )
 _NO_PAGE_PINNED = (
     Form(
-        "Thrashing protection pins no page: while reclaim goes on, no clean, unmapped page stays"
-        " on the inactive list for ever, whatever is read or fetched.",
+        "Thrashing protection pins no page: while reclaim goes on, no clean, unlocked and"
+        " unmapped page stays on the inactive list for ever, whatever is read or fetched.",
         claims=("rescue.no-page-pinned-ever",),
         policies=("rescue@2005", "rescue@repaired", "rescue@budget"),
         note="@2005 is the patch as posted. @repaired and @budget, which limits how often a page"
