@@ -13,10 +13,10 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from mmproof.machine.process import PAGE_SIZE
-from mmproof.workloads.operations import Read, Workload
+from mmproof.machine.operations import PAGE_SIZE, Read
 from mmproof.workloads.patterns import parse_pattern
 from mmproof.workloads.simulation import LRUS, Settings, simulate
+from mmproof.workloads.workload import Workload
 
 MEMORY = 16 << 20
 PATTERNS = {

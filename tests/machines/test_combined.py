@@ -6,9 +6,7 @@ from mmproof.claims.machine.model import Workload
 from mmproof.claims.machine.promises import lost_marks
 from mmproof.engines.hypothesis import check
 from mmproof.engines.job import Engine, Job
-from mmproof.machine.combined.events import Rescued, Rotated
-from mmproof.machine.events import Visit
-from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.events import Added, Evicted, PageId, Rescued, Rotated, Visit
 from mmproof.machine.slab import Pruned
 
 

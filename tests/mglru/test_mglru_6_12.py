@@ -4,15 +4,16 @@ import random
 from pathlib import Path
 
 import pytest
+from mmproof.machine.combined.parts import lists_of
+from mmproof.machine.memory.memory import Memory
+from mmproof.machine.mglru.state import boot
 
 from mmproof.claims.catalog import built_in
 from mmproof.kernel.compare import conform_file
 from mmproof.kernel.models import Models
-from mmproof.machine.combined.parts import lists_of
-from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import PageId
-from mmproof.machine.memory.tables import Mapping
-from mmproof.machine.mglru.state import boot
+from mmproof.machine.events import PageId
+from mmproof.machine.rmap import Mapping
+from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Backing

@@ -9,8 +9,8 @@ from mmproof.claims.mglru.model import Settings, Workload
 from mmproof.claims.model import Action
 from mmproof.engines.hypothesis import check
 from mmproof.engines.job import Engine, Job, Verdict
-from mmproof.machine.memory.pages import Evicted
-from mmproof.machine.mglru.events import Cause, Moved, Refaulted, Retired
+from mmproof.machine.events import Evicted
+from mmproof.machine.lru.mglru_events import Cause, Moved, Refaulted, Retired
 from mmproof.policies.mglru.interface import BLANK, Sorting
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.traces.replay import replay

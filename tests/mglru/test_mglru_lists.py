@@ -4,13 +4,14 @@ import random
 from functools import partial
 
 import pytest
-
-from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import Evicted, PageId
-from mmproof.machine.memory.tables import Mapping
-from mmproof.machine.mglru.events import Cause, Moved
+from mmproof.machine.memory.memory import Memory
 from mmproof.machine.mglru.lists import MglruLists
 from mmproof.machine.mglru.state import boot
+
+from mmproof.machine.events import Evicted, PageId
+from mmproof.machine.lru.mglru_events import Cause, Moved
+from mmproof.machine.rmap import Mapping
+from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.mglru.interface import Config
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Arrival, Backing

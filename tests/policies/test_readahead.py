@@ -3,8 +3,8 @@
 import pytest
 
 from mmproof.machine.events import Fetch
-from mmproof.machine.machine import Machine, boot
 from mmproof.machine.pageset import span
+from mmproof.machine.symbolic.machine import Machine, boot
 from mmproof.policies.readahead.interface import Batch, Caller, Reason
 from mmproof.policies.readahead.legacy import Legacy
 from mmproof.policies.readahead.ondemand import OnDemand

@@ -1,12 +1,13 @@
 """The patch's picture, its limits, and the smallest pins."""
 
 import pytest
+from mmproof.machine.rescue.reclaim import Zone
 
 from mmproof.claims.model import Action
 from mmproof.claims.rescue.models import Layouts, Placing
 from mmproof.claims.rescue.notation import PICTURE, draw_files
-from mmproof.machine.memory.pages import PageId
-from mmproof.machine.rescue.reclaim import Zone, ZoneState
+from mmproof.claims.rescue.zone import ZoneState
+from mmproof.machine.events import PageId
 from mmproof.policies.rescue.budget import Budget
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.rescue.repaired import Repaired

@@ -14,7 +14,7 @@ from mmproof.claims.rescue.one_page import is_listed
 from mmproof.claims.rescue.pinning import ONE_PAGE, no_page_pinned, no_page_pinned_ever, reclaims
 from mmproof.engines.job import Engine, Job, Verdict
 from mmproof.engines.plan import can_check, run
-from mmproof.machine.rescue.rescuer import Rescuer
+from mmproof.machine.rescuer import Rescuer
 from mmproof.policies.rescue.budget import Budget
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.rescue.repaired import Repaired

@@ -3,11 +3,12 @@
 from functools import partial
 
 import pytest
-
-from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import Evicted, PageId
-from mmproof.machine.memory.tables import Mapping
+from mmproof.machine.memory.memory import Memory
 from mmproof.machine.twolist.lists import TwoLists
+
+from mmproof.machine.events import Evicted, PageId
+from mmproof.machine.rmap import Mapping
+from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.replacement import Advice, Backing
 from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.interface import Lru, ReclaimStat, Tuning

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from mmproof.machine.combined.parts import cgroup_of
+from mmproof.machine.memory.process import CgroupProcess
+from mmproof.machine.twolist.workingset import WorkingsetLists
 
 from mmproof.claims.catalog import built_in
 from mmproof.claims.language import Expected
@@ -17,10 +20,7 @@ from mmproof.errors import InputError
 from mmproof.kernel.compare import conform
 from mmproof.kernel.format import read_recording
 from mmproof.kernel.models import Models
-from mmproof.machine.combined.parts import cgroup_of
-from mmproof.machine.memory.process import CgroupProcess
-from mmproof.machine.process import PAGE_SIZE
-from mmproof.machine.twolist.workingset import WorkingsetLists
+from mmproof.machine.operations import PAGE_SIZE
 from mmproof.policies.readahead.interface import Device
 from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.replacement import Advice, Backing

@@ -3,7 +3,7 @@
 import pytest
 
 from mmproof.machine.events import Fetch
-from mmproof.machine.machine import Machine, boot
+from mmproof.machine.symbolic.machine import Machine, boot
 from mmproof.policies.readahead.interface import Caller, Reason
 from mmproof.policies.readahead.legacy import Legacy, TwoWindowState
 from mmproof.policies.readahead.ondemand import OnDemand

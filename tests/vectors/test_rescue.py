@@ -2,8 +2,8 @@
 
 import pytest
 
-from mmproof.machine.memory.pages import PageId
-from mmproof.machine.rescue.rescuer import Rescuer, RescuerState
+from mmproof.machine.events import PageId
+from mmproof.machine.rescuer import Rescuer, RescuerState
 from mmproof.policies.rescue.interface import Level
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.rescue.repaired import Repaired

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mmproof.errors import InputError
-from mmproof.workloads.operations import Read, Touch
+from mmproof.machine.operations import Read, Touch
 from mmproof.workloads.patterns import is_pattern, parse_pattern
 
 

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mmproof.errors import InputError
-from mmproof.workloads.operations import Close, Open, Read, Write
+from mmproof.machine.operations import Close, Open, Read, Write
 from mmproof.workloads.readers import Trace, open_trace, source
 from mmproof.workloads.readers.source import Source
 

@@ -3,14 +3,14 @@ import random
 from dataclasses import dataclass, replace
 
 import pytest
+from mmproof.machine.combined.parts import cgroup_of
 
 from mmproof.errors import InputError
-from mmproof.machine.combined.parts import cgroup_of
+from mmproof.machine import operations as ops
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.twolist.interface import Flags
 from mmproof.policies.twolist.linux_6_12 import Workingset
-from mmproof.workloads import operations as ops
 from mmproof.workloads.patterns import KINDS, parse_pattern
 from mmproof.workloads.simulation import Settings, limited, simulate
 

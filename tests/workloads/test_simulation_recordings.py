@@ -7,9 +7,9 @@ import pytest
 
 from mmproof.kernel import recording
 from mmproof.kernel.format import read_recording
+from mmproof.machine import operations as ops
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
-from mmproof.workloads import operations as ops
 from mmproof.workloads.simulation import Settings, simulate
 
 RECORDINGS = Path(__file__).parents[1] / "recordings"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
 
 from mmproof.kernel.outcome import Prediction
 from mmproof.kernel.recording import (
@@ -14,12 +13,16 @@ from mmproof.kernel.recording import (
     Open,
     Operation,
     Read,
+    Reclaim,
+    Runs,
     Scenario,
     Touch,
-    runs_of,
 )
+from mmproof.machine import operations as ops
 from mmproof.machine.events import Fetch, Visit
-from mmproof.machine.process import Process, SystemCalls
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.parts import Parts
+from mmproof.machine.xarray import PRESENT
 from mmproof.policies.readahead.filemap import Filemap, Pattern
 from mmproof.policies.readahead.interface import Device
 from mmproof.policies.replacement import Advice
@@ -33,43 +36,51 @@ def device_of(scenario: Scenario) -> Device:
     return Device(ahead // PAGE_SIZE, largest // PAGE_SIZE, scenario.large_folios)
 
 
+def booted(scenario: Scenario, parts: Parts) -> Kernel:
+    kernel = Kernel(parts._replace(device=device_of(scenario)))
+    kernel.create(FILE, scenario.file_bytes)
+    kernel.open(0, FILE)
+    return kernel
+
+
+def resident(kernel: Kernel) -> Runs:
+    return tuple((start, end - start) for start, end in kernel.caches[FILE].runs(PRESENT))
+
+
 def predict(scenario: Scenario, policy: type[Filemap]) -> Iterator[Prediction]:
-    process = Process(policy(), device_of(scenario))
-    process.create(FILE, scenario.file_bytes)
-    process.open(0, FILE)
+    kernel = booted(scenario, Parts(policy()))
     for op in scenario.ops:
-        perform(process, op)
-        seen = Observation(resident=runs_of(process.caches[FILE].cached))
-        yield Prediction(seen, partial(explain, tuple(process.events)))
-        process.events.clear()
+        for operation in operations_of(op):
+            kernel.perform(operation)
+        events = kernel.observer.take_events()
+        yield Prediction(Observation(resident=resident(kernel)), partial(explain, events))
 
 
-def perform(process: SystemCalls[Any], op: Operation) -> None:
+def operations_of(op: Operation) -> Iterator[ops.Operation]:
     match op:
         case Open():
-            process.open(op.fd, FILE)
+            yield ops.Open(op.fd, FILE)
         case Read():
-            process.pread(op.fd, op.offset, op.length)
+            yield ops.Read(op.fd, op.offset, op.length)
         case Fadvise(advice="WILLNEED"):
-            process.will_need(op.fd, op.offset, op.length)
+            yield ops.WillNeed(op.fd, op.offset, op.length)
         case Fadvise(advice="DONTNEED"):
-            process.dont_need(op.fd, op.offset, op.length)
+            yield ops.DontNeed(op.fd, op.offset, op.length)
         case Fadvise():
-            process.advise(op.fd, Pattern[op.advice])
+            yield ops.Advise(op.fd, Pattern[op.advice])
         case Mmap():
-            process.mmap(op.map, op.fd, Advice[op.advice], op.exec)
+            yield ops.Mmap(op.map, op.fd, Advice[op.advice], op.exec)
         case Touch():
-            for page in range(op.page, op.page + op.count):
-                process.touch(op.map, page)
+            yield from (ops.Touch(op.map, page) for page in range(op.page, op.page + op.count))
         case Munmap():
-            process.munmap(op.map)
-        case _:
-            raise ValueError(f"cannot {op} where memory never runs out")
+            yield ops.Munmap(op.map)
+        case Reclaim():
+            yield ops.Reclaim(op.pages)
 
 
 def explain(events: Iterable[object]) -> Iterator[str]:
     for event in events:
-        if isinstance(event, Visit):
+        if isinstance(event, Visit) and (event.marked or not event.cached):
             yield f"page {event.page} is {'marked' if event.marked else 'missing'}"
         elif isinstance(event, Fetch):
             batch = event.batch

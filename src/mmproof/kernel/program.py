@@ -17,7 +17,7 @@ from mmproof.kernel.recording import (
     pages_of,
 )
 from mmproof.kernel.script import Script
-from mmproof.machine.process import MAX_RW_COUNT
+from mmproof.machine.operations import MAX_RW_COUNT
 from mmproof.traces.replay import Ending, Replay
 
 _ANY_SIZE = 2**31 - 1

@@ -8,14 +8,13 @@ from operator import or_
 from mmproof.errors import InputError
 from mmproof.kernel.models import Models
 from mmproof.kernel.outcome import Prediction
-from mmproof.kernel.predict import FILE, device_of, perform
+from mmproof.kernel.predict import booted, operations_of, resident
 from mmproof.kernel.recording import STAT_NAMES, Observation, Reclaim, Runs, Scenario
-from mmproof.machine.combined.parts import cgroup_of
-from mmproof.machine.memory.pages import Added, Evicted
-from mmproof.machine.memory.process import CgroupProcess
+from mmproof.machine.events import Added, Evicted
+from mmproof.machine.lru.twolist_state import Refault, Scanned
 from mmproof.machine.pageset import no_pages, span
-from mmproof.machine.twolist.lruvec import Scanned
-from mmproof.machine.twolist.workingset import Refault
+from mmproof.machine.parts import Parts
+from mmproof.machine.stat import lru_gen_full, memory_stat
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.replacement import Vmscan
 
@@ -47,25 +46,21 @@ def predict_reclaim(
     scenario: Scenario, readahead: type[Filemap], replacement: type[Vmscan]
 ) -> Iterator[Prediction]:
     _check_size(scenario)
-    memory = cgroup_of(replacement(), scenario.memory_max_pages)
-    process = CgroupProcess(readahead(), device_of(scenario), memory)
-    process.create(FILE, scenario.file_bytes)
-    process.open(0, FILE)
+    if scenario.large_folios:
+        raise InputError("reclaim has no model with large folios")
+    parts = Parts(readahead(), replacement=replacement(), memory_pages=scenario.memory_max_pages)
+    kernel = booted(scenario, parts)
     for op in scenario.ops:
-        short = None
-        if isinstance(op, Reclaim):
-            short = process.reclaim(op.pages)
-        else:
-            perform(process, op)
-        process.settle()
-        stat = memory.stat()
+        results = [kernel.perform(operation) for operation in operations_of(op)]
+        kernel.settle()
+        stat = memory_stat(kernel)
         seen = Observation(
-            resident=_runs(page.offset for page in memory.resident),
+            resident=resident(kernel),
             stat=tuple(stat[name] for name in STAT_NAMES),
-            short=short,
-            **memory.lists.observed(),
+            short=results[0] < op.pages if isinstance(op, Reclaim) else None,
+            **lru_gen_full(kernel),
         )
-        yield Prediction(seen, partial(explain, memory.take_events()))
+        yield Prediction(seen, partial(explain, kernel.observer.take_events()))
 
 
 def _check_size(scenario: Scenario) -> None:

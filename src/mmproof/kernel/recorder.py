@@ -26,7 +26,7 @@ from mmproof.kernel.recording import (
     Touch,
 )
 from mmproof.kernel.syscalls import Mapping, cachestat
-from mmproof.machine.process import MAX_RW_COUNT
+from mmproof.machine.operations import MAX_RW_COUNT
 
 _PATIENCE = 30.0
 """Seconds to wait for the reads of one operation."""

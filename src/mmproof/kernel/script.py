@@ -26,7 +26,7 @@ from mmproof.kernel.recording import (
     pages_of,
 )
 from mmproof.machine.events import Visit
-from mmproof.machine.machine import MachineState
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller
 from mmproof.traces.replay import Ending, Replay

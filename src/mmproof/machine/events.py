@@ -1,9 +1,10 @@
-"""What the machine reports of each step."""
+"""What the machines report of each step."""
 
 from typing import NamedTuple
 
 from mmproof.machine.pageset import PageSet
 from mmproof.policies.readahead.interface import Batch, Caller
+from mmproof.policies.replacement import Arrival
 
 
 class Visit(NamedTuple):
@@ -27,3 +28,67 @@ class Fetch(NamedTuple):
 
 
 Event = Visit | Fetch
+
+# The rest come only from a kernel that has lists.
+
+
+class PageId(NamedTuple):
+    file: int
+    """An anonymous region counts as a file too."""
+    offset: int
+
+
+class Added(NamedTuple):
+    page: PageId
+    arrival: Arrival
+
+
+class Used(NamedTuple):
+    """A page has been read, written or touched."""
+
+    page: PageId
+
+
+class Taken(NamedTuple):
+    """Reclaim has taken a batch off the lists, to evict it."""
+
+    pages: tuple[PageId, ...]
+
+
+class Rescued(NamedTuple):
+    pages: tuple[PageId, ...]
+
+
+class Evicted(NamedTuple):
+    page: PageId
+
+
+class OutOfMemory(NamedTuple):
+    """Reclaim could make no room for a page."""
+
+    page: PageId
+
+
+class WriteStarted(NamedTuple):
+    page: PageId
+    by_reclaim: bool
+
+
+class WriteEnded(NamedTuple):
+    page: PageId
+    isolated: bool
+    """Whether reclaim still had the page off the lists, so that it could not be rotated."""
+
+
+class Rotated(NamedTuple):
+    """Writeback has ended, and the page moves to the eviction end."""
+
+    page: PageId
+    requested: bool
+    """Whether reclaim had really asked for that."""
+
+
+class DataLost(NamedTuple):
+    """A page was freed before its contents reached the disk."""
+
+    page: PageId

@@ -1,11 +1,13 @@
-"""One slab cache: its objects, the slabs that hold them, and its pruner."""
+"""Slab caches: their objects, the slabs that hold them, and the pruning that follows a pass."""
 
 from collections import OrderedDict, deque
 from itertools import count, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mmproof.policies.slab.balancing import SlabBalancing
 from mmproof.policies.slab.interface import Fate, Kind, Pressure, Shelf, Unused
+
+OBJECTS_PER_SLAB = 4
 
 
 class SlabState(NamedTuple):
@@ -21,6 +23,9 @@ class SlabState(NamedTuple):
     @property
     def objects(self) -> frozenset[int]:
         return self.held | {slot for slot, _ in self.unused}
+
+
+NO_OBJECTS = (SlabState(),) * len(Kind)
 
 
 class Shrunk(NamedTuple):
@@ -106,3 +111,33 @@ class SlabCache:
     def _free_slots(self, slab: int) -> list[int]:
         slots = range(slab * self.per_slab, (slab + 1) * self.per_slab)
         return [slot for slot in slots if slot not in self.held and slot not in self.unused]
+
+
+class Shrinkers:
+    """A cache of each kind, beside a kernel's lists."""
+
+    def __init__(
+        self, policy: SlabBalancing, states: tuple[SlabState, ...], events: list[Any] | None
+    ) -> None:
+        self.policy, self._events = policy, events
+        self.caches = [SlabCache(policy, kind, OBJECTS_PER_SLAB, states[kind]) for kind in Kind]
+        self._scanned = self._mapped = 0
+
+    def look_up(self, kind: Kind) -> None:
+        """Leave one more unused object in a cache."""
+        cache = self.caches[kind]
+        cache.release(cache.allocate(), Unused(referenced=kind == Kind.DENTRY))
+
+    def count(self, mapped: bool, in_swap_cache: bool) -> None:
+        """The later lists have no scan budget of the 2002 kind, so real scans stand in for it."""
+        self._scanned += 1
+        self._mapped += self.policy.counts_twice(mapped, in_swap_cache)
+
+    def shrink_slab(self, pages: int) -> None:
+        """A pass over that many pages has ended."""
+        pressure = Pressure(pages, self._scanned, self._mapped)
+        self._scanned = self._mapped = 0
+        for cache in self.caches:
+            done = cache.shrink(pressure, gfp_fs=True) if cache.unused else []
+            if self._events is not None:
+                self._events += done

@@ -1,7 +1,9 @@
 """What all replacement policies are told about a page."""
 
 from enum import IntEnum
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
+
+from typing_extensions import override
 
 from mmproof.cint import INT_MAX, Range
 from mmproof.policies.base import Policy
@@ -10,6 +12,9 @@ SWAP_CLUSTER_MAX = 32
 """The pages in one batch of reclaim."""
 DEF_PRIORITY = 12
 """The first and lightest pass of reclaim looks at one page in 2^12."""
+
+MAX_RECLAIM_RETRIES = 16
+FOLIO_BATCH = 31
 
 
 class Backing(IntEnum):
@@ -57,8 +62,81 @@ class References(NamedTuple):
     """Whether one of those is executable."""
 
 
+NO_REFERENCES = References(0, False)
+
+
+class Effort(NamedTuple):
+    """How far one call for reclaim has got."""
+
+    attempts: int
+    failures: int
+    """As `no_progress_loops` counts them."""
+    pages: int
+    """On the lists now."""
+    shortest: int
+    """The length, at the start, of the shortest list that had a page."""
+    cluster: int
+
+
+class Rerun(IntEnum):
+    """Whether an attempt goes through its passes once more."""
+
+    NONE = 0
+    PLAIN = 1
+    FORCED = 2
+    """This time no list is spared."""
+
+
 class Replacement(Policy):
-    """A policy that chooses which pages to evict."""
+    """A policy that chooses which pages to evict. What it says here is as it was in 2009."""
+
+    first_priority: ClassVar[int] = DEF_PRIORITY
+    folio_batch: ClassVar[int] = 1
+    """How many pages wait in a queue before they join a list, or are activated."""
+
+    # What counts as a use.
+
+    def read_is_access(self, same_page: bool) -> bool:
+        """Whether read() marks a page. `same_page` is the one in which the last read ended."""
+        return not same_page
+
+    def write_is_access(self) -> bool:
+        return True
+
+    def write_is_refault(self) -> bool:
+        """Whether a write to an evicted page heeds its shadow."""
+        return True
+
+    def fault_arrival(self, advice: Advice) -> Arrival:
+        if advice == Advice.NORMAL:
+            return Arrival.FAULT
+        return Arrival.SEQUENTIAL_FAULT if advice == Advice.SEQUENTIAL else Arrival.RANDOM_FAULT
+
+    # How long reclaim goes on.
+
+    def nr_to_reclaim(self, owed: int, cluster: int) -> int:
+        """The aim of one attempt, when a request is still owed that many pages."""
+        return cluster
+
+    def nr_to_reclaim_at_limit(self, cluster: int) -> int:
+        """The aim of one attempt, when memory is full and one more page is wanted."""
+        return cluster
+
+    def rerun(self, freed: int, runs: int, has_skipped: bool) -> Rerun:
+        """Asked after each run of an attempt's passes."""
+        return Rerun.NONE
+
+    def no_progress_loops(self, failures: int, freed: int) -> int:
+        """The count of failures, after an attempt that freed that many pages."""
+        return 0 if freed else failures + 1
+
+    def should_reclaim_retry(self, effort: Effort) -> bool:
+        """Asked before each attempt. The allocator of 2009 had no limit; this is the later one.
+
+        A list of one page needs as many attempts to save up a batch as a batch has pages.
+        """
+        patience = MAX_RECLAIM_RETRIES + 3 * (effort.cluster // effort.shortest)
+        return effort.pages > 0 and effort.failures <= patience
 
 
 class FolioRef(IntEnum):
@@ -74,6 +152,18 @@ class FolioRef(IntEnum):
 
 class Vmscan(Replacement):
     """What the two replacement policies of Linux 6.12 decide alike."""
+
+    first_priority = DEF_PRIORITY
+    folio_batch = FOLIO_BATCH
+
+    @override
+    def write_is_access(self) -> bool:
+        return False
+
+    @override
+    def fault_arrival(self, advice: Advice) -> Arrival:
+        """A fault in a mapping advised RANDOM is now no more telling than a sequential one."""
+        return Arrival.FAULT if self.vma_has_recency(advice) else Arrival.SEQUENTIAL_FAULT
 
     def vma_has_recency(self, advice: Advice) -> bool:
         """Whether an accessed bit in such a mapping counts as a reference."""
@@ -94,6 +184,27 @@ class Vmscan(Replacement):
         """Whether a single use is enough."""
         return references.executable and not is_swap_backed(backing)
 
+    @override
     def nr_to_reclaim(self, owed: int, cluster: int) -> int:
-        """The aim of one attempt, when a request is still owed that many pages."""
+        """A quarter of what memory.reclaim is still owed, so that it overshoots by little."""
         return max(owed // 4, cluster)
+
+    @override
+    def nr_to_reclaim_at_limit(self, cluster: int) -> int:
+        return cluster
+
+    @override
+    def rerun(self, freed: int, runs: int, has_skipped: bool) -> Rerun:
+        """The second run is the kernel's full walk of the groups."""
+        if freed == 0 and runs == 1:
+            return Rerun.PLAIN
+        return Rerun.FORCED if freed == 0 and runs == 2 and has_skipped else Rerun.NONE
+
+    @override
+    def no_progress_loops(self, failures: int, freed: int) -> int:
+        """Progress does not start the count again."""
+        return failures if freed else failures + 1
+
+    @override
+    def should_reclaim_retry(self, effort: Effort) -> bool:
+        return effort.failures <= MAX_RECLAIM_RETRIES

@@ -18,8 +18,8 @@ from mmproof.report.simulation_terms import (
     varied,
     worst_files,
 )
-from mmproof.workloads.operations import Summary
 from mmproof.workloads.simulation import Counts, Decision, Run
+from mmproof.workloads.workload import Summary
 
 WORST_FILES = 5
 _NAME = 24

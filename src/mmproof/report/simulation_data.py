@@ -8,8 +8,8 @@ from typing import Any
 
 from mmproof.files import printable
 from mmproof.report.simulation_terms import Simulated, worst_files
-from mmproof.workloads.operations import Summary
 from mmproof.workloads.simulation import Counts, Decision, Run, Settings
+from mmproof.workloads.workload import Summary
 
 
 def as_json(simulated: Simulated) -> str:

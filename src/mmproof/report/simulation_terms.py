@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from rich.cells import cell_len
 
 from mmproof.files import printable
-from mmproof.workloads.operations import Summary
 from mmproof.workloads.simulation import Counts, Decision, FileRun, Run, Settings
+from mmproof.workloads.workload import Summary
 
 _UNBROKEN = "\N{NO-BREAK SPACE}"
 

@@ -8,9 +8,10 @@ from types import FrameType
 from typing_extensions import override
 
 from mmproof.claims.guard import TICK, Guard, Stuck
+from mmproof.machine.operations import Operation
 from mmproof.policies.base import Policy
-from mmproof.workloads.operations import Operation, Summary, Workload
 from mmproof.workloads.simulation import Decision, Run, Settings, simulate
+from mmproof.workloads.workload import Summary, Workload
 
 TIMEOUT = 60.0
 """Seconds for one operation, which may be a read of 2 GiB."""

@@ -10,19 +10,17 @@ from itertools import chain, islice, repeat
 from typing_extensions import override
 
 from mmproof.errors import InputError, unknown_name
-from mmproof.machine.process import PAGE_SIZE
-from mmproof.workloads.operations import (
+from mmproof.machine.operations import (
     MAX_OFFSET,
-    File,
+    PAGE_SIZE,
     Mmap,
     Open,
     Operation,
     Read,
     Size,
-    Summary,
     Touch,
-    Workload,
 )
+from mmproof.workloads.workload import File, Summary, Workload
 
 KINDS = ("sequential", "random", "strided", "backward", "interleaved")
 DEFAULT_SIZE = 64 << 20

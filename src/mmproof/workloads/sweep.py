@@ -17,8 +17,8 @@ from mmproof.engines.runner import usable_cores
 from mmproof.engines.worker import cause_of_death
 from mmproof.errors import InputError
 from mmproof.workloads.guard import TIMEOUT, simulate_guarded
-from mmproof.workloads.operations import Workload
 from mmproof.workloads.simulation import KERNELS, LRUS, Run, Settings
+from mmproof.workloads.workload import Workload
 
 MAX_RUNS = 256
 _TICK = 0.5

@@ -11,14 +11,14 @@ from mmproof.claims.domains import Scalar, domain_of
 from mmproof.engines.job import Verdict
 from mmproof.engines.z3.inputs import lies_in
 from mmproof.engines.z3.terms import TRUE
-from mmproof.machine.cache import RangeTree
-from mmproof.machine.folios import with_folios
 from mmproof.machine.pageset import PageSet, no_pages, span
+from mmproof.machine.symbolic.cache import RangeTree
+from mmproof.machine.symbolic.folios import with_folios
 from mmproof.policies.opaque import is_opaque
 from mmproof.policies.readahead.interface import Tree
 
 TOY = """
-from mmproof.machine.cache import RangeTree
+from mmproof.machine.symbolic.cache import RangeTree
 from mmproof.policies.readahead.drift import drifting_scan
 from mmproof.policies.readahead.layout import laid_folio
 class Toy(Policy):

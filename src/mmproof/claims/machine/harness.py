@@ -9,11 +9,25 @@ from typing import Any
 from typing_extensions import override
 
 from mmproof.claims.harness import Dice, Harness
-from mmproof.claims.machine.model import BACKINGS, Combination, Protection, Region, Workload
+from mmproof.claims.machine.model import (
+    BACKINGS,
+    Combination,
+    CombinedState,
+    Protection,
+    Region,
+    Workload,
+)
 from mmproof.claims.model import Action, AnyStep
-from mmproof.machine.combined.events import DataLost, OutOfMemory, Rescued, Rotated, WriteStarted
-from mmproof.machine.combined.machine import CombinedState
-from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.events import (
+    Added,
+    DataLost,
+    Evicted,
+    OutOfMemory,
+    PageId,
+    Rescued,
+    Rotated,
+    WriteStarted,
+)
 from mmproof.machine.pageset import span
 from mmproof.policies.base import Policy
 from mmproof.policies.flags.page import PageFlags

@@ -3,21 +3,30 @@
 from collections import Counter
 
 from mmproof.claims.language import always, assume
-from mmproof.claims.machine.model import BACKINGS, Protection, Workload, WorkloadStep, parts_of
+from mmproof.claims.machine.model import (
+    BACKINGS,
+    Protection,
+    Workload,
+    WorkloadStep,
+    kernel_of,
+    parts_of,
+)
 from mmproof.claims.readahead.contracts import is_well_formed
 from mmproof.claims.readahead.reads import extent
 from mmproof.claims.slab.objects import is_wanted
-from mmproof.machine.combined.events import (
+from mmproof.machine.events import (
+    Added,
     DataLost,
+    Evicted,
+    Fetch,
     OutOfMemory,
+    PageId,
     Rescued,
     Rotated,
     Used,
+    Visit,
     WriteStarted,
 )
-from mmproof.machine.combined.memory import LimitedMemory
-from mmproof.machine.events import Fetch, Visit
-from mmproof.machine.memory.pages import Added, Evicted, PageId
 from mmproof.machine.slab import Pruned, Shrunk
 from mmproof.policies.readahead.interface import Reason
 from mmproof.policies.replacement import Backing, Replacement
@@ -32,14 +41,14 @@ def pages_are_conserved(policy: Replacement, step: WorkloadStep) -> bool:
     count = Counter(step.before.memory.pages.resident)
     count.update(each.page for each in step.each(Added))
     count.subtract(each.page for each in step.each(Evicted))
-    memory = LimitedMemory(parts_of(policy, step.settings), step.after.memory)
+    resident = step.after.memory.pages.resident
+    listed = Counter(folio.page() for folio in kernel_of(policy, step.settings, step.after).lists())
     mapped = {
         PageId(mapping.file, offset)
         for _, mapping, entries in step.after.memory.pages.tables
         for offset, _ in entries
     }
-    is_accounted = count == Counter(memory.resident) == Counter(memory.lists)
-    return is_accounted and mapped <= memory.resident == memory.flags.keys()
+    return count == Counter(resident) == listed and mapped <= resident
 
 
 @always("machine.keeps-to-its-limit", Workload, source="No part may exceed the limit")

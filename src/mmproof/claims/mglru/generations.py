@@ -5,9 +5,9 @@ from mmproof.claims.mglru.model import FILE, Settings, State, Workload, evicted_
 from mmproof.claims.mglru.sources import CHANGELOG, PATCH
 from mmproof.claims.mglru.tiers import is_in_base_tier
 from mmproof.claims.model import Step
-from mmproof.machine.memory.pages import Evicted, PageId
-from mmproof.machine.mglru.events import Aged, Cause, Moved, Refaulted, Retired
-from mmproof.machine.mglru.generations import Entry
+from mmproof.machine.events import Evicted, PageId
+from mmproof.machine.lru.mglru_events import Aged, Cause, Moved, Refaulted, Retired
+from mmproof.machine.lru.mglru_state import Entry
 from mmproof.policies.mglru.interface import MIN_NR_GENS, LruType
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Advice, Arrival

@@ -10,7 +10,7 @@ from mmproof.claims.language import assume
 from mmproof.claims.mglru import picture
 from mmproof.claims.mglru.model import FILE, Settings, State, Workload
 from mmproof.claims.model import Action, AnyStep
-from mmproof.machine.memory.pages import Evicted
+from mmproof.machine.events import Evicted
 from mmproof.policies.base import Policy
 
 _COUNTER_BOUND = 2

@@ -6,15 +6,17 @@ from typing import Annotated, Any, NamedTuple
 from typing_extensions import override
 
 from mmproof.cint import Range
+from mmproof.claims import pages
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, action
-from mmproof.machine.combined.parts import lists_of
-from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import Added, Evicted, PageId
-from mmproof.machine.memory.tables import Mapping
-from mmproof.machine.mglru.events import Aged, Cause, Moved
-from mmproof.machine.mglru.lruvec import Lruvec
-from mmproof.machine.mglru.state import boot
+from mmproof.machine.events import Added, Evicted, PageId
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.lru.generations import Generations
+from mmproof.machine.lru.mglru_events import Aged
+from mmproof.machine.parts import Parts
+from mmproof.machine.rmap import Mapping
+from mmproof.machine.snapshot import MemoryState, snapshot, thaw
+from mmproof.machine.writeback import Disk
 from mmproof.policies.mglru.interface import Config, Swappiness, TierCount
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Advice, Arrival, Backing
@@ -23,7 +25,7 @@ MAX_PAGES = 256
 Number = Annotated[int, Range(0, MAX_PAGES - 1)]
 Amount = Annotated[int, Range(1, MAX_PAGES)]
 
-BACKINGS = (Backing.FILE, Backing.ANONYMOUS)
+BACKINGS = ((Backing.FILE,), (Backing.ANONYMOUS,))
 FILE, REGION = range(2)
 
 WATCHED_AGINGS = 3
@@ -101,19 +103,25 @@ class Workload(Model[Mglru, Settings, State]):
         assume(
             self.settings.file_pages + self.settings.anon_pages > 0, "There is at least one page."
         )
-        return State(MemoryState(lists=boot(self.policy, self.settings.config)))
+        return State(snapshot(self._thaw(State(MemoryState()))))
 
-    def _thaw(self, state: State) -> Memory[Lruvec]:
-        return Memory(lists_of(self.policy), state.memory, BACKINGS)
+    def _thaw(self, state: State) -> Kernel:
+        parts = Parts(
+            fault_around=False,
+            replacement=self.policy,
+            has_swap=True,
+            tuning=self.settings.config,
+            disk=Disk.SYNCHRONOUS,
+        )
+        return thaw(parts, state.memory, BACKINGS)
 
-    def _outcome(self, state: State, memory: Memory[Lruvec]) -> Outcome[State]:
-        events, newcomers = memory.take_events(), state.newcomers
+    def _outcome(self, state: State, kernel: Kernel) -> Outcome[State]:
+        after, events, newcomers = snapshot(kernel), kernel.observer.take_events(), state.newcomers
         for _, later in follow(state.newcomers, events):
             newcomers = later
-        staying = sorted(each for each in newcomers if each.page in memory.resident)
-        passed = {it.page for it in events if isinstance(it, Moved) and it.cause == Cause.WRITEBACK}
-        awaited = (state.awaited | passed) & memory.dirty
-        return Outcome(State(memory.freeze(), tuple(staying), awaited), events)
+        staying = sorted(each for each in newcomers if each.page in after.resident)
+        awaited = frozenset(page for page, flags in after.flags if flags.request)
+        return Outcome(State(after, tuple(staying), awaited), events)
 
     def _page(self, number: int) -> PageId:
         assume(number < self.settings.file_pages + self.settings.anon_pages)
@@ -122,65 +130,62 @@ class Workload(Model[Mglru, Settings, State]):
     @action
     def read(self, state: State, page: Number, times: Amount = 1) -> Outcome[State]:
         assume(page < self.settings.file_pages)
-        memory = self._thaw(state)
-        for _ in range(times):
-            memory.read(self._page(page))
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        pages.read(kernel, self._page(page), times)
+        return self._outcome(state, kernel)
 
     @action
     def touch(self, state: State, page: Number, sequential: bool = False) -> Outcome[State]:
         """Use a page through the mapping that has that advice, which is made if need be."""
-        memory, (file, offset) = self._thaw(state), self._page(page)
-        number = 2 * file + sequential
-        if number not in memory.tables.mappings:
-            advice = Advice.SEQUENTIAL if sequential else Advice.NORMAL
-            memory.mmap(number, Mapping(file, advice=advice))
-        memory.touch(number, offset)
-        return self._outcome(state, memory)
+        kernel, (file, offset) = self._thaw(state), self._page(page)
+        advice = Advice.SEQUENTIAL if sequential else Advice.NORMAL
+        pages.touch(kernel, 2 * file + sequential, Mapping(file, advice=advice), offset)
+        return self._outcome(state, kernel)
 
     @action
     def reclaim(self, state: State, wanted: Amount = 1) -> Outcome[State]:
         assume(state.memory.resident)
-        memory = self._thaw(state)
-        memory.reclaim(wanted)
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        kernel.reclaim(wanted)
+        return self._outcome(state, kernel)
 
     @action
     def age(self, state: State) -> Outcome[State]:
-        memory = self._thaw(state)
-        memory.lists.age()
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        assert isinstance(kernel.lru, Generations)
+        kernel.lru.age()
+        return self._outcome(state, kernel)
 
     @action
     def write(self, state: State, page: Number) -> Outcome[State]:
         assume(page < self.settings.file_pages)
-        memory = self._thaw(state)
-        memory.write(self._page(page))
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        pages.write(kernel, self._page(page))
+        return self._outcome(state, kernel)
 
     @action
     def flush(self, state: State, page: Number) -> Outcome[State]:
         """Clean a dirty page, and rotate it if reclaim was waiting for that."""
         assume(self._page(page) in state.memory.dirty)
-        memory = self._thaw(state)
-        memory.dirty.remove(self._page(page))
-        if self._page(page) in state.awaited:
-            memory.lists.rotate(self._page(page))
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        folio = kernel.memcg.find(self._page(page))
+        kernel.memcg.writeback.start_write(folio, by_reclaim=False)
+        kernel.lists().end_writeback([folio])
+        return self._outcome(state, kernel)
 
     @action
     def unmap(self, state: State) -> Outcome[State]:
         """Remove the file's mappings."""
         numbers = [number for number, mapping, _ in state.memory.tables if mapping.file == FILE]
         assume(numbers)
-        memory = self._thaw(state)
+        kernel = self._thaw(state)
         for number in numbers:
-            memory.munmap(number)
-        return self._outcome(state, memory)
+            kernel.munmap(number)
+        return self._outcome(state, kernel)
 
     @action
     def drop(self, state: State, page: Number) -> Outcome[State]:
         assume(self._page(page) in state.memory.resident)
-        memory = self._thaw(state)
-        memory.drop(self._page(page))
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        pages.drop(kernel, self._page(page))
+        return self._outcome(state, kernel)

@@ -3,9 +3,9 @@
 from typing import Any
 
 from mmproof.claims.mglru.model import Settings, State
-from mmproof.machine.memory.pages import Added, Evicted, PageId
-from mmproof.machine.mglru.events import Aged, Cause, Moved, Refaulted, Retired
-from mmproof.machine.mglru.generations import Entry
+from mmproof.machine.events import Added, Evicted, PageId
+from mmproof.machine.lru.mglru_events import Aged, Cause, Moved, Refaulted, Retired
+from mmproof.machine.lru.mglru_state import Entry
 from mmproof.policies.mglru.interface import LruType, Refault
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Arrival
@@ -54,9 +54,9 @@ def narrate(settings: Settings, events: tuple[Any, ...]) -> list[str]:
     for event in events:
         if isinstance(event, Aged):
             lines.append("aging opens a new generation")
-        elif not isinstance(event, Retired):
+        elif isinstance(event, Added | Moved | Refaulted | Evicted):
             lines.append(f"page {settings.number(event.page)} {_fate(event)}")
-        elif _has_pages(settings, event.type):
+        elif isinstance(event, Retired) and _has_pages(settings, event.type):
             lines.append(f"the oldest {event.type.name.lower()} generation retires")
     return lines
 

@@ -14,7 +14,7 @@ from mmproof.claims.readahead import picture, tours
 from mmproof.claims.readahead.models import AnyUse, Settings, Use
 from mmproof.claims.readahead.versions import has_large_folios, heeds_advice, window_of
 from mmproof.machine.events import Fetch
-from mmproof.machine.machine import MachineState
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.base import FORCED_CHUNK_PAGES, PIPE_BUFFERS, Readahead
 from mmproof.policies.replacement import Advice

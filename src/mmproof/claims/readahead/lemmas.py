@@ -17,8 +17,8 @@ from mmproof.claims.readahead.versions import (
     sane_maximum,
     window_of,
 )
-from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import span
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Caller, Request, Window
 from mmproof.policies.readahead.legacy import Legacy, TwoWindowState

@@ -9,7 +9,7 @@ from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.claims.readahead.versions import has_large_folios, heeds_advice, longest_request
 from mmproof.claims.versions import extends
-from mmproof.machine.machine import PLAIN_DEVICE, Machine, MachineState, boot
+from mmproof.machine.symbolic.machine import PLAIN_DEVICE, Machine, MachineState, boot
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller, Device, Pattern

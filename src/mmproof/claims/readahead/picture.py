@@ -7,9 +7,9 @@ from typing import Any
 from mmproof.claims.model import AnyStep
 from mmproof.claims.readahead.streams import Succession
 from mmproof.machine.events import Fetch, Visit
-from mmproof.machine.folios import folio_of
-from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import PageSet, no_pages, span
+from mmproof.machine.symbolic.folios import folio_of
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Caller, Folio, Reason
 

@@ -10,7 +10,7 @@ from mmproof.claims.readahead.streams import OneStream, Streams, StreamSettings
 from mmproof.claims.specification import Instance, Specification
 from mmproof.files import shipped
 from mmproof.machine.events import Fetch
-from mmproof.machine.machine import MachineState
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.replacement import Advice
 

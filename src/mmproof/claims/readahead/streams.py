@@ -21,7 +21,7 @@ from mmproof.claims.readahead.models import (
 )
 from mmproof.claims.readahead.versions import SANE_BITS, assume_sane
 from mmproof.machine.events import Fetch
-from mmproof.machine.machine import MachineState
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Batch, Caller
 from mmproof.policies.tuples import item, with_item

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mmproof.cint import UINT_MAX, ULONG_MAX
 from mmproof.claims.model import Action
 from mmproof.claims.readahead.models import Settings
-from mmproof.machine.machine import MachineState
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 

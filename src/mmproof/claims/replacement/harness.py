@@ -8,10 +8,9 @@ from typing_extensions import override
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import Action, AnyStep
-from mmproof.claims.replacement.memory import Taken, WriteEnded, WriteStarted
 from mmproof.claims.replacement.model import Counted, Settings, State, Through, Use
-from mmproof.machine.memory.pages import Added, Evicted, PageId
-from mmproof.machine.mglru.events import Aged
+from mmproof.machine.events import Added, Evicted, PageId, Taken, WriteEnded, WriteStarted
+from mmproof.machine.lru.mglru_events import Aged
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Backing
 
@@ -133,8 +132,9 @@ def _sentence(event: Any, before: State) -> str:
             return f"page {page.offset} is evicted"
         case Taken(pages):
             return "reclaim takes " + ", ".join(f"page {page.offset}" for page in pages)
-        case WriteStarted(page):
-            return f"reclaim starts to write page {page.offset}"
+        case WriteStarted(page, by_reclaim):
+            writer = "reclaim" if by_reclaim else "the flusher"
+            return f"{writer} starts to write page {page.offset}"
         case WriteEnded(page, isolated):
             return f"the write of page {page.offset} ends{', off the lists' * isolated}"
         case Counted(refaults):

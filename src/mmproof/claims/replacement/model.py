@@ -1,31 +1,30 @@
 """A few pages that are used in every way, under any replacement policy."""
 
 from collections.abc import Iterable
-from enum import IntEnum
 from typing import Annotated, Any, NamedTuple
 
 from typing_extensions import override
 
 from mmproof.cint import Range
+from mmproof.claims import pages
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
-from mmproof.claims.replacement.memory import Setup, WriteStarted, WritingMemory, without_history
-from mmproof.machine.memory.memory import MemoryState
-from mmproof.machine.memory.pages import Evicted, PageId
-from mmproof.machine.memory.tables import Mapping
-from mmproof.policies.replacement import Advice, Backing, Replacement
+from mmproof.claims.pages import Through as Through
+from mmproof.machine.events import Evicted, PageId, WriteStarted
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.lru.mglru_state import MglruState, no_feedback
+from mmproof.machine.lru.twolist_state import EMPTY
+from mmproof.machine.parts import Parts
+from mmproof.machine.snapshot import MemoryState, snapshot, thaw
+from mmproof.machine.writeback import Disk
+from mmproof.policies.mglru.interface import Config
+from mmproof.policies.mglru.v4 import Mglru
+from mmproof.policies.replacement import Backing, Replacement
+from mmproof.policies.twolist.interface import Tuning
 
 MAX_PAGES = 64
 Offset = Annotated[int, Range(0, MAX_PAGES - 1)]
 Amount = Annotated[int, Range(1, MAX_PAGES)]
-
-
-class Through(IntEnum):
-    """The file's mappings."""
-
-    DATA = 0
-    CODE = 1
-    SEQUENTIAL = 2
 
 
 class Settings(NamedTuple):
@@ -81,105 +80,118 @@ class Use(Model[Replacement, Settings, State]):
     @action
     def read(self, state: State, page: Offset, times: Amount = 1) -> Outcome[State]:
         assume(self.settings.backing_of(page) != Backing.ANONYMOUS)
-        memory = self._thaw(state)
-        for _ in range(times):
-            memory.read(self._page(page))
-        return self._outcome(state, memory, used=[self._page(page)])
+        kernel = self._thaw(state)
+        pages.read(kernel, self._page(page), times)
+        return self._outcome(state, kernel, used=[self._page(page)])
 
     @action
     def write(self, state: State, page: Offset) -> Outcome[State]:
         assume(self.settings.backing_of(page) != Backing.ANONYMOUS)
-        memory, target = self._thaw(state), self._page(page)
-        memory.write(target)
+        kernel, target = self._thaw(state), self._page(page)
+        pages.write(kernel, target)
         if target in state.memory.resident:
-            return self._outcome(state, memory, used=[target])
-        return self._outcome(state._replace(written_once=state.written_once | {target}), memory)
+            return self._outcome(state, kernel, used=[target])
+        return self._outcome(state._replace(written_once=state.written_once | {target}), kernel)
 
     @action
     def touch(self, state: State, page: Offset, through: Through) -> Outcome[State]:
         """Use a page through a mapping, which is made if need be."""
-        memory, target = self._thaw(state), self._page(page)
-        _touch(memory, page, through)
-        return self._outcome(state, memory, used=[target])
+        kernel, target = self._thaw(state), self._page(page)
+        pages.touch(kernel, through, through.mapping(0), page)
+        return self._outcome(state, kernel, used=[target])
 
     @action
     def use_all(self, state: State, reads: Annotated[int, Range(0, 8)] = 0) -> Outcome[State]:
         """Read each page that often and touch it: the even ones as code, the odd ones as data."""
         assume(self.settings.backing == Backing.FILE)
-        memory, pages = self._thaw(state), [*map(self._page, range(self.settings.pages))]
-        for page in pages:
-            for _ in range(reads):
-                memory.read(page)
-            _touch(memory, page.offset, Through.DATA if page.offset % 2 else Through.CODE)
-        return self._outcome(state, memory, used=pages)
+        kernel, used = self._thaw(state), [*map(self._page, range(self.settings.pages))]
+        for page in used:
+            pages.read(kernel, page, reads)
+            through = Through.DATA if page.offset % 2 else Through.CODE
+            pages.touch(kernel, through, through.mapping(0), page.offset)
+        return self._outcome(state, kernel, used)
 
     @action
     def munmap(self, state: State, through: Through) -> Outcome[State]:
-        memory = self._thaw(state)
-        assume(through in memory.tables.mappings)
-        memory.munmap(through)
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        assume(through in kernel.memcg.vmas)
+        kernel.munmap(through)
+        return self._outcome(state, kernel)
 
     @action
     def drop(self, state: State, page: Offset) -> Outcome[State]:
         assume(self._page(page) in state.memory.resident - state.writing)
-        memory = self._thaw(state)
-        memory.drop(self._page(page))
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        pages.drop(kernel, self._page(page))
+        return self._outcome(state, kernel)
 
     @action
     def sync(self, state: State) -> Outcome[State]:
+        """End reclaim's writes, and clean every other page of a file."""
         assume(state.writing or state.memory.dirty)
-        memory = self._thaw(state)
-        memory.sync()
-        return self._outcome(state, memory)
+        kernel = self._thaw(state)
+        kernel.lists().end_writeback(kernel.memcg.folios())
+        kernel.lists().flush()
+        kernel.lists().end_writeback(kernel.memcg.folios())
+        return self._outcome(state, kernel)
 
     @action
     def reclaim(self, state: State, wanted: Amount = 1, fast_disk: bool = False) -> Outcome[State]:
         """On a fast disk, each write that reclaim starts ends before reclaim goes on."""
         assume(state.memory.resident)
-        memory = self._thaw(state)
-        memory.is_fast = fast_disk
-        memory.reclaim(wanted)
-        return self._outcome(state, memory)
+        kernel = self._thaw(state, Disk.FAST if fast_disk else Disk.SLOW)
+        kernel.reclaim(wanted)
+        return self._outcome(state, kernel)
 
     def _page(self, offset: int) -> PageId:
         assume(offset < self.settings.pages)
         return PageId(0, offset)
 
-    def _thaw(self, state: State) -> WritingMemory:
+    def _tuning(self) -> Tuning | Config:
+        """`batch` scales down every batch and threshold of the policy."""
         settings = self.settings
-        backings = tuple(map(settings.backing_of, range(settings.pages)))
-        setup = Setup(backings, settings.has_swap, settings.batch)
-        return WritingMemory(self.policy, setup, state.memory, state.writing)
+        if not isinstance(self.policy, Mglru):
+            return Tuning(settings.batch, settings.has_swap)
+        config = self.policy.default_config()._replace(gens=4, batch=settings.batch, min_refaults=1)
+        return config if settings.has_swap else config._replace(swappiness=0)
 
-    def _outcome(
-        self, state: State, memory: WritingMemory, used: Iterable[PageId] = ()
-    ) -> Outcome[State]:
-        frozen, events, lists = memory.freeze(), memory.take_events(), memory.lists
-        # The two lists of 2009 keep no statistics.
-        if hasattr(lists, "counters") and lists.counters.workingset_refault_file:
-            events += (Counted(lists.counters.workingset_refault_file),)
-        evicted = (state.evicted | _pages_of(events, Evicted)) - frozen.resident
+    def _thaw(self, state: State, disk: Disk = Disk.SLOW) -> Kernel:
+        settings = self.settings
+        parts = Parts(
+            fault_around=False,
+            replacement=self.policy,
+            has_swap=settings.has_swap,
+            tuning=self._tuning(),
+            disk=disk,
+        )
+        return thaw(parts, state.memory, [tuple(map(settings.backing_of, range(settings.pages)))])
+
+    def _outcome(self, state: State, kernel: Kernel, used: Iterable[PageId] = ()) -> Outcome[State]:
+        frozen, events, lists = snapshot(kernel), kernel.observer.take_events(), kernel.lists()
+        if refaults := kernel.memcg.counters.workingset_refault_file:
+            events += (Counted(refaults),)
+        evicted = state.evicted.union(it.page for it in events if isinstance(it, Evicted))
         if not self.settings.history:
-            frozen, evicted = frozen._replace(lists=without_history(frozen.lists)), frozenset()
+            frozen, evicted = frozen._replace(lists=_without_history(frozen.lists)), frozenset()
         after = State(
             frozen,
-            frozenset(memory.writing),
-            tuple((page, lists.is_active(page)) for page in lists),
-            evicted,
+            frozenset(page for page, flags in frozen.flags if flags.writeback),
+            tuple((folio.page(), lists.is_active(folio)) for folio in lists),
+            evicted - frozen.resident,
             state.written_once.difference(used) & frozen.resident,
-            (state.paged_out | _pages_of(events, WriteStarted)) & frozen.resident,
+            state.paged_out.union(paged_out_in(events)) & frozen.resident,
         )
         return Outcome(after, events)
 
 
-def _touch(memory: WritingMemory, offset: int, through: Through) -> None:
-    if through not in memory.tables.mappings:
-        advice = Advice.SEQUENTIAL if through == Through.SEQUENTIAL else Advice.NORMAL
-        memory.mmap(through, Mapping(0, through == Through.CODE, advice))
-    memory.touch(through, offset)
+def paged_out_in(events: Iterable[Any]) -> list[PageId]:
+    return [it.page for it in events if isinstance(it, WriteStarted) and it.by_reclaim]
 
 
-def _pages_of(events: tuple[Any, ...], kind: type[Evicted | WriteStarted]) -> set[PageId]:
-    return {event.page for event in events if isinstance(event, kind)}
+def _without_history(lists: Any) -> Any:
+    """Frozen lists with no shadows, and with none of the counts that grow for ever."""
+    if not isinstance(lists, MglruState):
+        return lists._replace(shadows=(), stats=EMPTY.stats)
+    blank = no_feedback(lists.config)
+    feedback = [blank._replace(min_seq=each.min_seq) for each in lists.feedback]
+    return lists._replace(shadows=(), feedback=(feedback[0], feedback[1]))

@@ -4,10 +4,9 @@ from collections import Counter
 
 from mmproof.claims.language import always, assume, eventually
 from mmproof.claims.model import AnyStep
-from mmproof.claims.replacement.memory import Taken, WriteEnded, WriteStarted
-from mmproof.claims.replacement.model import Counted, State, Through, Use, UseStep
+from mmproof.claims.replacement.model import Counted, State, Through, Use, UseStep, paged_out_in
 from mmproof.claims.twolist.sources import EXEC
-from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.events import Added, Evicted, PageId, Taken, WriteEnded, WriteStarted
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Backing, Replacement
@@ -156,13 +155,13 @@ def written_page_goes_next(policy: Replacement, step: UseStep) -> bool:
     once, written = step.before.written_once, set(step.before.paged_out)
     clean = written - step.before.writing
     assume(
-        once & written.union(event.page for event in step.each(WriteStarted)),
+        once & written.union(paged_out_in(step.events)),
         "Reclaim has written one that was used only once.",
     )
     for event in step.events:
-        if isinstance(event, WriteEnded):
+        if isinstance(event, WriteEnded) and event.page in written:
             clean.add(event.page)
-        elif isinstance(event, WriteStarted):
+        elif isinstance(event, WriteStarted) and event.by_reclaim:
             written.add(event.page)
         elif isinstance(event, Evicted):
             clean.discard(event.page)

@@ -9,12 +9,15 @@ from typing import Annotated, NamedTuple
 from typing_extensions import override
 
 from mmproof.cint import INT_MAX, ULONG_MAX, Range, u32
+from mmproof.claims import pages
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, action
 from mmproof.claims.rescue.notation import ABSENT, ACTIVE, INACTIVE, PICTURE
 from mmproof.claims.rescue.stamps import acts_alike, normal
-from mmproof.machine.memory.pages import PageId
-from mmproof.machine.rescue.reclaim import Shrunk, Zone, ZoneState
+from mmproof.claims.rescue.zone import Zone, ZoneState, rescuer_of, thaw_zone
+from mmproof.machine.events import PageId
+from mmproof.machine.lru.zone2005 import Shrunk
+from mmproof.machine.rescuer import Rescuer
 from mmproof.policies.replacement import SWAP_CLUSTER_MAX
 from mmproof.policies.rescue.interface import Cached, Level
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
@@ -43,10 +46,16 @@ class Used(NamedTuple):
     file: int
 
 
-def _scan(zone: Zone, before: ZoneState, count: int) -> Scan:
-    shrunk = zone.shrink_list(count)
-    counts = {name: zone.counters[name] for name in Scan._fields[2:5]}
-    return Scan(before, shrunk, **counts, picked=zone.rescuer.picked)
+def _scan(before: ZoneState, shrunk: Shrunk, rescuer: Rescuer) -> Scan:
+    return Scan(
+        before,
+        shrunk,
+        smooth_aging=rescuer.counters["smooth_aging"],
+        readahead_rescue=rescuer.counters["readahead_rescue"],
+        # Saved pages go back too, but they skip the loop in which the patch counts.
+        pgkeepcold=len(shrunk.kept),
+        picked=rescuer.picked,
+    )
 
 
 def _has_normal_form(policy: type[Rescue]) -> bool:
@@ -56,11 +65,11 @@ def _has_normal_form(policy: type[Rescue]) -> bool:
     No rank depends on the answer.
     """
     spread = [*range(10), *(2**bits + near for bits in range(4, 32, 9) for near in (-1, 0))]
-    pages = [Cached(level, active) for level in Level for active in (False, True)]
+    found = [Cached(level, active) for level in Level for active in (False, True)]
     try:
         return all(
             acts_alike(policy(), u32(progress - age), progress, picked, page)
-            for progress, age, picked, page in product(spread, spread, (False, True), pages)
+            for progress, age, picked, page in product(spread, spread, (False, True), found)
         )
     except Exception:  # A run that reaches the fault will report it.
         return False
@@ -98,7 +107,7 @@ class Reclaiming(Model[Rescue, Settings, State]):
         return self.settings.other_pages if file else self.settings.file_pages
 
     def _thaw(self, state: State) -> Zone:
-        return Zone(self.policy, state.zone, self.settings.readahead_ratio)
+        return thaw_zone(self.policy, state.zone, self.settings.readahead_ratio)
 
     def _freeze(self, zone: Zone) -> ZoneState:
         if has_normal_form(type(self.policy)):
@@ -111,8 +120,7 @@ class Reclaiming(Model[Rescue, Settings, State]):
     def fetch(self, state: State, start: Offset, count: Count, file: File = 0) -> Outcome[State]:
         assume(start + count <= self.length(file))
         zone = self._thaw(state)
-        for offset in range(start, start + count):
-            zone.fetch(PageId(file, offset))
+        zone.kernel.fetch(file, start, start + count)
         fetched = state.fetched if file else max(state.fetched, start + count)
         return Outcome(State(self._freeze(zone), fetched, state.position), (Used(file),))
 
@@ -120,7 +128,7 @@ class Reclaiming(Model[Rescue, Settings, State]):
     def read(self, state: State, page: Offset, file: File = 0) -> Outcome[State]:
         assume(page < self.length(file))
         zone = self._thaw(state)
-        zone.read(PageId(file, page))
+        pages.read(zone.kernel, PageId(file, page))
         position = state.position if file else max(state.position, page + 1)
         return Outcome(State(self._freeze(zone), state.fetched, position), (Used(file),))
 
@@ -128,14 +136,14 @@ class Reclaiming(Model[Rescue, Settings, State]):
     def reclaim(self, state: State, count: Batch) -> Outcome[State]:
         assume(count <= self.settings.batch)
         zone = self._thaw(state)
-        scan = _scan(zone, state.zone, count)
+        scan = _scan(state.zone, zone.lists.shrink_list(count), zone.rescuer)
         return Outcome(state._replace(zone=self._freeze(zone)), (scan,))
 
     @action
     def deactivate(self, state: State) -> Outcome[State]:
         assume(state.zone.active)
         zone = self._thaw(state)
-        zone.refill_inactive_zone(1)
+        zone.lists.refill_inactive_zone(1)
         return Outcome(state._replace(zone=self._freeze(zone)))
 
 
@@ -195,11 +203,20 @@ class Layouts(Model[Rescue, Placing, tuple[()]]):
 
     def _lay_out(self, symbols: str, order: list[int]) -> Outcome[tuple[()]]:
         assume(order and all(at < len(symbols) and symbols[at] in INACTIVE for at in order))
-        zone = Zone(self.policy, ZoneState(), is_ordinary=lambda file: self.settings.ordinary)
-        zone.inactive.update((PageId(0, self.settings.base + at), None) for at in order)
-        for offset, symbol in enumerate(symbols, self.settings.base):
-            if symbol != ABSENT:
-                is_active, level = divmod(SYMBOLS.index(symbol), len(Level))
-                (zone.active if is_active else zone.inactive)[PageId(0, offset)] = None
-                zone.rescuer.added(PageId(0, offset), Level(level))
-        return Outcome((), (_scan(zone, zone.freeze(), len(order)),))
+        batch = tuple(PageId(0, self.settings.base + at) for at in order)
+        cells = {
+            PageId(0, offset): divmod(SYMBOLS.index(symbol), len(Level))
+            for offset, symbol in enumerate(symbols, self.settings.base)
+            if symbol != ABSENT
+        }
+        active = tuple(page for page, (is_active, _) in cells.items() if is_active)
+        inactive = tuple(dict.fromkeys([*batch, *(page for page in cells if page not in active)]))
+        rescuer = rescuer_of(self.policy, ZoneState(inactive, active), self.settings.ordinary)
+        for page, (_, level) in cells.items():
+            rescuer.added(page, Level(level))
+        before = ZoneState(inactive, active, rescuer.freeze())
+        saved = rescuer.consider(batch)
+        rest = [page for page in batch if page not in saved]
+        activated = tuple(page for page in rest if self.policy.page_activate(rescuer.levels[page]))
+        freed = tuple(page for page in rest if page not in activated)
+        return Outcome((), (_scan(before, Shrunk(batch, saved, activated, (), freed), rescuer),))

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from mmproof.machine.memory.pages import PageId
-from mmproof.machine.rescue.reclaim import Shrunk, ZoneState
+from mmproof.claims.rescue.zone import ZoneState
+from mmproof.machine.events import PageId
+from mmproof.machine.lru.zone2005 import Shrunk
 
 INACTIVE, ACTIVE, ABSENT = "_-=#", "ABCD", "."
 LEGEND = (

@@ -16,7 +16,7 @@ from mmproof.claims.rescue.one_page import (
 from mmproof.claims.rescue.sources import PATCH, REPAIR
 from mmproof.claims.rescue.stamps import normal
 from mmproof.claims.rescue.terms import chunks_in
-from mmproof.machine.memory.pages import PageId
+from mmproof.machine.events import PageId
 from mmproof.policies.rescue.interface import Cached, Level
 from mmproof.policies.rescue.posted import Rescue
 

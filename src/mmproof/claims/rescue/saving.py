@@ -5,7 +5,7 @@ from mmproof.claims.model import AnyStep
 from mmproof.claims.rescue.models import Reclaiming
 from mmproof.claims.rescue.sources import PATCH, REPAIR
 from mmproof.claims.rescue.terms import chunks_in, excess, is_live, levels_in, scan_in
-from mmproof.machine.rescue.reclaim import Zone
+from mmproof.claims.rescue.zone import thaw_zone
 from mmproof.policies.rescue.interface import Level
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 from mmproof.policies.rescue.repaired import Repaired
@@ -35,7 +35,7 @@ def live_pages_saved(policy: Rescue, step: AnyStep) -> bool:
 def repair_saves_as_posted(policy: Repaired, step: AnyStep) -> bool:
     """A batch saves what the posted code would, less the pages stamped since the last progress."""
     scan = scan_in(step)
-    posted = Zone(Rescue(), scan.before, step.settings.readahead_ratio)
+    posted = thaw_zone(Rescue(), scan.before, step.settings.readahead_ratio)
     stamps, progress = posted.rescuer.stamps, posted.rescuer.progress
     spent = [page for page in scan.shrunk.batch if stamps[page] == progress[page.file]]
     wanted = posted.rescuer.consider(scan.shrunk.batch)

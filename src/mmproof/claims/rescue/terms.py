@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from mmproof.claims.language import assume
 from mmproof.claims.model import AnyStep
 from mmproof.claims.rescue.models import Scan
-from mmproof.machine.memory.pages import PageId
+from mmproof.machine.events import PageId
 from mmproof.policies.rescue.interface import Level
 
 Levels = Mapping[PageId, Level]

@@ -3,10 +3,10 @@
 from mmproof.claims.language import always, assume
 from mmproof.claims.twolist.models import AnyUse, UseStep
 from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, USE_ONCE, VMSCAN
-from mmproof.machine.memory.memory import MemoryState
-from mmproof.machine.memory.pages import Evicted, PageId
-from mmproof.machine.memory.tables import Mapping
-from mmproof.machine.twolist.lruvec import Scanned
+from mmproof.machine.events import Evicted, PageId
+from mmproof.machine.lru.twolist_state import Scanned
+from mmproof.machine.rmap import Mapping
+from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.replacement import Advice, Backing
 from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.interface import Lru, is_active_lru, is_file_lru, page_lru

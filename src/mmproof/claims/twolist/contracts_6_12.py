@@ -4,9 +4,8 @@ from mmproof.claims.language import always, assume
 from mmproof.claims.twolist.contracts import keeps_just_code, only_batch
 from mmproof.claims.twolist.models import AnyUse, UseStep
 from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, TODAY, USE_ONCE, WORKINGSET
-from mmproof.machine.memory.pages import Added, Evicted
-from mmproof.machine.twolist.lruvec import Scanned
-from mmproof.machine.twolist.workingset import Refault
+from mmproof.machine.events import Added, Evicted
+from mmproof.machine.lru.twolist_state import Refault, Scanned
 from mmproof.policies.replacement import Backing
 from mmproof.policies.twolist.interface import Lru, inactive_lru, is_active_lru, is_file_lru
 from mmproof.policies.twolist.linux_6_12 import Workingset

@@ -12,9 +12,9 @@ from mmproof.claims.model import Action, AnyStep
 from mmproof.claims.twolist import picture
 from mmproof.claims.twolist.intervals import DATA_FILE, Timer, Watch, WatchedPage, WatchSettings
 from mmproof.claims.twolist.models import AnyUse, Settings, Through
-from mmproof.machine.memory.memory import MemoryState
-from mmproof.machine.memory.pages import Evicted
-from mmproof.machine.twolist.lruvec import Scanned
+from mmproof.machine.events import Evicted
+from mmproof.machine.lru.twolist_state import Scanned
+from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import DEF_PRIORITY, Backing
 from mmproof.policies.twolist.interface import Lru

@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 from typing_extensions import override
 
+from mmproof.claims import pages
 from mmproof.claims.language import always, assume, eventually
 from mmproof.claims.model import AnyStep, Model, Outcome, Step, action
-from mmproof.claims.twolist.models import NO_PAGES, Cluster, Offset, Pages, thaw
+from mmproof.claims.twolist.models import NO_PAGES, Cluster, Offset, Pages, take_turn, thawed
 from mmproof.claims.twolist.sources import EXEC, USE_ONCE
-from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import Evicted, PageId
-from mmproof.machine.memory.tables import Mapping
-from mmproof.machine.twolist.lists import TwoLists
-from mmproof.machine.twolist.lruvec import ListsState, Scanned
+from mmproof.machine.events import Evicted, PageId
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.lru.twolist_state import ListsState, Scanned
+from mmproof.machine.rmap import Mapping
+from mmproof.machine.snapshot import MemoryState, snapshot
+from mmproof.policies.replacement import Backing
 from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.interface import Lru, Tuning
 from mmproof.policies.twolist.split import TwoList
@@ -36,8 +38,8 @@ class Timer(NamedTuple):
 
 
 def _start(lru: Lru, lists: ListsState) -> Timer:
-    pages = frozenset(lists.pages(lru))
-    return Timer(lru, pages) if pages else Timer(pending=frozenset(lists.pages(Lru.INACTIVE_FILE)))
+    ahead = frozenset(lists.pages(lru))
+    return Timer(lru, ahead) if ahead else Timer(pending=frozenset(lists.pages(Lru.INACTIVE_FILE)))
 
 
 def _advance(timer: Timer, scanned: tuple[PageId, ...], lists: ListsState) -> Timer:
@@ -76,36 +78,35 @@ class WatchedPage(Model[TwoList, WatchSettings, Watch]):
 
     @action
     def touch(self, state: Watch) -> Outcome[Watch]:
-        memory = self._thaw(state)
-        if not memory.tables.mappings:
-            memory.mmap(0, Mapping(WATCHED.file, self.settings.executable))
-        memory.touch(0, WATCHED.offset)
-        after = memory.freeze()
+        kernel = self._thaw(state)
+        pages.touch(kernel, 0, Mapping(WATCHED.file, self.settings.executable), WATCHED.offset)
+        after = snapshot(kernel)
         timers = _start(Lru.INACTIVE_FILE, after.lists), _start(Lru.ACTIVE_FILE, after.lists)
-        return Outcome(Watch(after, *timers), memory.take_events())
+        return Outcome(Watch(after, *timers), kernel.observer.take_events())
 
     @action
     def read(self, state: Watch, page: Offset) -> Outcome[Watch]:
         assume(page < self.settings.data_pages)
-        memory = self._thaw(state)
-        memory.read(PageId(DATA_FILE, page))
-        return _later(state, memory)
+        kernel = self._thaw(state)
+        pages.read(kernel, PageId(DATA_FILE, page))
+        return _later(state, kernel)
 
     @action
     def shrink(self, state: Watch, active: bool) -> Outcome[Watch]:
         """One turn of the active or the inactive file list."""
         lru = Lru.ACTIVE_FILE if active else Lru.INACTIVE_FILE
         assume(state.memory.lists.lists[lru])
-        memory = self._thaw(state)
-        memory.lists.shrink_list(lru, self.settings.cluster)
-        return _later(state, memory)
+        kernel = self._thaw(state)
+        take_turn(kernel, lru)
+        return _later(state, kernel)
 
-    def _thaw(self, state: Watch) -> Memory[TwoLists]:
-        return thaw(self.policy, state.memory, Tuning(self.settings.cluster, has_swap=False))
+    def _thaw(self, state: Watch) -> Kernel:
+        tuning = Tuning(self.settings.cluster, has_swap=False)
+        return thawed(self.policy, state.memory, tuning, (Backing.FILE, Backing.FILE))
 
 
-def _later(state: Watch, memory: Memory[TwoLists]) -> Outcome[Watch]:
-    after, events = memory.freeze(), memory.take_events()
+def _later(state: Watch, kernel: Kernel) -> Outcome[Watch]:
+    after, events = snapshot(kernel), kernel.observer.take_events()
     scanned = tuple(page for each in events if isinstance(each, Scanned) for page in each.pages)
     timers = (_advance(timer, scanned, after.lists) for timer in state[1:])
     return Outcome(Watch(after, *timers), events)

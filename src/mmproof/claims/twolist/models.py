@@ -1,21 +1,23 @@
 """Small memories under a two-list policy."""
 
-from enum import IntEnum
-from functools import partial
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 from typing_extensions import override
 
 from mmproof.cint import Range
+from mmproof.claims import pages
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
-from mmproof.machine.combined.parts import lists_of
-from mmproof.machine.memory.memory import Memory, MemoryState
-from mmproof.machine.memory.pages import PageId
-from mmproof.machine.memory.tables import Mapping
-from mmproof.machine.twolist.lists import TwoLists
-from mmproof.machine.twolist.lruvec import EMPTY
-from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Advice, Backing
+from mmproof.claims.pages import Through as Through
+from mmproof.machine.events import PageId
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.lru.twolist import TwoLists
+from mmproof.machine.lru.twolist_state import EMPTY
+from mmproof.machine.parts import Parts
+from mmproof.machine.snapshot import MemoryState, snapshot, thaw
+from mmproof.machine.writeback import Disk
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Backing
 from mmproof.policies.twolist.interface import Lru, Tuning
 from mmproof.policies.twolist.split import TwoList
 
@@ -30,20 +32,17 @@ Cluster = Annotated[int, Range(1, SWAP_CLUSTER_MAX)]
 NO_PAGES = MemoryState(lists=EMPTY)
 
 
-def thaw(
-    policy: TwoList, state: MemoryState, tuning: Tuning, backing: Backing = Backing.FILE
-) -> Memory[TwoLists]:
-    """`backing` is that of file 0."""
-    make_lists = partial(lists_of(policy), tuning=tuning)
-    return Memory(make_lists, state, (backing,))
+def thawed(
+    policy: TwoList, state: MemoryState, tuning: Tuning, backings: Sequence[Backing]
+) -> Kernel:
+    """`backings` has that of each file."""
+    parts = Parts(fault_around=False, replacement=policy, tuning=tuning, disk=Disk.SYNCHRONOUS)
+    return thaw(parts, state, [(backing,) for backing in backings])
 
 
-class Through(IntEnum):
-    """The mappings that each file can have."""
-
-    DATA = 0
-    CODE = 1
-    SEQUENTIAL = 2
+def take_turn(kernel: Kernel, lru: Lru) -> None:
+    assert isinstance(kernel.lru, TwoLists)
+    kernel.lru.shrink_list(lru, kernel.lru.cluster)
 
 
 class Settings(NamedTuple):
@@ -76,16 +75,16 @@ class AnyUse(Model[TwoList, Settings, MemoryState]):
     @action
     def read(self, state: MemoryState, file: File, page: Offset) -> Outcome[MemoryState]:
         assume(self.settings.backing_of(file) != Backing.ANONYMOUS)
-        memory = self._thaw(state)
-        memory.read(self._page(file, page))
-        return _outcome(memory)
+        kernel = self._thaw(state)
+        pages.read(kernel, self._page(file, page))
+        return _outcome(kernel)
 
     @action
     def write(self, state: MemoryState, file: File, page: Offset) -> Outcome[MemoryState]:
         assume(self.settings.backing_of(file) != Backing.ANONYMOUS)
-        memory = self._thaw(state)
-        memory.write(self._page(file, page))
-        return _outcome(memory)
+        kernel = self._thaw(state)
+        pages.write(kernel, self._page(file, page))
+        return _outcome(kernel)
 
     @action
     def touch(
@@ -93,52 +92,50 @@ class AnyUse(Model[TwoList, Settings, MemoryState]):
     ) -> Outcome[MemoryState]:
         """Use a page through a mapping, which is made if need be."""
         assume(self.settings.can_map)
-        memory, number = self._thaw(state), file * len(Through) + through
-        if number not in memory.tables.mappings:
-            advice = Advice.SEQUENTIAL if through == Through.SEQUENTIAL else Advice.NORMAL
-            memory.mmap(number, Mapping(file, through == Through.CODE, advice))
-        memory.touch(number, self._page(file, page).offset)
-        return _outcome(memory)
+        kernel, number = self._thaw(state), file * len(Through) + through
+        pages.touch(kernel, number, through.mapping(file), self._page(file, page).offset)
+        return _outcome(kernel)
 
     @action
     def munmap(self, state: MemoryState, file: File, through: Through) -> Outcome[MemoryState]:
         assume(self.settings.backing_of(file) != Backing.ANONYMOUS)
-        memory, number = self._thaw(state), file * len(Through) + through
-        assume(number in memory.tables.mappings)
-        memory.munmap(number)
-        return _outcome(memory)
+        kernel, number = self._thaw(state), file * len(Through) + through
+        assume(number in kernel.memcg.vmas)
+        kernel.munmap(number)
+        return _outcome(kernel)
 
     @action
     def drop(self, state: MemoryState, file: File, page: Offset) -> Outcome[MemoryState]:
         assume(PageId(file, page) in state.resident)
-        memory = self._thaw(state)
-        memory.drop(PageId(file, page))
-        return _outcome(memory)
+        kernel = self._thaw(state)
+        pages.drop(kernel, PageId(file, page))
+        return _outcome(kernel)
 
     @action
     def shrink(self, state: MemoryState, lru: Lru) -> Outcome[MemoryState]:
         """One turn of one list."""
         assume(state.lists.lists[lru])
-        memory = self._thaw(state)
-        memory.lists.shrink_list(lru, self.settings.cluster)
-        return _outcome(memory)
+        kernel = self._thaw(state)
+        take_turn(kernel, lru)
+        return _outcome(kernel)
 
     @action
     def reclaim(self, state: MemoryState) -> Outcome[MemoryState]:
         """All that an allocation does to find one page."""
         assume(state.resident)
-        memory = self._thaw(state)
-        memory.reclaim(1)
-        return _outcome(memory)
+        kernel = self._thaw(state)
+        kernel.reclaim(1)
+        return _outcome(kernel)
 
     def _page(self, file: int, offset: int) -> PageId:
         assume(file < self.settings.files and offset < self.settings.pages)
         return PageId(file, offset)
 
-    def _thaw(self, state: MemoryState) -> Memory[TwoLists]:
+    def _thaw(self, state: MemoryState) -> Kernel:
         tuning = Tuning(self.settings.cluster, self.settings.has_swap)
-        return thaw(self.policy, state, tuning, self.settings.backing)
+        backings = [self.settings.backing_of(file) for file in range(self.settings.files)]
+        return thawed(self.policy, state, tuning, backings)
 
 
-def _outcome(memory: Memory[TwoLists]) -> Outcome[MemoryState]:
-    return Outcome(memory.freeze(), memory.take_events())
+def _outcome(kernel: Kernel) -> Outcome[MemoryState]:
+    return Outcome(snapshot(kernel), kernel.observer.take_events())

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from mmproof.machine.memory.memory import MemoryState
-from mmproof.machine.memory.pages import Added, PageId
-from mmproof.machine.twolist.lruvec import Scanned
-from mmproof.machine.twolist.workingset import Refault
+from mmproof.machine.events import Added, PageId
+from mmproof.machine.lru.twolist_state import Refault, Scanned
+from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.replacement import Arrival
 from mmproof.policies.twolist.interface import Flags, Lru, Verdict, is_active_lru, is_file_lru
 

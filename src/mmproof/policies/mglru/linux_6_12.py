@@ -7,6 +7,8 @@
 What v4 calls usage is the kernel's LRU_REFS field, and usage plus workingset is its `refs`.
 """
 
+from typing import ClassVar
+
 from typing_extensions import override
 
 from mmproof.cint import u64
@@ -42,6 +44,9 @@ class Mglru612(Vmscan, Walks, Mglru):
         "mglru.used-page-returns-to-youngest",
     )
     fixes = ("mglru.every-refault-is-counted",)
+
+    max_scan_batch: ClassVar[int] = MAX_LRU_BATCH
+    """The most pages that are looked at to fill one batch."""
 
     @override
     def default_config(self) -> Config:
@@ -107,6 +112,14 @@ class Mglru612(Vmscan, Walks, Mglru):
 
     def ends_pass(self, scanned: int, quota: int, freed: int, aim: int) -> bool:
         return scanned >= quota or freed >= aim
+
+    def scan_progress(self, scanned: int, isolated: int) -> int:
+        """What a scan counts towards its pass's quota. One that found nothing ends the pass."""
+        return scanned if isolated > 0 or scanned == self.max_scan_batch else 0
+
+    def batch_progress(self, scanned: int, has_retired: bool, can_evict: bool) -> int:
+        """`can_evict` is false once only the active generations are left."""
+        return scanned + has_retired if can_evict else 0
 
     def sort_folio(
         self, config: Config, flags: Flags, highest_tier: int, needs_flusher: bool

@@ -8,16 +8,40 @@ pages through generations, and are a reconstruction: see docs/mglru.md.
      ^ reads, sequential faults            ^ other faults, and pages found accessed
 """
 
+from typing_extensions import override
+
 from mmproof.policies.mglru.controller import Controller
 from mmproof.policies.mglru.interface import BLANK, MIN_NR_GENS, Config, Flags, LruType, Sorting
 from mmproof.policies.mglru.tiers import Tiers
-from mmproof.policies.replacement import Advice, Arrival, Backing, is_anonymous, is_swap_backed
+from mmproof.policies.replacement import (
+    Advice,
+    Arrival,
+    Backing,
+    Effort,
+    is_anonymous,
+    is_swap_backed,
+)
 
 
 class Mglru(Tiers, Controller):
     """Generations protect mapped pages, and tiers protect pages that are read repeatedly."""
 
     name = "mglru@v4"
+
+    first_priority = MIN_NR_GENS + 1
+    """Aging runs between passes: twice for a page to leave the youngest, once more if protected."""
+
+    @override
+    def nr_to_reclaim(self, owed: int, cluster: int) -> int:
+        return owed
+
+    @override
+    def nr_to_reclaim_at_limit(self, cluster: int) -> int:
+        return 1
+
+    @override
+    def should_reclaim_retry(self, effort: Effort) -> bool:
+        return effort.attempts == 0 and effort.pages > 0
 
     def default_config(self) -> Config:
         return Config()

@@ -34,6 +34,8 @@ class Readahead(Policy, Generic[State]):
     heeds_advice: ClassVar[bool] = False
     """Whether it has rules for fadvise, for faults under any advice, and for the I/O limit."""
 
+    read_batch: ClassVar[int] = 1
+    """How many cached pages read() gets before it marks them accessed."""
     retired = ("sane_maximum",)
     sane_maximum: ClassVar[int] = 2**62
     """Kept for the files that read it. The claims have their own."""

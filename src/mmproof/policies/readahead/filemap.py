@@ -1,5 +1,6 @@
 """The callers of readahead in today's kernels: mm/filemap.c and mm/fadvise.c."""
 
+from collections.abc import Callable
 from typing import Annotated, NamedTuple
 
 from typing_extensions import override
@@ -16,6 +17,7 @@ from mmproof.policies.readahead.interface import (
     Window,
 )
 from mmproof.policies.readahead.interface import Pattern as Pattern
+from mmproof.policies.replacement import FOLIO_BATCH
 
 MAX_RW_PAGES = 2**19
 """read() is cut at 2 GiB less a page, which touches at most this many."""
@@ -45,6 +47,7 @@ class Filemap(MarkDriven[RaState]):
     """What 6.1, 6.12 and 6.18 share. They differ in how they choose and fill a window."""
 
     heeds_advice = True
+    read_batch = FOLIO_BATCH
     sane_maximum = 2**30
 
     def page_cache_async_ra(
@@ -194,6 +197,32 @@ class Filemap(MarkDriven[RaState]):
     def count_mmap_hits(self, ra: RaState, pages: int) -> RaState:
         """Each page that a fault finds cached, or that fault-around maps, cancels one miss."""
         return ra._replace(mmap_miss=max(ra.mmap_miss - pages, 0))
+
+    def is_fault_retried(self, was_cached: bool) -> bool:
+        """Whether a fault that fault-around could not serve starts again, and so maps around."""
+        return True
+
+    def filemap_map_pages(
+        self, cache: Cache, ra: RaState, page: int, is_mapped: Callable[[int], bool], is_retry: bool
+    ) -> tuple[RaState, tuple[int, ...]]:
+        """Fault-around. Return the pages that it maps beside those that are mapped already."""
+        around = self.do_fault_around(cache, page)
+        hits = sum(
+            self.is_mmap_hit(
+                is_faulting=each == page,
+                was_mapped=is_mapped(each),
+                is_workingset=cache.is_workingset(each),
+                is_retry=is_retry,
+            )
+            for each in around
+        )
+        return self.count_mmap_hits(ra, hits), tuple(each for each in around if not is_mapped(each))
+
+    def is_mmap_hit(
+        self, *, is_faulting: bool, was_mapped: bool, is_workingset: bool, is_retry: bool
+    ) -> bool:
+        """A page of the working set is being thrashed, which more readahead would not help."""
+        return not was_mapped and not is_workingset
 
     def do_fault_around(self, cache: Cache, page: int) -> tuple[int, ...]:
         """The pages to map, unless they are already: the cached, unmarked ones of a block."""

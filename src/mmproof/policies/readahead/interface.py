@@ -159,6 +159,9 @@ class Cache(Protocol):
     def marked(self, page: int) -> bool:
         """Whether the page is cached and its folio has PG_readahead."""
 
+    def is_workingset(self, page: int) -> bool:
+        """Whether the page is cached and has PG_workingset."""
+
     def mark(self, folio: Folio) -> None: ...
 
     def unmark(self, page: int) -> None: ...

@@ -21,6 +21,8 @@ from mmproof.policies.twolist.interface import (
     is_active_lru,
 )
 
+GIB_PAGES = 2**18
+
 
 class Workingset(Vmscan, ExecProtection):
     """Two lists with refault activation. Only the code of files is protected."""
@@ -88,6 +90,14 @@ class Workingset(Vmscan, ExecProtection):
     def inactive_is_low(self, lru: Lru, active: int, inactive: int, tuning: Tuning) -> bool:
         return active > inactive * tuning.inactive_ratio
 
+    def inactive_ratio(self, pages: int, tuning: Tuning) -> int:
+        """For a pair of lists of 1 GiB or more, the square root of ten times its gibibytes."""
+        square = 10 * (pages // GIB_PAGES)
+        root = 0
+        while (root + 1) * (root + 1) <= square:
+            root += 1
+        return root or tuning.inactive_ratio
+
     def may_deactivate(self, inactive_is_low: bool, is_refaulting: bool, is_forced: bool) -> bool:
         """`prepare_scan_control`. Refaults show that a new working set wants the room."""
         return inactive_is_low or is_refaulting or is_forced
@@ -107,6 +117,13 @@ class Workingset(Vmscan, ExecProtection):
         return Quota(saved + target, 0)
 
     @override
+    def skips_pass(self, lengths: tuple[int, ...], priority: int) -> bool:
+        return all(self.scan_target(pages, priority, 100) == 0 for pages in lengths)
+
+    @override
+    def counts_as_reclaimed(self, earlier: int, in_pass: int) -> int:
+        return in_pass
+
+    @override
     def ends_pass_early(self, reclaimed: int, aim: int, priority: int) -> bool:
-        """`reclaimed` counts this pass alone."""
         return reclaimed >= aim

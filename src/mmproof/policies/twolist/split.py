@@ -122,3 +122,22 @@ class TwoList(Replacement):
     def ends_pass_early(self, reclaimed: int, aim: int, priority: int) -> bool:
         """Asked after each round of batches."""
         return reclaimed > aim and priority < DEF_PRIORITY
+
+    def skips_pass(self, lengths: tuple[int, ...], priority: int) -> bool:
+        """Whether a pass over lists of these lengths, by `Lru`, does nothing at all."""
+        return False
+
+    def counts_as_reclaimed(self, earlier: int, in_pass: int) -> int:
+        """What `ends_pass_early` is told, of the pages freed in earlier passes and in this one."""
+        return earlier + in_pass
+
+    def owed_after_round(
+        self,
+        owed: tuple[int, ...],
+        quotas: tuple[int, ...],
+        reclaimed: int,
+        aim: int,
+        priority: int,
+    ) -> tuple[int, ...]:
+        """What each list, by `Lru`, still has to scan of its quota after a round of batches."""
+        return (0, 0, 0, 0) if self.ends_pass_early(reclaimed, aim, priority) else owed

@@ -2,24 +2,18 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 from mmproof.errors import InputError
-from mmproof.machine.combined.events import OutOfMemory, Rescued, Used
-from mmproof.machine.events import Fetch
-from mmproof.machine.memory.pages import Added, Evicted, PageId
+from mmproof.machine.events import Added, Evicted, Fetch, OutOfMemory, PageId, Rescued, Used
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.parts import Parts
 from mmproof.machine.slab import Pruned, Shrunk
-from mmproof.machine.twolist.lruvec import Scanned
-from mmproof.policies.twolist.interface import is_active_lru
 
 PAGE_KB = 4
 
 Figures = dict[str, float | None]
 """A ratio is None when there was nothing to divide by."""
-
-
-class Deactivated(NamedTuple):
-    pages: int
 
 
 @dataclass
@@ -45,7 +39,7 @@ def _ratio(above: float, below: float) -> float | None:
 
 def figure_names(actors: Iterable[str]) -> list[str]:
     own = [f"{actor}.{figure}" for actor in actors for figure in _COUNTS]
-    return [*Meter([], set()).figures(0), *own]
+    return [*Meter([], set()).figures(Kernel(Parts())), *own]
 
 
 class Meter:
@@ -62,8 +56,6 @@ class Meter:
             Fetch: self._submitted,
             Used: self._used,
             Evicted: self._freed,
-            Scanned: self._scanned,
-            Deactivated: self._moved_down,
             Rescued: self._saved,
             Shrunk: self._shrunk,
             Pruned: self._pruned,
@@ -71,21 +63,21 @@ class Meter:
         }
         self.all_pages_read = 0
         """The warm-up included."""
-        self.reset()
+        self.reset(Kernel(Parts()))
 
-    def reset(self) -> None:
+    def reset(self, kernel: Kernel) -> None:
+        self._deactivated_before = kernel.memcg.counters.pgdeactivate
         self.actors = {owner: Counts() for owner in self._owners}
         self._files = [self.actors[owner] for owner in self._owners]
-        self._deactivated = self._rescued = self._slab_scanned = 0
+        self._rescued = self._slab_scanned = 0
         self._slab_share = self._page_share = 0.0
         self._interval = (0, 0)
         self._averages: list[float] = []
 
-    def take(self, events: list[Any]) -> None:
+    def take(self, events: Iterable[Any]) -> None:
         for event in events:
             if handler := self._handlers.get(type(event)):
                 handler(event)
-        events.clear()
 
     def end_interval(self) -> None:
         pages, ios = self._interval
@@ -96,16 +88,18 @@ class Meter:
     def _total(self, count: str) -> int:
         return sum(getattr(each, count) for each in self.actors.values())
 
-    def figures(self, slab_objects: int) -> Figures:
+    def figures(self, kernel: Kernel) -> Figures:
+        shrinkers = kernel.memcg.shrinkers
+        deactivated = kernel.memcg.counters.pgdeactivate - self._deactivated_before
         total = {count: self._total(count) for count in _COUNTS}
         return {
             **total,
             "average_io_kb": _ratio(PAGE_KB * total["pages_read"], total["ios"]),
             "smallest_average_io_kb": min(self._averages, default=None),
             "rescued": self._rescued,
-            "deactivated": self._deactivated,
-            "evicted_per_deactivated": _ratio(total["evicted"], self._deactivated),
-            "slab_objects": slab_objects,
+            "deactivated": deactivated,
+            "evicted_per_deactivated": _ratio(total["evicted"], deactivated),
+            "slab_objects": sum(map(len, shrinkers.caches)) if shrinkers else 0,
             "slab_scanned": self._slab_scanned,
             "slab_scan_ratio": _ratio(self._slab_share, self._page_share),
         }
@@ -142,13 +136,6 @@ class Meter:
         counts.evicted_unread += page in self._unread
         self._unread.discard(page)
         self._evicted.add(page)
-
-    def _scanned(self, event: Scanned) -> None:
-        if is_active_lru(event.lru):
-            self._deactivated += sum(not verdict.flags.active for verdict in event.verdicts)
-
-    def _moved_down(self, event: Deactivated) -> None:
-        self._deactivated += event.pages
 
     def _saved(self, event: Rescued) -> None:
         self._rescued += len(event.pages)

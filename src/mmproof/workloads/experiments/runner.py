@@ -1,6 +1,7 @@
 """Running an experiment: in each tick, each actor in turn makes the requests that are due."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from math import ceil
 from random import Random
 from statistics import fmean
@@ -8,7 +9,9 @@ from typing import NamedTuple
 
 from mmproof.errors import InputError
 from mmproof.files import printable
-from mmproof.machine.memory.pages import PageId
+from mmproof.machine.filemap import OutOfMemoryError
+from mmproof.machine.operations import PAGE_SIZE
+from mmproof.policies.slab.interface import Kind
 from mmproof.workloads.experiments.format import (
     AnyActor,
     Document,
@@ -17,7 +20,7 @@ from mmproof.workloads.experiments.format import (
     Reader,
     Variant,
 )
-from mmproof.workloads.experiments.machines import Combined, build
+from mmproof.workloads.experiments.machines import build
 from mmproof.workloads.experiments.meter import Figures, Meter
 
 MAX_PAGES_READ = 5_000_000
@@ -57,7 +60,7 @@ def run_experiment(experiment: Experiment) -> Iterator[Run]:
                 where = f"{experiment.name}: variant {printable(variant.name)}"
                 raise InputError(f"{where}: {error}") from None
             budget -= stage.meter.all_pages_read
-            figures = stage.meter.figures(stage.machine.slab_objects())
+            figures = stage.meter.figures(stage.kernel)
             yield Run(variant, seed, figures, stage.meter.by_actor())
 
 
@@ -83,13 +86,13 @@ class _Stage:
             for file, actor in enumerate(actors)
             if isinstance(actor, Reader) and actor.via != "read"
         }
-        self.machine, self.budget = build(variant.machine, actors), budget
+        self.kernel, self.budget = build(variant.machine, actors), budget
         self.meter = Meter([copy.name for copy in self.copies], mapped)
 
     def play(self, document: Document) -> None:
         for tick in range(document.warm_up):
             self._tick(tick)
-        self.meter.reset()
+        self.meter.reset(self.kernel)
         interval = document.interval or document.ticks - document.warm_up
         for counted, tick in enumerate(range(document.warm_up, document.ticks), start=1):
             self._tick(tick)
@@ -105,28 +108,26 @@ class _Stage:
                     self._request(file, copy)
 
     def _request(self, file: int, copy: _Copy) -> None:
-        actor, machine = copy.actor, self.machine
+        actor = copy.actor
         if isinstance(actor, Lookups):
-            assert isinstance(machine, Combined)
-            machine.look_up(actor)
+            self.kernel.look_up(Kind[actor.cache.upper()])
         elif (start := next(copy.positions, None)) is not None:
             end = min(start + actor.request, actor.pages)
-            if actor.window:
-                for offset in range(start, end):
-                    self._use_with_window(actor, file, offset)
+            if not actor.window:
+                self._use(actor, file, start, end)
+            for page in range(start, end) if actor.window else ():
+                if not self.kernel.caches[file].present(page):
+                    self.kernel.fetch(file, page, min(page + actor.window, actor.pages))
+                self._use(actor, file, page, page + 1)
+
+    def _use(self, actor: Reader, file: int, start: int, end: int) -> None:
+        with suppress(OutOfMemoryError):  # The meter hears of it, and says what to change.
+            if actor.via == "read":
+                self.kernel.pread(file, start * PAGE_SIZE, (end - start) * PAGE_SIZE)
             else:
-                machine.use(actor, file, start, end - start)
-                self._count()
-
-    def _use_with_window(self, actor: Reader, file: int, offset: int) -> None:
-        if PageId(file, offset) not in self.machine:
-            for ahead in range(offset, min(offset + actor.window, actor.pages)):
-                if (page := PageId(file, ahead)) not in self.machine:
-                    self.machine.fetch(page)
-        self.machine.use(actor, file, offset, 1)
-        self._count()
-
-    def _count(self) -> None:
-        self.meter.take(self.machine.events)
+                for page in range(start, end):
+                    self.kernel.touch(file, page)
+        self.kernel.settle()
+        self.meter.take(self.kernel.observer.take_events())
         if self.meter.all_pages_read > self.budget:
             raise InputError(f"past the limit of {MAX_PAGES_READ:,} pages read from the device")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing_extensions import override
 
 from mmproof.errors import InputError
-from mmproof.workloads.operations import Operation, Summary, Workload
+from mmproof.machine.operations import Operation
 from mmproof.workloads.readers.fio import FioReader
 from mmproof.workloads.readers.ftrace import FtraceReader
 from mmproof.workloads.readers.reader import Reader
@@ -16,6 +16,7 @@ from mmproof.workloads.readers.source import LineError, Source
 from mmproof.workloads.readers.strace.replay import StraceReader
 from mmproof.workloads.readers.tables.columns import Columns, parse_columns
 from mmproof.workloads.readers.tables.rows import CsvReader
+from mmproof.workloads.workload import Summary, Workload
 
 __all__ = ["open_trace"]
 

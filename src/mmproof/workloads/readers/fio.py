@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from typing_extensions import override
 
-from mmproof.workloads.operations import Close, Open, Operation, Read, Summary, Write
+from mmproof.machine.operations import Close, Open, Operation, Read, Write
 from mmproof.workloads.readers.reader import Reader, end_of, whole_number
 from mmproof.workloads.readers.source import LineError, quoted
+from mmproof.workloads.workload import Summary
 
 MAX_LENGTH = 2**32 - 1
 

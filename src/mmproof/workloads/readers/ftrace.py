@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from typing_extensions import override
 
-from mmproof.machine.process import PAGE_SIZE
-from mmproof.workloads.operations import (
+from mmproof.machine.operations import (
+    PAGE_SIZE,
     Close,
     DontNeed,
     Mmap,
@@ -16,11 +16,11 @@ from mmproof.workloads.operations import (
     Open,
     Operation,
     Read,
-    Summary,
     Touch,
 )
 from mmproof.workloads.readers.reader import Reader, end_of
 from mmproof.workloads.readers.source import LineError, quoted
+from mmproof.workloads.workload import Summary
 
 MAX_DESCRIPTIONS = 4096
 """No event shows a close, so past this many the description longest unused is closed."""

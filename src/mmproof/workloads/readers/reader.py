@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import ClassVar
 
-from mmproof.workloads.operations import MAX_OFFSET, File, Operation, Summary
+from mmproof.machine.operations import MAX_OFFSET, Operation
 from mmproof.workloads.readers.source import LineError, quoted
+from mmproof.workloads.workload import File, Summary
 
 MAX_FILES = 1_000_000
 MAX_NAME = 4096

@@ -3,7 +3,6 @@
 SHIFT = 9
 CHUNK = 1 << SHIFT
 _LOW = CHUNK - 1
-_FULL = (1 << CHUNK) - 1
 
 
 class Bitmap:
@@ -14,9 +13,6 @@ class Bitmap:
     def __init__(self) -> None:
         self.chunks: dict[int, int] = {}
         """A bit for each page, by page number over `CHUNK`. None is zero."""
-
-    def __contains__(self, page: int) -> bool:
-        return self.chunks.get(page >> SHIFT, 0) >> (page & _LOW) & 1 == 1
 
     def add(self, start: int, end: int) -> int:
         """Return how many of the pages were there already."""
@@ -53,33 +49,3 @@ class Bitmap:
             return
         for key in list(self.chunks):
             self.remove(max(start, key << SHIFT), min(end, (key + 1) << SHIFT))
-
-    def first_in(self, start: int, end: int, flip: int = 0) -> int:
-        """The lowest page of the range that is in the set, or else `end`."""
-        while start < end:
-            if bits := (self.chunks.get(start >> SHIFT, 0) ^ flip) >> (start & _LOW):
-                found = start + (bits & -bits).bit_length() - 1
-                return found if found < end else end
-            start = (start | _LOW) + 1
-        return end
-
-    def first_out(self, start: int, end: int) -> int:
-        """The lowest page of the range that is not in the set, or else `end`."""
-        return self.first_in(start, end, flip=_FULL)
-
-    def last_out(self, page: int, limit: int) -> int:
-        """The highest page from `page` down that is not in the set, or else `limit`."""
-        while page > limit:
-            first = page & ~_LOW
-            if bits := ~self.chunks.get(page >> SHIFT, 0) & ((2 << page - first) - 1):
-                return max(first + bits.bit_length() - 1, limit)
-            page = first - 1
-        return limit
-
-    def gaps(self, start: int, end: int) -> list[tuple[int, int]]:
-        """The runs of the range that are not in the set."""
-        runs = []
-        while start < end and (first := self.first_out(start, end)) < end:
-            start = self.first_in(first, end)
-            runs.append((first, start))
-        return runs

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from mmproof.machine.process import PAGE_SIZE
-from mmproof.machine.runs import Runs
+from mmproof.machine.address_space import AddressSpace
+from mmproof.machine.operations import PAGE_SIZE
+from mmproof.machine.xarray import PRESENT, READAHEAD, Runs
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import MMAP_LOTSAMISS
-from mmproof.policies.readahead.interface import Batch, Cache, Caller, Reason, Request
+from mmproof.policies.readahead.interface import Batch, Caller, Reason, Request
 from mmproof.policies.readahead.linux_6_1 import Linux61
 from mmproof.workloads.simulation.settings import Settings
 
@@ -68,12 +69,13 @@ class Explainer:
         self._trigger, self._ra, self._caller, self._asked = trigger, ra, caller, asked
         self._owes_answer = False
 
-    def begin_visit(self, cache: Cache, ra: Any, request: Request) -> None:
-        page, is_marked = request.page, cache.marked(request.page)
-        found = "hits the mark on" if is_marked else "finds" if cache.present(page) else "misses"
+    def begin_visit(self, cache: AddressSpace, ra: Any, request: Request) -> None:
+        page, is_marked = request.page, cache.has(READAHEAD, request.page)
+        is_cached = cache.has(PRESENT, page)
+        found = "hits the mark on" if is_marked else "finds" if is_cached else "misses"
         is_read = request.caller == Caller.READ
         # A hit is reported from the start of its folio.
-        asked = request.left + page - cache.tree().folio(page).start if is_read else ra.ra_pages
+        asked = request.left + page - cache.folio_start(page) if is_read else ra.ra_pages
         trigger = f"{'read' if is_read else 'fault'} {found} page {page}"
         self.expect(trigger, ra, request.caller, asked)
         self._owes_answer = is_marked

@@ -1,37 +1,80 @@
 """Counting what is asked for and what is read."""
 
-from mmproof.machine.memory.numbers import FILE_STRIDE
-from mmproof.machine.process import PAGE_SIZE
-from mmproof.machine.runs import Runs
-from mmproof.policies.readahead.interface import Batch
-from mmproof.workloads.simulation.bitmap import Bitmap
+from typing import Any
+
+from typing_extensions import override
+
+from mmproof.machine.address_space import AddressSpace
+from mmproof.machine.observer import Observer
+from mmproof.machine.operations import PAGE_SIZE
+from mmproof.machine.xarray import PRESENT, Runs
+from mmproof.machine.xarray import SHIFT as NODE_SHIFT
+from mmproof.policies.readahead.interface import Batch, Request
+from mmproof.workloads.simulation.bitmap import SHIFT, Bitmap
 from mmproof.workloads.simulation.explain import Explainer
 from mmproof.workloads.simulation.results import Counts, Fetched, Point
+from mmproof.workloads.simulation.settings import Settings
 
 MAX_POINTS = 2000
+MIN_HISTORY = 4096
+
+_FILE_STRIDE = 2**52 + (0x9E3779B1 << SHIFT)
+"""Past the last page of any file, and such that the first chunks of files do not hash alike."""
 
 
-class Meter:
-    def __init__(self, files: int, io_pages: int, explainer: Explainer | None) -> None:
+class Meter(Observer):
+    """Under a memory limit, what it remembers is bounded by that limit."""
+
+    def __init__(self, files: int, settings: Settings, explainer: Explainer | None) -> None:
+        self.events = None
         self.files = [Counts() for _ in range(files)]
-        self.explainer, self._io_pages = explainer, io_pages
+        self.spaces: dict[int, AddressSpace] = {}
+        self.explainer, self._io_pages = explainer, settings.device.io_pages
         self.requests = self.pages_asked = self.pages_read = 0
-        self.unused = Bitmap()
-        """By number, the pages not used since they were last read from the device."""
+        self.has_cut_windows = self.has_forgotten = False
+        self._largest_window = settings.largest_window
+        self._unused = Bitmap()
+        """The pages not used since they were last read from the device."""
+        self._seen = Bitmap()
+        """Those that have been cached, and not dropped on purpose. It outlasts the shadows."""
+        limit = settings.memory_pages
+        self._max_chunks = limit and limit + max(limit // 2, MIN_HISTORY)
         self.series: list[Point] = []
         self.fetches: list[Fetched] = []
         self.point_stride = self._fetch_stride = 1
         self._runs = 0
 
-    def fetched(self, file: int, file_pages: int, batch: Batch, end: int, runs: Runs) -> None:
-        counts, base, largest = self.files[file], file * FILE_STRIDE, self._io_pages
+    @override
+    def begin_visit(self, space: AddressSpace, fd: int, ra: Any, request: Request) -> None:
+        if not space.has(PRESENT, request.page):
+            self.files[space.file].blocking_misses += 1
+        if self.explainer:
+            self.explainer.begin_visit(space, ra, request)
+
+    @override
+    def end_visit(self, space: AddressSpace, page: int) -> None:
+        if self.explainer:
+            self.explainer.end_visit(self.requests, space.file, page)
+
+    @override
+    def reading_for_write(self, space: AddressSpace, page: int) -> None:
+        self.files[space.file].blocking_misses += 1
+        if self.explainer:
+            self.explainer.expect(f"write covers part of missing page {page}")
+
+    @override
+    def fetched(self, space: AddressSpace, batch: Batch, end: int, runs: Runs) -> None:
+        file = space.file
+        counts, base, largest = self.files[file], file * _FILE_STRIDE, self._io_pages
         sizes = counts.io_sizes
         for first, after in runs:
             pages = after - first
             self.pages_read += pages
             counts.pages_read += pages
             counts.prefetched_unused += pages
-            self.unused.add(base + first, base + after)
+            self._unused.add(base + first, base + after)
+            if self._max_chunks:
+                counts.refaults += self._seen.add(base + first, base + after)
             if pages >= largest:
                 sizes[largest * PAGE_SIZE] = sizes.get(largest * PAGE_SIZE, 0) + pages // largest
             if rest := pages % largest * PAGE_SIZE:
@@ -40,11 +83,41 @@ class Meter:
             if not self._runs % self._fetch_stride:
                 self._keep_fetch(Fetched(self.requests, file, first, pages))
         if self.explainer:
-            self.explainer.fetched(self.requests, file, file_pages, batch, end, runs)
+            self.explainer.fetched(self.requests, file, space.file_pages, batch, end, runs)
+        if self._max_chunks:
+            is_short = end < min(batch.end, space.file_pages)
+            self.has_cut_windows |= is_short and end - batch.start == self._largest_window
+            self._forget()
+
+    @override
+    def dropped(self, space: AddressSpace, start: int, end: int) -> None:
+        base = space.file * _FILE_STRIDE
+        self._seen.clear(base + start, base + end)
+        self._unused.clear(base + start, base + end)
+
+    def written(self, file: int, start: int, end: int) -> None:
+        """What was prefetched and then overwritten whole was read for nothing."""
+        base = file * _FILE_STRIDE
+        self._unused.remove(base + start, base + end)
+        if self._max_chunks:
+            self._seen.add(base + start, base + end)
+            self._forget()
+
+    def _forget(self) -> None:
+        if self._max_chunks and len(self._seen.chunks) > self._max_chunks:
+            self.has_forgotten = True
+            in_use = {
+                (file * _FILE_STRIDE + (key << NODE_SHIFT)) >> SHIFT
+                for file, space in self.spaces.items()
+                for key, node in space.nodes.items()
+                if node.words[PRESENT]
+            }
+            for bitmap in (self._seen, self._unused):
+                bitmap.chunks = {key: bits for key, bits in bitmap.chunks.items() if key in in_use}
 
     def used(self, file: int, start: int, end: int) -> None:
-        base = file * FILE_STRIDE
-        self.files[file].prefetched_unused -= self.unused.remove(base + start, base + end)
+        base = file * _FILE_STRIDE
+        self.files[file].prefetched_unused -= self._unused.remove(base + start, base + end)
 
     def keep_point(self, file: int, page: int, pages: int) -> None:
         self.series.append(

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from enum import Enum
 
-from mmproof.machine.process import MAX_RW_COUNT
-from mmproof.workloads.operations import File
+from mmproof.machine.operations import MAX_RW_COUNT
+from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.results import FileRun
 from mmproof.workloads.simulation.settings import Settings
+from mmproof.workloads.workload import File
 
 
 class Oddity(Enum):
@@ -40,3 +41,13 @@ def notes_on(settings: Settings, files: list[FileRun], oddities: Counter[Oddity]
         )
     for oddity, count in (+oddities).items():
         yield f"{oddity.value}: {count:,}."
+
+
+def notes_of_meter(meter: Meter) -> Iterator[str]:
+    if meter.has_cut_windows:
+        yield (
+            "Some windows did not fit, and were cut to half of memory. The kernel has no such "
+            "fixed cut."
+        )
+    if meter.has_forgotten:
+        yield "Refaults are a lower bound: as in the kernel, old evictions were forgotten."

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
-from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.operations import PAGE_SIZE
 from mmproof.workloads.simulation.settings import Settings
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mmproof.errors import InputError
-from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.operations import MAX_OFFSET, PAGE_SIZE
 from mmproof.policies.base import Policy
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.readahead.base import Readahead
@@ -16,7 +16,6 @@ from mmproof.policies.readahead.linux_6_18 import Linux618
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.replacement import Vmscan
 from mmproof.policies.twolist.linux_6_12 import Workingset
-from mmproof.workloads.operations import MAX_OFFSET
 
 KERNELS: dict[str, type[Readahead[Any]]] = {
     policy.name.partition("@")[2]: policy
@@ -58,11 +57,12 @@ class Settings:
         return Device(*pages, self.large_folios)
 
     @property
-    def largest_window(self) -> int | None:
-        """In pages. The kernel locks a window's pages until they are read, so none evicts itself.
+    def memory_pages(self) -> int | None:
+        return None if self.memory is None else self.memory // PAGE_SIZE
 
-        The model has no locks, and cuts a window at half of memory in their place.
-        """
+    @property
+    def largest_window(self) -> int | None:
+        """In pages. The model's reads take no time, so nothing else would hold a window back."""
         return None if self.memory is None else self.memory // PAGE_SIZE // 2
 
     def readahead(self) -> type[Readahead[Any]]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from mmproof.machine.process import PAGE_SIZE
+from mmproof.machine.operations import PAGE_SIZE
 
 STREAMS = 2048
 """At least this many recent reads are remembered as ones that a stream may go on from."""

@@ -1,29 +1,27 @@
-"""Turning a workload's operations into the system calls of a model process."""
+"""Turning a workload's operations into calls into a kernel, and counting what it reads."""
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 from mmproof.errors import InputError
-from mmproof.machine.memory.numbers import FILE_STRIDE
-from mmproof.machine.process import MAX_RW_COUNT, PAGE_SIZE, pages_in
+from mmproof.machine import operations as ops
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.operations import MAX_RW_COUNT, PAGE_SIZE, pages_in, pages_written_in_part
+from mmproof.machine.parts import Parts
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
-from mmproof.workloads import operations as ops
 from mmproof.workloads.simulation.explain import Decision, Explainer
-from mmproof.workloads.simulation.limited import LimitedProcess
-from mmproof.workloads.simulation.meter import Meter
-from mmproof.workloads.simulation.metered import Metered
-from mmproof.workloads.simulation.notes import Oddity, notes_on, size_source
+from mmproof.workloads.simulation.meter import MIN_HISTORY, Meter
+from mmproof.workloads.simulation.notes import Oddity, notes_of_meter, notes_on, size_source
 from mmproof.workloads.simulation.results import FileRun, Run, total_of
 from mmproof.workloads.simulation.settings import Settings
 from mmproof.workloads.simulation.shape import Shape, pattern_of
-from mmproof.workloads.simulation.unlimited import UnlimitedProcess
+from mmproof.workloads.workload import File, Workload
 
 Explain = Callable[[Decision], object]
 
 
-def simulate(workload: ops.Workload, settings: Settings, explain: Explain | None = None) -> Run:
+def simulate(workload: Workload, settings: Settings, explain: Explain | None = None) -> Run:
     """Start with nothing cached. `explain` is given each decision as it is made."""
     settings.check()
     summary = workload.summary()
@@ -36,35 +34,40 @@ def simulate(workload: ops.Workload, settings: Settings, explain: Explain | None
     return simulator.finish()
 
 
-def _process(settings: Settings, files: int, explain: Explain | None) -> Metered[Any]:
-    policy, device = settings.readahead()(), settings.device
-    explainer = Explainer(policy, settings, explain) if explain else None
-    meter = Meter(files, device.io_pages, explainer)
-    if settings.memory is not None:
-        return LimitedProcess(policy, settings, meter)
-    process = UnlimitedProcess(policy, device)
-    process.meter, process.keeps_events = meter, False
-    return process
+def _parts(settings: Settings) -> Parts:
+    parts, limit = Parts(settings.readahead()(), settings.device), settings.memory_pages
+    if limit is None:
+        return parts
+    return parts._replace(
+        replacement=settings.replacement()(),
+        memory_pages=limit,
+        largest_window=settings.largest_window,
+        # On two lists an older shadow is too distant to activate its page.
+        shadow_life=max(2 * limit, MIN_HISTORY),
+    )
 
 
 class Simulator:
     """Each handler takes the fields of its operation."""
 
-    def __init__(self, files: list[ops.File], settings: Settings, explain: Explain | None) -> None:
+    def __init__(self, files: list[File], settings: Settings, explain: Explain | None) -> None:
         self.files, self.settings = files, settings
-        self.process = _process(settings, len(files), explain)
-        self.meter = self.process.meter
+        parts = _parts(settings)
+        explainer = Explainer(parts.readahead, settings, explain) if explain else None
+        self.meter = Meter(len(files), settings, explainer)
+        self.kernel = Kernel(parts, self.meter)
+        self.meter.spaces = self.kernel.memcg.spaces
         self.shapes = [Shape() for _ in files]
         self.oddities = Counter[Oddity]()
         self._latest = (0, 0, 0)
         for number, file in enumerate(files):
             given = settings.file_size
-            self.process.create(number, file.size if given is None else given)
+            self.kernel.create(number, file.size if given is None else given)
 
     def handlers(self) -> dict[type, Callable[..., None]]:
         return {
             ops.Open: self.open,
-            ops.Close: self.process.close,
+            ops.Close: self.kernel.close,
             ops.Read: self.read,
             ops.Write: self.write,
             ops.Advise: self.advise,
@@ -77,14 +80,15 @@ class Simulator:
         }
 
     def open(self, fd: int, file: int) -> None:
-        self.process.open(fd, file)
+        self.kernel.open(fd, file)
         if self.settings.advice not in (None, "normal"):
-            self.process.advise(fd, Pattern[str(self.settings.advice).upper()])
+            self.kernel.advise(fd, Pattern[str(self.settings.advice).upper()])
 
     def read(self, fd: int, offset: int, length: int) -> None:
-        process, meter = self.process, self.meter
-        file = process.descriptors[fd].file
-        counts, end, size = meter.files[file], offset + length, process.sizes[file]
+        kernel, meter = self.kernel, self.meter
+        cache = kernel.files[fd].cache
+        file, size = cache.file, cache.size
+        counts, end = meter.files[file], offset + length
         if end > size:
             end = max(size, offset)
             self.oddities[Oddity.PAST_THE_END] += offset > size
@@ -98,34 +102,36 @@ class Simulator:
             after = (end - 1) // PAGE_SIZE + 1
             counts.bytes_asked += end - offset
             self.shapes[file].read(offset, end)
-            process.pread(fd, offset, length)
+            kernel.pread(fd, offset, length)
             meter.pages_asked += after - start
             meter.used(file, start, after)
         self._served(file, start, after - start)
 
     def write(self, fd: int, offset: int, length: int) -> None:
-        meter, file = self.meter, self.process.descriptors[fd].file
+        meter, cache = self.meter, self.kernel.files[fd].cache
+        file, had_pages = cache.file, cache.file_pages
         self.oddities[Oddity.TOO_LONG] += length > MAX_RW_COUNT
         length = min(length, MAX_RW_COUNT)
         meter.requests += 1
         meter.files[file].requests += 1
         meter.files[file].bytes_written += length
-        self.process.pwrite(fd, offset, length)
-        start, end, base = offset // PAGE_SIZE, pages_in(offset + length), file * FILE_STRIDE
-        # What was prefetched and then overwritten whole was read for nothing.
-        meter.unused.remove(base + start, base + end)
+        self.kernel.pwrite(fd, offset, length)
+        for page in pages_written_in_part(offset, offset + length, had_pages):
+            meter.used(file, page, page + 1)
+        start, end = offset // PAGE_SIZE, pages_in(offset + length)
+        meter.written(file, start, end)
         self._served(file, start, end - start)
 
     def touch(self, mapping: int, page: int) -> None:
-        process, meter = self.process, self.meter
-        file = process.tables.mappings[mapping].file
-        counts, is_inside = meter.files[file], page < process.caches[file].file_pages
+        kernel, meter = self.kernel, self.meter
+        file = kernel.mapped_from[mapping].cache.file
+        counts, is_inside = meter.files[file], page < kernel.caches[file].file_pages
         meter.requests += 1
         counts.requests += 1
         if is_inside:
             counts.bytes_asked += PAGE_SIZE
             self.shapes[file].touch(page * PAGE_SIZE)
-            process.touch(mapping, page)
+            kernel.touch(mapping, page)
             meter.pages_asked += 1
             meter.used(file, page, page + 1)
         else:
@@ -133,53 +139,53 @@ class Simulator:
         self._served(file, page, int(is_inside))
 
     def _served(self, file: int, page: int, pages: int) -> None:
-        self.process.settle()
+        self.kernel.settle()
         self._latest = file, page, pages
         if not self.meter.requests % self.meter.point_stride:
             self.meter.keep_point(file, page, pages)
 
     def advise(self, fd: int, pattern: Pattern) -> None:
         if self.settings.advice is None:
-            self.process.advise(fd, pattern)
+            self.kernel.advise(fd, pattern)
 
     def will_need(self, fd: int, offset: int, length: int) -> None:
-        opened = self.process.descriptors[fd]
+        opened = self.kernel.files[fd]
         if explainer := self.meter.explainer:
-            end = min(offset + (length or ops.MAX_OFFSET), self.process.sizes[opened.file])
+            end = min(offset + (length or ops.MAX_OFFSET), opened.cache.size)
             page = offset // PAGE_SIZE
-            explainer.expect(f"WILLNEED at page {page}", opened.ra, asked=pages_in(end) - page)
-        self.process.will_need(fd, offset, length)
-        self.process.settle()
+            explainer.expect(f"WILLNEED at page {page}", opened.ra(), asked=pages_in(end) - page)
+        self.kernel.will_need(fd, offset, length)
+        self.kernel.settle()
 
     def mmap(self, mapping: int, fd: int, advice: Advice, executable: bool) -> None:
         given = self.settings.advice
-        self.process.mmap(mapping, fd, Advice[given.upper()] if given else advice, executable)
+        self.kernel.mmap(mapping, fd, Advice[given.upper()] if given else advice, executable)
 
     def munmap(self, mapping: int) -> None:
-        self.process.munmap(mapping)
-        self.process.settle()
+        self.kernel.munmap(mapping)
+        self.kernel.settle()
 
     def dont_need(self, fd: int, offset: int, length: int) -> None:
-        self.process.dont_need(fd, offset, length)
-        self.process.settle()
+        self.kernel.dont_need(fd, offset, length)
+        self.kernel.settle()
 
     def resize(self, file: int, size: int) -> None:
         if self.settings.file_size is None:
-            self.process.resize(file, size)
+            self.kernel.resize(file, size)
 
     def finish(self) -> Run:
         meter, settings = self.meter, self.settings
         if meter.requests and meter.series[-1].request != meter.requests:
             meter.keep_point(*self._latest)
-        last_notes = self.process.finish()
         votes, files = Counter[str](), []
         for number, file in enumerate(self.files):
             own, counts = self.shapes[number].votes(), meter.files[number]
             votes.update(own)
             counts.io_sizes = dict(sorted(counts.io_sizes.items()))
-            size, source = self.process.sizes[number], size_source(file, settings)
-            files.append(FileRun(file.name, size, source, pattern_of(own), counts))
-        notes = (*notes_on(settings, files, self.oddities), *last_notes)
+            cache, source = self.kernel.caches[number], size_source(file, settings)
+            counts.evictions = cache.evictions
+            files.append(FileRun(file.name, cache.size, source, pattern_of(own), counts))
+        notes = (*notes_on(settings, files, self.oddities), *notes_of_meter(meter))
         plotted = tuple(meter.series), tuple(meter.fetches)
         total = total_of(meter.files)
         return Run(settings, pattern_of(votes), total, tuple(files), *plotted, notes)

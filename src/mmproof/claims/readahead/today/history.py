@@ -12,7 +12,7 @@ from mmproof.claims.readahead.reads import reads_within
 from mmproof.claims.readahead.sources import FILEMAP, TODAY
 from mmproof.claims.readahead.today.terms import assume_on, assume_read, ceiling, makes_a_window
 from mmproof.machine.events import Fetch, Visit
-from mmproof.machine.machine import MachineState
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller, Pattern, Reason
 from mmproof.policies.readahead.linux_6_12 import Linux612

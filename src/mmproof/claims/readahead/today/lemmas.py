@@ -10,8 +10,8 @@ from mmproof.claims.readahead.versions import (
     sane_maximum,
     window_of,
 )
-from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import span
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.filemap import MAX_RW_PAGES, Filemap, RaState
 from mmproof.policies.readahead.interface import Caller
 from mmproof.policies.readahead.linux_6_12 import Linux612

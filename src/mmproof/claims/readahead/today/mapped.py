@@ -12,13 +12,11 @@ from mmproof.claims.readahead.reads import fetched
 from mmproof.claims.readahead.sources import FILEMAP
 from mmproof.claims.readahead.today.faults import LONG_RUN
 from mmproof.claims.readahead.versions import SANE_BITS_TODAY
-from mmproof.machine.cache import RangeCache
 from mmproof.machine.events import Fetch
-from mmproof.machine.machine import MachineState
 from mmproof.machine.pageset import PageSet, no_pages, span
-from mmproof.machine.process import PAGE_SIZE, Process
-from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER, Filemap
-from mmproof.policies.replacement import Advice
+from mmproof.machine.symbolic.machine import Machine, MachineState
+from mmproof.policies.readahead.filemap import Filemap
+from mmproof.policies.readahead.interface import Caller
 
 
 class MappedSettings(NamedTuple):
@@ -57,32 +55,29 @@ class MappedFile(Model[Filemap, MappedSettings, Mapped]):
     @action
     def touch(self, state: Mapped, page: Page) -> Outcome[Mapped]:
         assume(page < self.settings.file_pages and page not in state.mapped)
-        process = self._thawed(state, page)
-        process.touch(0, page)
-        mapped = state.mapped
-        for each in process.tables.accessed[0]:
-            if each not in mapped:
-                mapped |= span(each, each + 1)
-        machine = state.machine._replace(
-            cache=process.caches[0].freeze(), descriptors=(process.descriptors[0].ra,)
-        )
+        device = device_of(self.policy, self.file)
+        machine = Machine(self.policy, self.settings.file_pages, state.machine, device)
+        mapped = self._map_around(machine, page, state.mapped, is_retry=False)
+        if page not in mapped:
+            was_cached = machine.cache.present(page)
+            machine.begin(Caller.NORMAL_FAULT, 0, page, 1)
+            machine.finish()
+            if self.policy.is_fault_retried(was_cached):
+                mapped = self._map_around(machine, page, mapped, is_retry=True)
         misses = 0 if page in state.machine.cache.cached else min(state.misses + 1, LONG_RUN)
-        return Outcome(Mapped(machine, mapped, misses), tuple(process.events))
+        after = Mapped(machine.freeze(), mapped | span(page, page + 1), misses)
+        return Outcome(after, machine.take_events())
 
-    def _thawed(self, state: Mapped, page: int) -> Process:
-        """With only the page table that holds `page`, since a fault looks at no other."""
-        device, file_pages = device_of(self.policy, self.file), self.settings.file_pages
-        process = Process(self.policy, device, self.settings.fault_around)
-        process.create(0, file_pages * PAGE_SIZE)
-        process.open(0, 0)
-        process.mmap(0, 0, Advice.NORMAL)
-        process.caches[0] = RangeCache(file_pages, state.machine.cache, device)
-        process.caches[0].events = process.events
-        process.descriptors[0].ra = state.machine.descriptors[0]
-        first = page >> MAX_PAGECACHE_ORDER << MAX_PAGECACHE_ORDER
-        table = state.mapped & span(first, first + (1 << MAX_PAGECACHE_ORDER))
-        process.tables.accessed[0].update(dict.fromkeys(table, True))
-        return process
+    def _map_around(self, machine: Machine, page: int, mapped: PageSet, is_retry: bool) -> PageSet:
+        if self.settings.fault_around:
+            (ra,) = machine.descriptors
+            ra, around = self.policy.filemap_map_pages(
+                machine.cache, ra, page, mapped.__contains__, is_retry
+            )
+            machine.descriptors = (ra,)
+            for each in around:
+                mapped |= span(each, each + 1)
+        return mapped
 
 
 def missed_page(step: MappedStep) -> int:

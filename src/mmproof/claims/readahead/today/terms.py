@@ -4,9 +4,9 @@ from mmproof.claims.language import assume
 from mmproof.claims.readahead.contracts import visit_of
 from mmproof.claims.readahead.models import Settings, UseStep
 from mmproof.claims.readahead.versions import SANE_BITS_TODAY, has_large_folios
-from mmproof.machine.cache import RangeTree
 from mmproof.machine.events import Fetch, Visit
-from mmproof.machine.machine import MachineState
+from mmproof.machine.symbolic.cache import RangeTree
+from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.filemap import Filemap, RaState
 from mmproof.policies.readahead.interface import Batch, Caller, Folio
 from mmproof.policies.tuples import item

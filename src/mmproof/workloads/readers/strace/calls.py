@@ -4,9 +4,9 @@ import re
 from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
-from mmproof.workloads.operations import Summary
 from mmproof.workloads.readers.source import LineError
 from mmproof.workloads.readers.strace.syntax import Call, parse_call
+from mmproof.workloads.workload import Summary
 
 FORKS = ("fork", "vfork", "clone", "clone3")
 EXITS = ("exit", "exit_group", "+++")

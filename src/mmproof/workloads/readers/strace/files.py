@@ -1,6 +1,6 @@
 """What transfers do to positions and sizes, and the operations that they become."""
 
-from mmproof.workloads.operations import DontNeed, Open, Operation, Read, Size, Write
+from mmproof.machine.operations import DontNeed, Open, Operation, Read, Size, Write
 from mmproof.workloads.readers.reader import Reader, end_of
 from mmproof.workloads.readers.strace.processes import Description, Inode
 

@@ -5,18 +5,18 @@ from collections.abc import Iterable, Iterator
 
 from typing_extensions import override
 
-from mmproof.machine.process import MAX_RW_COUNT, PAGE_SIZE
-from mmproof.policies.readahead.interface import Pattern
-from mmproof.workloads.operations import (
+from mmproof.machine.operations import (
     MAX_OFFSET,
+    MAX_RW_COUNT,
+    PAGE_SIZE,
     Advise,
     Close,
     DontNeed,
     Operation,
     Read,
-    Summary,
     WillNeed,
 )
+from mmproof.policies.readahead.interface import Pattern
 from mmproof.workloads.readers.reader import Reader, whole_number
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.readers.strace.calls import ATTACHED, EXITS, Calls, looks_like_strace
@@ -24,6 +24,7 @@ from mmproof.workloads.readers.strace.descriptors import Descriptors, Handler
 from mmproof.workloads.readers.strace.files import Files
 from mmproof.workloads.readers.strace.processes import MAX_IDLE, Description, Process
 from mmproof.workloads.readers.strace.syntax import Call
+from mmproof.workloads.workload import Summary
 
 PIPE_BYTES = 16 * PAGE_SIZE
 """sendfile and copy_file_range read through a pipe, and ask for no more than fits in it."""

@@ -9,11 +9,12 @@ from operator import itemgetter
 
 from typing_extensions import override
 
-from mmproof.workloads.operations import File, Open, Operation, Read, Summary, Write
+from mmproof.machine.operations import Open, Operation, Read, Write
 from mmproof.workloads.readers.reader import Reader, end_of
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.readers.tables.columns import UNITS, Columns
 from mmproof.workloads.readers.tables.layout import find_layout, split_rows
+from mmproof.workloads.workload import File, Summary
 
 _WORDS = {
     word: meaning

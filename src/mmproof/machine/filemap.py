@@ -1,0 +1,238 @@
+"""An open file, and the one path of each call on it: read, write, fault and advice. In pages."""
+
+from functools import lru_cache
+from typing import Any
+
+from mmproof.cint import U64
+from mmproof.errors import InputError
+from mmproof.machine.events import Used
+from mmproof.machine.memmap import Folio
+from mmproof.machine.page_cache import PageCache
+from mmproof.machine.rmap import Vma
+from mmproof.machine.vmscan import Lruvec
+from mmproof.machine.xarray import PRESENT, READAHEAD, SHADOW
+from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.filemap import Filemap
+from mmproof.policies.readahead.interface import Caller, Pattern, Request
+from mmproof.policies.replacement import Advice, Arrival
+
+_FAULTS = {
+    Advice.NORMAL: Caller.NORMAL_FAULT,
+    Advice.SEQUENTIAL: Caller.FAULT,
+    Advice.RANDOM: Caller.RANDOM_FAULT,
+}
+_STEPS_OF_A_READ = (
+    "visit",
+    "goes_page_by_page",
+    "do_generic_mapping_read",
+    "copied",
+    "update_prev_pos",
+)
+
+
+class OutOfMemoryError(InputError):
+    """Reclaim could make no room for the page that a call wanted."""
+
+
+@lru_cache(maxsize=16)
+def _ignores_plain_pages(policy: Readahead[Any]) -> bool:
+    """Whether a cached, unmarked page does no more than set the previous position.
+
+    That is known of today's kernels. A policy that changes how a read goes on is shown every page.
+    """
+    return isinstance(policy, Filemap) and all(
+        getattr(policy, step).__module__.startswith("mmproof.policies.")
+        for step in _STEPS_OF_A_READ
+    )
+
+
+class File:
+    """What a descriptor, its duplicates and its mappings share."""
+
+    fd: int
+    cache: PageCache
+    lru: Lruvec | None
+    policy: Any
+    last_read: int
+    """The page in which its latest read ended."""
+
+    _ra: Any
+    _batch: int
+    _skips_plain_pages: bool
+    # What `_ra` has yet to hear of the plain pages that were skipped, or -1.
+    _read_ended_at: int
+    _read_has_reached: int
+    _marks_fresh_page: bool
+    _marks_same_page: bool
+
+    def __init__(self, fd: int, cache: PageCache, policy: Readahead[Any], ra: Any) -> None:
+        self.fd = fd
+        self.cache = cache
+        self.lru = cache.lru
+        self.policy = policy
+        self.last_read = -1
+        self._ra = ra
+        self._batch = max(policy.read_batch, 1)
+        self._skips_plain_pages = _ignores_plain_pages(policy)
+        self._read_ended_at = self._read_has_reached = -1
+        if self.lru is not None:
+            self._marks_fresh_page = self.lru.policy.read_is_access(same_page=False)
+            self._marks_same_page = self.lru.policy.read_is_access(same_page=True)
+
+    def ra(self) -> Any:
+        """Its `file_ra_state`."""
+        if self._read_ended_at >= 0:
+            self._ra = self.policy.update_prev_pos(self._ra, self._read_ended_at, True)
+        if self._read_has_reached >= 0:
+            self._ra = self.policy.update_prev_pos(self._ra, self._read_has_reached, False)
+        self._read_ended_at = self._read_has_reached = -1
+        return self._ra
+
+    def read(self, start: int, end: int, ends_mid_page: bool) -> None:
+        """filemap_read(): get a batch of pages, run readahead for them, then mark them all."""
+        cache: PageCache = self.cache
+        stop: int = min(end, cache.file_pages)
+        page: int = start
+        next_call: U64 = start
+        while page < stop:
+            after: int = self._end_of_batch(page, min(stop, page + self._batch))
+            shown: int = page
+            if self._skips_plain_pages:
+                is_plain: bool = cache.has(PRESENT, page) and not cache.has(READAHEAD, after - 1)
+                shown = after if is_plain else after - 1
+                if shown == stop:
+                    self._read_ended_at = stop - 1 if ends_mid_page else stop
+                    self._read_has_reached = -1
+                elif shown > page:
+                    self._read_has_reached = shown
+            for index in range(shown, after):
+                rest = Request(Caller.READ, start, index, end - index, next_call, ends_mid_page)
+                rest = self._visit(rest, page, after)
+                if rest.holds_page:  # The miss has marked its own page.
+                    rest = self._visit(rest, page, after)
+                next_call = rest.next_call
+            if self.lru is not None:
+                for index in range(page, after):
+                    is_same: bool = index == start == self.last_read
+                    is_access: bool = self._marks_same_page if is_same else self._marks_fresh_page
+                    self._use(self.lru, index, is_access)
+            self.last_read = after - 1
+            page = after
+
+    def _end_of_batch(self, page: int, limit: int) -> int:
+        """One missing page, or cached pages up to the first that has the readahead mark."""
+        gap: int = self.cache.next_without(PRESENT, page, limit)
+        return max(min(self.cache.next_with(READAHEAD, page, gap) + 1, gap), page + 1)
+
+    def _visit(self, request: Request, start: int, end: int) -> Request:
+        """Show the policy one page, while the caller holds those of a range."""
+        cache: PageCache = self.cache
+        page: int = request.page
+        self._hold(start, end)
+        cache.observer.begin_visit(cache, self.fd, self.ra(), request)
+        self._ra, rest = self.policy.visit(cache, self._ra, request)
+        cache.observer.end_visit(cache, page)
+        self._let_go(page)
+        result: Request = rest
+        return result
+
+    def _hold(self, start: int, end: int) -> None:
+        if self.lru is not None and self.cache.has(PRESENT, start):
+            for index in range(start, end):
+                folio: Folio = self.cache.load(index)
+                folio.held_in = self.lru.memcg.call
+
+    def _let_go(self, wanted: int) -> None:
+        if self.lru is not None:
+            self.lru.memcg.let_go()
+            if not self.cache.has(PRESENT, wanted):
+                raise OutOfMemoryError(f"out of memory: reclaim made no room for page {wanted}")
+
+    def _use(self, lru: Lruvec, index: int, is_access: bool) -> None:
+        folio: Folio = self.cache.load(index)
+        if lru.events is not None:
+            lru.events.append(Used(folio.page()))
+        if is_access:
+            if lru.memcg.rescuer is not None:
+                lru.memcg.rescuer.accessed(folio.page())
+            lru.mark_accessed(folio)
+
+    def read_for_write(self, page: int) -> None:
+        """A write covers only part of the page."""
+        if not self.cache.has(PRESENT, page):
+            self.cache.observer.reading_for_write(self.cache, page)
+            self.policy.readpage(self.cache, page)
+            self._let_go(page)
+
+    def write(self, start: int, end: int) -> None:
+        """Whole pages need no read, and there is no readahead."""
+        cache: PageCache = self.cache
+        lru: Lruvec | None = self.lru
+        if lru is None:
+            cache.allocate(start, end, end)
+            return
+        is_access: bool = lru.policy.write_is_access()
+        is_refault: bool = lru.policy.write_is_refault()
+        for index in range(start, end):
+            if not is_refault and cache.has(SHADOW, index):
+                cache.forget_shadow(index)
+            cache.allocate(index, index + 1, end)
+            self._let_go(index)
+            self._use(lru, index, is_access)
+            lru.memcg.writeback.set_dirty(cache.load(index))
+
+    def touch(self, vma: Vma, page: int, fault_around: bool) -> None:
+        """Read one byte of a page through a mapping."""
+        if page not in vma.accessed and fault_around:
+            self._map_around(vma, page, is_retry=False)
+        if page not in vma.accessed:
+            was_cached: bool = self.cache.has(PRESENT, page)
+            self._fault(vma, page)
+            if fault_around and self.policy.is_fault_retried(was_cached):
+                self._map_around(vma, page, is_retry=True)
+        vma.accessed[page] = True
+        if self.lru is not None:
+            self._use(self.lru, page, False)
+            if self.lru.memcg.rescuer is not None:
+                self.lru.memcg.rescuer.accessed(self.cache.load(page).page())
+            self.lru.touched(vma, page)
+
+    def _fault(self, vma: Vma, page: int) -> None:
+        advice = vma.mapping.advice
+        if self.lru is not None:
+            self.cache.arrival = self.lru.policy.fault_arrival(advice)
+        try:
+            if self.policy.heeds_advice or advice == Advice.SEQUENTIAL:
+                self._visit(Request(_FAULTS[advice], page, page, 1, page), page, page + 1)
+            else:  # The readahead of 2007 is modelled for sequential mappings only.
+                self.policy.readpage(self.cache, page)
+                self._let_go(page)
+        finally:
+            self.cache.arrival = Arrival.READ
+
+    def _map_around(self, vma: Vma, page: int, is_retry: bool) -> None:
+        self._ra, around = self._filemap().filemap_map_pages(
+            self.cache, self.ra(), page, vma.accessed.__contains__, is_retry
+        )
+        vma.accessed.update(dict.fromkeys(around, True))
+
+    def advise(self, pattern: Pattern) -> None:
+        self._ra = self._filemap().generic_fadvise(self.ra(), pattern, self.cache.device.ra_pages)
+
+    def will_need(self, start: U64, count: U64) -> None:
+        self._filemap().force_page_cache_ra(self.cache, self.ra(), start, count)
+        if self.lru is not None:
+            self.lru.memcg.let_go()
+
+    def dont_need(self, start: int, end: int) -> None:
+        """Drop the folios that lie wholly inside the range and are not mapped."""
+        tables = [vma.accessed for vma in self.cache.vmas]
+        for mapped in sorted({page for table in tables for page in table if start <= page < end}):
+            self.cache.invalidate(start, mapped)
+            start = mapped + 1
+        self.cache.invalidate(start, end)
+
+    def _filemap(self) -> Filemap:
+        if not isinstance(self.policy, Filemap):
+            raise InputError(f"{self.policy.name} runs plain reads only, not advice or mappings")
+        return self.policy

@@ -1,0 +1,209 @@
+"""The one concrete machine. Checks, recordings, workloads and experiments all drive this."""
+
+from typing import Any
+
+from mmproof.cint import U64
+from mmproof.machine.events import PageId
+from mmproof.machine.filemap import File
+from mmproof.machine.lru.choice import lists_for
+from mmproof.machine.memcg import NO_LIMIT, Memcg
+from mmproof.machine.observer import Observer
+from mmproof.machine.operations import (
+    MAX_RW_COUNT,
+    PAGE_SIZE,
+    Advise,
+    Close,
+    DontNeed,
+    Mmap,
+    Munmap,
+    Open,
+    Operation,
+    Read,
+    Reclaim,
+    Size,
+    Touch,
+    WillNeed,
+    Write,
+    pages_in,
+    pages_written_in_part,
+)
+from mmproof.machine.page_cache import PageCache
+from mmproof.machine.parts import Parts
+from mmproof.machine.rescuer import Rescuer, RescuerState
+from mmproof.machine.rmap import Mapping, Vma
+from mmproof.machine.slab import NO_OBJECTS, Shrinkers
+from mmproof.machine.vmscan import Lruvec
+from mmproof.machine.writeback import Writeback
+from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.replacement import Advice, Backing
+from mmproof.policies.slab.interface import Kind
+
+ORDINARY = (Backing.FILE,)
+
+_METHODS = {
+    Open: "open",
+    Close: "close",
+    Read: "pread",
+    Write: "pwrite",
+    Advise: "advise",
+    WillNeed: "will_need",
+    DontNeed: "dont_need",
+    Mmap: "mmap",
+    Munmap: "munmap",
+    Touch: "touch",
+    Reclaim: "reclaim",
+    Size: "resize",
+}
+
+
+class Kernel:
+    """One process in one cgroup. Files, descriptors and mappings go by number.
+
+    There is a method for each operation, which takes its fields. Call `settle` after each.
+    """
+
+    parts: Parts
+    observer: Observer
+    memcg: Memcg
+    lru: Lruvec | None
+    caches: dict[int, PageCache]
+    files: dict[int, File]
+    mapped_from: dict[int, File]
+
+    def __init__(self, parts: Parts, observer: Observer | None = None) -> None:
+        self.parts = parts
+        self.observer = observer or Observer()
+        writeback = Writeback(parts.flags, parts.disk, self.observer.events)
+        limit = min(parts.memory_pages or NO_LIMIT, NO_LIMIT)
+        self.memcg = Memcg(limit, writeback, parts.shadow_life or NO_LIMIT)
+        self.lru = lists_for(parts, self.memcg)
+        self.caches = {}
+        self.files = {}
+        self.mapped_from = {}
+        self.attach(RescuerState(), NO_OBJECTS)
+
+    def attach(self, rescuer: RescuerState, caches: Any) -> None:
+        """Start thrashing protection and slab balancing, if it has them, from those states."""
+        parts = self.parts
+        if parts.rescue:
+            self.memcg.rescuer = Rescuer(
+                parts.rescue, rescuer, self._is_active, self._is_ordinary, parts.readahead_ratio
+            )
+        if parts.slab:
+            self.memcg.shrinkers = Shrinkers(parts.slab, caches, self.memcg.events)
+
+    def _is_active(self, page: PageId) -> bool:
+        return self.lists().is_active(self.memcg.find(page))
+
+    def _is_ordinary(self, file: int) -> bool:
+        return self.caches[file].backings == ORDINARY
+
+    def lists(self) -> Lruvec:
+        if self.lru is None:
+            raise ValueError("memory never runs out here, so there is no reclaim")
+        return self.lru
+
+    def perform(self, operation: Operation) -> Any:
+        return getattr(self, _METHODS[type(operation)])(*operation)
+
+    def settle(self) -> None:
+        """Empty the queues, publish the counts, and let the process sleep."""
+        if self.lru is not None:
+            self.lru.settle()
+
+    def create(self, file: int, size: U64, backings: tuple[Backing, ...] = ORDINARY) -> None:
+        """Make a file of that many bytes, with nothing cached. `backings` goes by offset."""
+        largest = self.parts.largest_window or NO_LIMIT // 2
+        cache = PageCache(file, backings, self.parts.device, self.lru, self.observer, largest)
+        self.caches[file] = self.memcg.spaces[file] = cache
+        self.resize(file, size)
+
+    def resize(self, file: int, size: U64) -> None:
+        """Pages past the new end are dropped, unless they share a folio with one before it."""
+        cache: PageCache = self.caches[file]
+        pages: int = pages_in(size)
+        if pages < cache.file_pages:
+            cache.invalidate(pages, cache.file_pages)
+            for vma in cache.vmas:
+                vma.accessed = {page: bit for page, bit in vma.accessed.items() if page < pages}
+        cache.size = size
+        cache.file_pages = pages
+
+    def open(self, fd: int, file: int, ra: Any = None) -> None:
+        policy = self.parts.readahead
+        ra = policy.file_ra_state_init(self.parts.device.ra_pages) if ra is None else ra
+        self.files[fd] = File(fd, self.caches[file], policy, ra)
+
+    def close(self, fd: int) -> None:
+        del self.files[fd]
+
+    def pread(self, fd: int, offset: int, length: U64) -> None:
+        file: File = self.files[fd]
+        if length and offset < file.cache.size:
+            count: int = min(length, MAX_RW_COUNT)
+            # Counting from the first page keeps every sum below 2^63.
+            start: int = offset // PAGE_SIZE
+            within: int = offset % PAGE_SIZE
+            copied: int = min(count, file.cache.size - offset)
+            pages: int = (within + count + PAGE_SIZE - 1) // PAGE_SIZE
+            file.read(start, start + pages, (within + copied) % PAGE_SIZE != 0)
+
+    def pwrite(self, fd: int, offset: U64, length: U64) -> None:
+        file: File = self.files[fd]
+        end: U64 = offset + min(length, MAX_RW_COUNT)
+        had_pages: int = file.cache.file_pages
+        self.resize(file.cache.file, max(file.cache.size, end))
+        for page in pages_written_in_part(offset, end, had_pages):
+            file.read_for_write(page)
+        file.write(offset // PAGE_SIZE, pages_in(end))
+
+    def advise(self, fd: int, pattern: Pattern) -> None:
+        self.files[fd].advise(pattern)
+
+    def will_need(self, fd: int, offset: U64, length: U64) -> None:
+        start = offset // PAGE_SIZE
+        self.files[fd].will_need(start, pages_in(offset + length if length else 2**63) - start)
+
+    def dont_need(self, fd: int, offset: U64, length: U64) -> None:
+        file: File = self.files[fd]
+        reaches_the_end = length == 0 or offset + length == file.cache.size
+        end = file.cache.file_pages if reaches_the_end else (offset + length) // PAGE_SIZE
+        file.dont_need(pages_in(offset), min(end, file.cache.file_pages))
+
+    def mmap(self, number: int, fd: int, advice: Advice, executable: bool = False) -> None:
+        file: File = self.files[fd]
+        vma = Vma(number, Mapping(file.cache.file, executable, advice, file.cache.file_pages))
+        if number in self.mapped_from:
+            self._remove_vma(number)
+        self.memcg.vmas[number] = vma
+        file.cache.vmas.append(vma)
+        self.mapped_from[number] = file
+
+    def munmap(self, number: int) -> None:
+        vma = self.memcg.vmas[number]
+        if self.lru is not None:
+            for page, accessed in sorted(vma.accessed.items()):
+                if accessed:
+                    self.lru.unmapped(self.mapped_from[number].cache.load(page), vma)
+        self._remove_vma(number)
+
+    def _remove_vma(self, number: int) -> None:
+        self.mapped_from.pop(number).cache.vmas.remove(self.memcg.vmas.pop(number))
+
+    def touch(self, number: int, page: int) -> None:
+        file: File = self.mapped_from[number]
+        file.touch(self.memcg.vmas[number], page, self.parts.fault_around)
+
+    def reclaim(self, pages: U64) -> int:
+        """Return how many were freed. It has given up if that is fewer."""
+        return self.lists().reclaim(pages, at_limit=False)
+
+    def look_up(self, kind: Kind) -> None:
+        """Leave one more unused object in a slab cache."""
+        assert self.memcg.shrinkers is not None
+        self.memcg.shrinkers.look_up(kind)
+
+    def fetch(self, file: int, start: int, end: int) -> None:
+        """Bring in pages with no policy's say, as a readahead of fixed size would."""
+        self.caches[file].allocate(start, end, end)
+        self.memcg.let_go()

@@ -1,0 +1,300 @@
+"""The generations of Linux 6.12, which folios reach through queues, and their eviction."""
+
+from typing import Any, NamedTuple
+
+from typing_extensions import override
+
+from mmproof.cint import U64
+from mmproof.machine.lru.generations import TYPES, Generation, Generations
+from mmproof.machine.lru.mglru_events import Cause
+from mmproof.machine.lru.mglru_state import MglruState, WalkerState
+from mmproof.machine.lru.walker import Walker
+from mmproof.machine.memcg import Memcg
+from mmproof.machine.memmap import Folio, LruFlags
+from mmproof.machine.rmap import Vma
+from mmproof.machine.vmscan import IN_USE, SPARED
+from mmproof.policies.mglru.interface import (
+    MIN_NR_GENS,
+    Census,
+    Config,
+    LruType,
+    PutBack,
+    Sorting,
+    Survivor,
+)
+from mmproof.policies.mglru.linux_6_12 import Mglru612
+from mmproof.policies.replacement import (
+    NO_REFERENCES,
+    SWAP_CLUSTER_MAX,
+    Arrival,
+    FolioRef,
+    References,
+)
+
+_FILE_ONLY = (LruType.FILE,)
+
+
+class Placement(NamedTuple):
+    """What `lru_gen_add_folio` is told."""
+
+    kind: LruType
+    active: bool = False
+    unwritten: bool = False
+
+
+class Mglru612Lists(Generations):
+    """The one process sleeps before each request and each charge, and never within one."""
+
+    walker: Walker
+    _was_scheduled: bool
+    """Whether the process has been scheduled in since its page tables were last walked."""
+    # The policy's answers, by what it was asked.
+    _placements: dict[Any, Placement]
+    _destinations: dict[Placement, Generation]
+    _sortings: dict[Any, Sorting]
+    _verdicts: dict[Any, FolioRef]
+
+    def __init__(self, policy: Mglru612, memcg: Memcg, config: Config) -> None:
+        super().__init__(policy, memcg, config, min(config.batch, SWAP_CLUSTER_MAX))
+        self.walker = Walker(policy, memcg.vmas, WalkerState())
+        self._was_scheduled = True
+        self._placements, self._destinations, self._sortings, self._verdicts = {}, {}, {}, {}
+
+    @override
+    def freeze(self) -> MglruState:
+        return Generations.freeze(self)._replace(walker=self.walker.freeze())
+
+    @override
+    def restore(self, state: Any) -> None:
+        Generations.restore(self, state)
+        self.walker = Walker(self.policy, self.memcg.vmas, state.walker)
+
+    # Joining a generation.
+
+    @override
+    def add(self, folio: Folio, shadow: Any, arrival: Arrival) -> None:
+        key = folio.backing, arrival, shadow is None
+        placement = self._placements.get(key)
+        if placement is None:
+            kind = self.policy.page_type(folio.backing)
+            unwritten = kind == LruType.ANON and shadow is None
+            placement = Placement(kind, self.policy.lru_cache_add(arrival), unwritten)
+            self._placements[key] = placement
+        folio.kind = placement.kind
+        folio.placement = placement
+        folio.flags = self.blank if shadow is None else self.refault(folio, shadow, arrival)
+        self.queue_arrival(folio)
+
+    @override
+    def lru_add(self, folio: Folio) -> None:
+        self._join(folio, folio.placement)
+        folio.placement = None
+
+    def _join(self, folio: Folio, placement: Placement) -> None:
+        if placement.active:
+            folio.flags = self.intern(self.policy.flags_when_activated(folio.flags.value))
+        generation: Generation | None = self._destinations.get(placement)
+        if generation is None:
+            min_seq = self.tiers[folio.kind].min_seq
+            seq = self.policy.lru_gen_add_folio(*placement[1:], min_seq, self.max_seq)
+            generation = self._destinations[placement] = self.lists[folio.kind][seq]
+        generation.add_young(folio)
+
+    @override
+    def lru_activate(self, folio: Folio) -> None:
+        if folio.home is not None:
+            self.lru_del(folio)
+            self._join(folio, Placement(TYPES[folio.kind], active=True))
+            self.counters.pgactivate += 1
+
+    @override
+    def has_active_flag(self, folio: Folio) -> bool:
+        """No folio on these lists has it, so even one of the youngest is rotated."""
+        return False
+
+    # Aging.
+
+    @override
+    def touched(self, vma: Vma, index: int) -> None:
+        self.walker.touched(vma, index)
+
+    @override
+    def walk_page_tables(self) -> None:
+        self.lru_add_drain()
+        for vma, index in self.walker.walk():
+            self.promote(self.memcg.spaces[vma.mapping.file].load(index), Cause.AGING)
+
+    @override
+    def inc_max_seq(self) -> None:
+        Generations.inc_max_seq(self)
+        self.walker.flip()
+        self._destinations.clear()
+
+    @override
+    def inc_min_seq(self, kind: int, count: int) -> None:
+        Generations.inc_min_seq(self, kind, count)
+        self._destinations.clear()
+
+    # Eviction.
+
+    @override
+    def reclaim(self, wanted: U64, at_limit: bool) -> int:
+        self._was_scheduled = True
+        return Generations.reclaim(self, wanted, at_limit)
+
+    @override
+    def shrink_node(self, priority: int) -> None:
+        policy, scanned = self.policy, 0
+        while True:
+            self.lru_add_drain()
+            sizes = self._sizes()
+            if policy.ages_now(sizes, priority):
+                if self._was_scheduled:
+                    self._was_scheduled = False
+                    self.walk_page_tables()
+                self.inc_max_seq()
+                return
+            quota = policy.get_nr_to_scan(sizes, priority)
+            progress = self._evict_folios() if quota else 0
+            scanned += progress
+            if not progress or policy.ends_pass(scanned, quota, self.freed, self.aim):
+                return
+
+    def _evictable_types(self) -> tuple[LruType, ...]:
+        return TYPES if self.config.swappiness else _FILE_ONLY
+
+    def _sizes(self) -> Census:
+        kinds = self._evictable_types()
+        total = young = old = 0
+        for kind in kinds:
+            for seq, generation in self.lists[kind].items():
+                size = generation.length + generation.surplus
+                total += size
+                if seq == self.max_seq:
+                    young += size
+                elif seq == self.max_seq - MIN_NR_GENS:
+                    old += size
+        return Census(len(self.lists[kinds[0]]), total, young, old)
+
+    def _evict_folios(self) -> int:
+        """One batch. Return its progress."""
+        batch: list[Folio] = []
+        anon, file = self.tiers
+        kind, tier = self.policy.choose_victims(self.config, anon.read(), file.read())
+        scanned = self._scan_folios(kind, tier, batch)
+        if not scanned and self.config.swappiness:
+            tier = self.policy.get_tier_to_isolate(self.config, self.tiers[1 - kind].read())
+            scanned = self._scan_folios(1 - kind, tier, batch)
+        has_retired = self._try_to_inc_min_seq()
+        can_go_on = self.can_evict(self._evictable_types()[0])
+        saved = self.inspect(batch) if batch else ()
+        is_retry = False
+        while batch:
+            survivors = self.shrink_folio_list(batch, saved)
+            batch = [folio for folio in survivors if not self._return_to_lists(folio, is_retry)]
+            is_retry = True
+        progress: int = self.policy.batch_progress(scanned, has_retired, can_go_on)
+        return progress
+
+    def _scan_folios(self, kind: int, highest_tier: int, batch: list[Folio]) -> int:
+        """Fill a batch from the oldest list, and move on the folios that are to stay."""
+        if not self.can_evict(kind):
+            return 0
+        source: Generation = self.oldest(kind, 0)
+        most_taken: int = self.config.batch
+        most_scanned: int = self.policy.max_scan_batch
+        scanned: int = 0
+        while source.oldest is not None and len(batch) < most_taken and scanned < most_scanned:
+            folio: Folio = source.oldest
+            scanned += 1
+            if self.sort_folio(folio, highest_tier):
+                flags: LruFlags = folio.flags
+                if flags.scanned is None:
+                    flags.scanned = self.intern(self.policy.isolate_folio(flags.value))
+                folio.flags = flags.scanned
+                batch.append(folio)
+        self.counters.pgscan += len(batch)
+        self.counters.pgrefill += scanned - len(batch)
+        progress: int = self.policy.scan_progress(scanned, len(batch))
+        return progress
+
+    @override
+    def sorting(self, folio: Folio, highest_tier: int) -> Sorting:
+        key = folio.flags, folio.io, folio.kind, highest_tier
+        sorting = self._sortings.get(key)
+        if sorting is None:
+            policy, io = self.policy, folio.io
+            is_busy = policy.needs_flusher(TYPES[folio.kind], io.dirty, io.writeback)
+            sorting = policy.sort_folio(self.config, folio.flags.value, highest_tier, is_busy)
+            self._sortings[key] = sorting
+        return sorting
+
+    def _try_to_inc_min_seq(self) -> bool:
+        """Retire the oldest lists while they are empty. With swap, the two types keep in step."""
+        kinds = self._evictable_types()
+        seq = oldest = self.tiers[kinds[0]].min_seq
+        while not self.policy.lru_gen_is_active(seq, self.max_seq):
+            if any(self.lists[kind][seq].length for kind in kinds):
+                break
+            seq += 1
+        if seq > oldest:
+            for kind in kinds:
+                self.inc_min_seq(kind, seq - oldest)
+        return seq > oldest
+
+    @override
+    def is_in_use(self, folio: Folio) -> bool:
+        references = NO_REFERENCES
+        if folio.space.vmas:
+            mappers = folio.space.mappers(folio.index)
+            if self.policy.stays_without_verdict(folio.flags.value, bool(mappers)):
+                return True
+            references = self._look_around(folio, mappers)
+        key = folio.backing, folio.flags.value.referenced, references
+        verdict = self._verdicts.get(key)
+        if verdict is None:
+            verdict = self._verdicts[key] = self.policy.folio_check_references(*key)
+        self.counters.pgactivate += verdict == FolioRef.ACTIVATE
+        return verdict >= FolioRef.KEEP
+
+    def _look_around(self, folio: Folio, mappers: list[Vma]) -> References:
+        """Like `folio_referenced`, but each bit that is found promotes those near it."""
+        accessed, executable = 0, False
+        for vma in mappers:
+            if vma.accessed[folio.index] and self.policy.vma_has_recency(vma.mapping.advice):
+                accessed += 1
+                executable |= vma.mapping.executable
+                for index in self.walker.look_around(vma, folio.index):
+                    self._promote_neighbour(folio.space.load(index))
+        return References(accessed, executable)
+
+    def _promote_neighbour(self, folio: Folio) -> None:
+        """Only reclaim by request has the memory that labelling folios in bulk needs."""
+        if folio.home is None:
+            folio.flags = self.intern(self.policy.promote_isolated(folio.flags.value))
+        elif not self.at_limit:
+            self.promote(folio, Cause.NEARBY)
+        elif self.seq(folio) != self.max_seq:
+            self.begin_move(folio, Cause.NEARBY)
+            self.queue_activation(folio)
+
+    def _return_to_lists(self, folio: Folio, is_retry: bool) -> bool:
+        """False if the folio is to have another verdict instead."""
+        if folio.fate == SPARED:
+            self.put_back(folio, Cause.SPARED)
+            return True
+        flags, kind = folio.flags.value, TYPES[folio.kind]
+        survivor = Survivor(
+            used=folio.fate == IN_USE or flags.referenced,
+            mapped=bool(folio.space.mappers(folio.index)),
+            unwritten=folio.io.dirty or folio.io.writeback,
+        )
+        fate = self.policy.put_back(survivor, is_retry)
+        if fate == PutBack.YOUNGEST:
+            self.begin_move(folio, Cause.ACCESSED if survivor.used else Cause.BUSY)
+            self._join(folio, Placement(kind, active=True))
+        elif fate == PutBack.AWAIT_WRITE:
+            self.report_move(folio, Cause.WRITING)
+            folio.flags = self.intern(self.policy.flags_awaiting_write(flags))
+            self._join(folio, Placement(kind, unwritten=True))
+        return bool(fate != PutBack.RETRY)

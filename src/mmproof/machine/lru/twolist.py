@@ -1,0 +1,283 @@
+"""The four lists of the two-list policies. An active list follows its inactive one."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, Final
+
+from typing_extensions import override
+
+from mmproof.machine.lru.twolist_answers import answers_of
+from mmproof.machine.lru.twolist_state import EMPTY, ListsState, Scanned
+from mmproof.machine.memcg import Memcg
+from mmproof.machine.memmap import Folio, FolioList, LruFlags
+from mmproof.machine.rmap import Vma
+from mmproof.machine.vmscan import Lruvec
+from mmproof.policies.replacement import NO_REFERENCES, Arrival, Backing
+from mmproof.policies.twolist.interface import Lru, ReclaimStat, Tuning, Verdict
+from mmproof.policies.twolist.split import TwoList
+
+INACTIVE_ANON: Final = 0
+ACTIVE_ANON: Final = 1
+INACTIVE_FILE: Final = 2
+ACTIVE_FILE: Final = 3
+
+_FILE = Backing.FILE
+
+
+class Pair:
+    """An inactive list and its active one, with their recent history."""
+
+    inactive: FolioList
+    active: FolioList
+    scanned: int
+    rotated: int
+
+    def __init__(self, inactive: int) -> None:
+        self.inactive = FolioList(inactive)
+        self.active = FolioList(inactive + 1)
+        self.scanned = self.rotated = 0
+
+    def stat(self) -> ReclaimStat:
+        return ReclaimStat(self.scanned, self.rotated)
+
+    def put(self, folio: Folio) -> None:
+        """On the list that its flags name."""
+        (self.active if folio.flags.active else self.inactive).add_young(folio)
+
+
+class TwoLists(Lruvec):
+    """The lists behind `twolist@2.6.30` and `twolist@exec`."""
+
+    tuning: Tuning
+    anon: Pair
+    file: Pair
+    saved_scan: tuple[int, ...]
+    clock: int
+    """Ticks for each eviction, activation, and stay on an active list."""
+    answers: Any
+    _new_file_page: LruFlags
+    _verdicts: dict[Folio, Verdict]
+    """Of the batch in hand, if there are events to put them in."""
+
+    def __init__(self, policy: TwoList, memcg: Memcg, tuning: Tuning) -> None:
+        self.answers = answers_of(policy, tuning)
+        super().__init__(policy, memcg, tuning.cluster, self.answers.known_flags)
+        self.tuning = tuning
+        self.anon = Pair(INACTIVE_ANON)
+        self.file = Pair(INACTIVE_FILE)
+        self.saved_scan = EMPTY.saved_scan
+        self.clock = 0
+        self._new_file_page = self.intern(policy.new_page_flags(_FILE))
+        self._verdicts = {}
+
+    def pair(self, kind: int) -> Pair:
+        return self.file if kind else self.anon
+
+    def _lists(self) -> tuple[FolioList, ...]:
+        return self.anon.inactive, self.anon.active, self.file.inactive, self.file.active
+
+    def _lengths(self) -> tuple[int, ...]:
+        anon: Pair = self.anon
+        file: Pair = self.file
+        return anon.inactive.length, anon.active.length, file.inactive.length, file.active.length
+
+    @override
+    def freeze(self) -> ListsState:
+        rows = [tuple([(it.page(), it.flags.value) for it in each]) for each in self._lists()]
+        # Without swap the counts only grow, and no version reads them.
+        stats = (self.anon.stat(), self.file.stat()) if self.tuning.has_swap else EMPTY.stats
+        return ListsState(tuple(rows), self.saved_scan, stats)
+
+    @override
+    def restore(self, state: Any) -> None:
+        for each, row in zip(self._lists(), state.lists, strict=True):
+            for page, value in row:
+                folio = self.memcg.find(page)
+                folio.flags, folio.kind = self.intern(value), each.number >> 1
+                each.add_young(folio)
+        self.saved_scan = state.saved_scan
+        self.anon.scanned, self.anon.rotated = state.stats[0]
+        self.file.scanned, self.file.rotated = state.stats[1]
+
+    @override
+    def __iter__(self) -> Iterator[Folio]:
+        return chain(self.arriving, *self._lists())
+
+    # One folio.
+
+    @override
+    def add(self, folio: Folio, shadow: Any, arrival: Arrival) -> None:
+        folio.kind = folio.backing is _FILE
+        if shadow is not None:
+            folio.flags = self.refault(folio, shadow)
+        elif folio.kind:
+            folio.flags = self._new_file_page
+        else:
+            folio.flags = self.intern(self.policy.new_page_flags(folio.backing))
+        self.queue_arrival(folio)
+
+    def refault(self, folio: Folio, shadow: Any) -> LruFlags:
+        raise NotImplementedError
+
+    @override
+    def lru_add(self, folio: Folio) -> None:
+        """Outside reclaim, joining a list counts as a scan, and an active one as a rotation too."""
+        pair: Pair = self.pair(folio.kind)
+        pair.put(folio)
+        pair.scanned += 1
+        pair.rotated += folio.flags.active
+
+    @override
+    def lru_activate(self, folio: Folio) -> None:
+        if not folio.flags.active:
+            self._move(folio, self.intern(folio.flags.value._replace(active=True)))
+            self.counters.pgactivate += 1
+
+    def _move(self, folio: Folio, flags: LruFlags) -> None:
+        self.lru_del(folio)
+        folio.flags = flags
+        self.lru_add(folio)
+
+    @override
+    def mark_accessed(self, folio: Folio) -> None:
+        before: LruFlags = folio.flags
+        if before.accessed is None:
+            before.accessed = self.intern(self.policy.mark_page_accessed(before.value))
+        after: LruFlags = before.accessed
+        self.clock += after.active and not before.active
+        if after.active == before.active or folio.home is None:
+            folio.flags = after
+        elif after.active:
+            folio.flags = self.intern(after.value._replace(active=False))
+            self.queue_activation(folio)
+        else:
+            self._move(folio, after)
+
+    @override
+    def unmapped(self, folio: Folio, vma: Vma) -> None:
+        if self.policy.vma_has_recency(vma.mapping.advice):
+            self.mark_accessed(folio)
+
+    @override
+    def is_active(self, folio: Folio) -> bool:
+        return folio.flags.active
+
+    @override
+    def rotate(self, folio: Folio) -> None:
+        if not folio.flags.active:
+            self.lru_del(folio)
+            self.pair(folio.kind).inactive.add_old(folio)
+
+    # One pass.
+
+    @override
+    def shortest_list(self) -> int:
+        return min([length for length in self._lengths() if length] or [1])
+
+    @override
+    def shrink_node(self, priority: int) -> None:
+        """Serve the quotas in rounds, with a batch from each list in a round."""
+        lengths = self._lengths()
+        if self.answers.skips_pass(lengths, priority):
+            return
+        if self.tuning.has_swap:
+            self._decay(self.anon)
+            self._decay(self.file)
+        percent = self.policy.get_scan_ratio(self.anon.stat(), self.file.stat(), self.tuning)
+        quotas, self.saved_scan = self.answers.quotas(
+            lengths, self.saved_scan, tuple(percent), priority
+        )
+        earlier: int = self.freed
+        owed = list(quotas)
+        # The active anonymous list's quota alone does not keep the rounds going.
+        while owed[INACTIVE_ANON] > 0 or owed[INACTIVE_FILE] > 0 or owed[ACTIVE_FILE] > 0:
+            for lru in range(len(owed)):
+                count = min(owed[lru], self.cluster)
+                if count > 0:
+                    owed[lru] -= count
+                    self.shrink_list(lru, count)
+            freed = self.policy.counts_as_reclaimed(earlier, self.freed - earlier)
+            owed = list(
+                self.answers.owed_after_round(tuple(owed), quotas, freed, self.aim, priority)
+            )
+        if self.tuning.has_swap and self.inactive_is_low(ACTIVE_ANON):
+            self.scan(ACTIVE_ANON, self.cluster)
+
+    def _decay(self, pair: Pair) -> None:
+        pages: int = pair.inactive.length + pair.active.length
+        pair.scanned, pair.rotated = self.policy.decay(pair.stat(), pages)
+
+    def inactive_is_low(self, lru: int) -> bool:
+        pair: Pair = self.pair(lru >> 1)
+        return bool(self.answers.is_low(lru, pair.active.length, pair.inactive.length))
+
+    def is_refaulting(self, lru: int) -> bool:
+        return False
+
+    def shrink_list(self, lru: int, count: int) -> None:
+        """Give a list its turn."""
+        is_low: bool = self.inactive_is_low(lru)
+        turn = self.answers.turn(lru, count, is_low, self.is_refaulting(lru), self.is_forced)
+        if turn is None:
+            self.has_skipped = True
+        else:
+            self.scan(turn[0], turn[1])
+
+    def scan(self, lru: int, count: int) -> None:
+        """Give a verdict on up to `count` of a list's oldest folios."""
+        self.lru_add_drain()
+        pair: Pair = self.pair(lru >> 1)
+        active: int = pair.active.length
+        inactive: int = pair.inactive.length
+        batch: list[Folio] = (pair.active if lru & 1 else pair.inactive).take_oldest(count)
+        if not batch:
+            return
+        folio: Folio
+        if lru & 1:
+            survivors = batch
+            for folio in batch:
+                self.is_in_use(folio)
+        else:
+            survivors = self.shrink_folio_list(batch, self.inspect(batch))
+        stay_active: int = 0
+        for folio in survivors:
+            pair.put(folio)
+            stay_active += folio.flags.active
+        pair.scanned += len(batch)
+        # Folios that go back to an active list tick only now, after the batch's evictions.
+        self.clock += stay_active
+        if lru & 1:
+            self.counters.pgrefill += len(batch)
+            self.counters.pgdeactivate += len(batch) - stay_active
+        else:
+            self.counters.pgscan += len(batch)
+            self.counters.pgactivate += stay_active
+        if self.events is not None:
+            self.events.append(self._scanned(lru, batch, active, inactive))
+
+    def _scanned(self, lru: int, batch: list[Folio], active: int, inactive: int) -> Scanned:
+        verdicts = [self._verdicts.pop(it, Verdict(it.flags.value)) for it in batch]
+        pages = [folio.page() for folio in batch]
+        return Scanned(Lru(lru), tuple(pages), tuple(verdicts), active, inactive)
+
+    @override
+    def is_in_use(self, folio: Folio) -> bool:
+        before: LruFlags = folio.flags
+        is_plain: bool = folio.kind == 1 and not folio.space.vmas and not folio.io.dirty
+        if is_plain and before.scanned is not None:
+            verdict = before.verdict
+            folio.flags = before.scanned
+        else:
+            in_use = bool(folio.space.vmas)
+            references = self.folio_referenced(folio) if in_use else NO_REFERENCES
+            verdict = self.answers.verdict(
+                folio.backing, before.value, in_use, folio.io.dirty, references
+            )
+            folio.flags = self.intern(verdict.flags)
+            if is_plain:
+                before.verdict, before.scanned = verdict, folio.flags
+        if verdict.rotated:
+            self.pair(folio.kind).rotated += 1
+        if self.events is not None:
+            self._verdicts[folio] = verdict
+        return not verdict.evict

@@ -1,1 +1,0 @@
-"""Memory that can run out: pages of many files, their mappings, and the lists that evict them."""

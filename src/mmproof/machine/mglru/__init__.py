@@ -1,1 +1,0 @@
-"""The generations, counters and shadow entries on which the multigenerational LRU acts."""

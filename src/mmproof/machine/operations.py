@@ -1,0 +1,124 @@
+"""What a kernel can be asked to do. Workloads and recordings are both made of these.
+
+Offsets and lengths are bytes. An `fd` numbers an open file description, which duplicates and
+children share. Being tuples, a `Read` equals a `Write` of the same range, so tell them by type.
+"""
+
+from typing import NamedTuple
+
+from mmproof.policies.readahead.filemap import MAX_RW_PAGES
+from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.replacement import Advice
+
+PAGE_SIZE = 4096
+MAX_RW_COUNT = (MAX_RW_PAGES - 1) * PAGE_SIZE
+"""The most that Linux moves in one call."""
+MAX_OFFSET = 2**63 - 1
+"""No range ends past this, the largest file offset of Linux."""
+
+
+class Open(NamedTuple):
+    fd: int
+    file: int
+
+
+class Close(NamedTuple):
+    """Its mappings are gone by now. What is still open when a workload ends is never closed."""
+
+    fd: int
+
+
+class Read(NamedTuple):
+    """The length is what was asked for: above 0, and it may reach past the end of the file."""
+
+    fd: int
+    offset: int
+    length: int
+
+
+class Write(NamedTuple):
+    """The length is what was written: above 0."""
+
+    fd: int
+    offset: int
+    length: int
+
+
+class Advise(NamedTuple):
+    fd: int
+    pattern: Pattern
+
+
+class WillNeed(NamedTuple):
+    """A length of 0 means to the end of the file."""
+
+    fd: int
+    offset: int
+    length: int
+
+
+class DontNeed(NamedTuple):
+    """A length of 0 means to the end of the file."""
+
+    fd: int
+    offset: int
+    length: int
+
+
+class Mmap(NamedTuple):
+    """Map the whole file."""
+
+    mapping: int
+    fd: int
+    advice: Advice = Advice.NORMAL
+    executable: bool = False
+
+
+class Munmap(NamedTuple):
+    mapping: int
+
+
+class Touch(NamedTuple):
+    """The page lies inside the file."""
+
+    mapping: int
+    page: int
+
+
+class Reclaim(NamedTuple):
+    """A write to memory.reclaim."""
+
+    pages: int
+
+
+class Size(NamedTuple):
+    """The file has this size now."""
+
+    file: int
+    size: int
+
+
+Operation = (
+    Open
+    | Close
+    | Read
+    | Write
+    | Advise
+    | WillNeed
+    | DontNeed
+    | Mmap
+    | Munmap
+    | Touch
+    | Reclaim
+    | Size
+)
+
+
+def pages_in(size: int) -> int:
+    return -(-size // PAGE_SIZE)
+
+
+def pages_written_in_part(offset: int, end: int, file_pages: int) -> list[int]:
+    """Those of a file's pages that a write of this range has to read first."""
+    edges = (edge for edge in (offset, end) if edge % PAGE_SIZE)
+    return [edge // PAGE_SIZE for edge in edges if edge // PAGE_SIZE < file_pages]

@@ -1,0 +1,37 @@
+"""What a kernel is made of."""
+
+from typing import Any, NamedTuple
+
+from mmproof.machine.writeback import Disk
+from mmproof.policies.flags.separate import Flags
+from mmproof.policies.mglru.interface import Config
+from mmproof.policies.readahead.base import Readahead
+from mmproof.policies.readahead.interface import Device
+from mmproof.policies.readahead.linux_6_12 import Linux612
+from mmproof.policies.replacement import Replacement
+from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
+from mmproof.policies.slab.balancing import SlabBalancing
+from mmproof.policies.twolist.interface import Tuning
+
+
+class Parts(NamedTuple):
+    """By default readahead is off, and memory never runs out."""
+
+    readahead: Readahead[Any] = Linux612()
+    device: Device = Device()
+    fault_around: bool = True
+
+    replacement: Replacement | None = None
+    """Without one there are no lists, and none of what follows matters."""
+    memory_pages: int | None = None
+    has_swap: bool = False
+    tuning: Tuning | Config | None = None
+    """Small machines scale the policy's batches down."""
+    flags: Flags = Flags()
+    disk: Disk = Disk.WRITE_THROUGH
+    rescue: Rescue | None = None
+    readahead_ratio: int = PROTECT_RATIO
+    slab: SlabBalancing | None = None
+    largest_window: int | None = None
+    shadow_life: int | None = None
+    """In evictions. Without it, shadows take ever more memory."""

@@ -1,0 +1,1 @@
+"""One file and its descriptors, small enough for the solver to run."""

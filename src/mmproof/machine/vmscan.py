@@ -1,0 +1,311 @@
+"""The one scan loop: attempts, made of passes, made of batches. The policy says when each ends."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any, Final
+
+from mmproof.cint import U64
+from mmproof.machine.events import PageId, Rescued, Taken
+from mmproof.machine.memcg import Counters, Memcg
+from mmproof.machine.memmap import Folio, LruFlags
+from mmproof.machine.rmap import Vma
+from mmproof.machine.xarray import SHADOW
+from mmproof.policies.replacement import (
+    MAX_RECLAIM_RETRIES,
+    NO_REFERENCES,
+    Arrival,
+    Effort,
+    References,
+    Replacement,
+    Rerun,
+    is_swap_backed,
+)
+
+# Why a folio has survived `shrink_folio_list`.
+SPARED: Final = 0
+"""By thrashing protection."""
+IN_USE: Final = 1
+BUSY: Final = 2
+"""It is held, or is being written, or has to be written first."""
+
+
+class Lruvec:
+    """Holds every cached folio. A subclass has the lists, and says what one pass takes off them."""
+
+    policy: Any
+    memcg: Memcg
+    counters: Counters
+    events: list[Any] | None
+    cluster: int
+    known_flags: dict[Any, LruFlags]
+
+    arriving: list[Folio]
+    """New folios that are on no list yet."""
+    activating: list[Folio]
+    """Folios that stay where they are until this queue is emptied. One can be here twice."""
+    _queue_length: int
+
+    # The kernel's `struct scan_control`.
+    aim: U64
+    freed: int
+    """In the passes of this run so far."""
+    at_limit: bool
+    """Whether reclaim is for a hard limit, rather than for a request."""
+    has_skipped: bool
+    is_forced: bool
+
+    def __init__(
+        self, policy: Replacement, memcg: Memcg, cluster: int, known_flags: dict[Any, LruFlags]
+    ) -> None:
+        self.policy = policy
+        self.memcg = memcg
+        self.counters = memcg.counters
+        self.events = memcg.events
+        self.cluster = cluster
+        self.known_flags = known_flags
+        self.arriving = []
+        self.activating = []
+        self._queue_length = policy.folio_batch
+        self.aim = self.freed = 0
+        self.at_limit = self.has_skipped = self.is_forced = False
+
+    # What each kind of lists does in its own way.
+
+    def freeze(self) -> Hashable:
+        """Equal for lists that will behave alike, so that a state graph stays finite."""
+        raise NotImplementedError
+
+    def restore(self, state: Any) -> None:
+        """Put the cgroup's folios, and the shadows, where `freeze` found them."""
+        raise NotImplementedError
+
+    def __iter__(self) -> Iterator[Folio]:
+        """From the eviction end."""
+        raise NotImplementedError
+
+    def add(self, folio: Folio, shadow: Any, arrival: Arrival) -> None:
+        """Give a new folio its flags, and queue it."""
+        raise NotImplementedError
+
+    def lru_add(self, folio: Folio) -> None:
+        """Put a folio from `arriving` on its list."""
+        raise NotImplementedError
+
+    def lru_activate(self, folio: Folio) -> None:
+        """Move a folio from `activating`, if it still needs that."""
+        raise NotImplementedError
+
+    def lru_del(self, folio: Folio) -> None:
+        assert folio.home is not None
+        folio.home.remove(folio)
+
+    def mark_accessed(self, folio: Folio) -> None:
+        raise NotImplementedError
+
+    def unmapped(self, folio: Folio, vma: Vma) -> None:
+        """A mapping is going away, and its accessed bit for the folio is set."""
+
+    def touched(self, vma: Vma, index: int) -> None:
+        """The processor has gone through a mapping's tables to a page, and set its bit."""
+
+    def is_active(self, folio: Folio) -> bool:
+        raise NotImplementedError
+
+    def has_active_flag(self, folio: Folio) -> bool:
+        """PG_active, which keeps the end of a write from rotating the folio."""
+        return self.is_active(folio)
+
+    def rotate(self, folio: Folio) -> None:
+        """Make a listed folio the next to go."""
+        raise NotImplementedError
+
+    def shortest_list(self) -> int:
+        """The length of the shortest list that has a folio, if the policy's patience needs it."""
+        return 1
+
+    def shrink_node(self, priority: int) -> None:
+        """One pass, which hands its batches to `shrink_folio_list`."""
+        raise NotImplementedError
+
+    def end_run(self) -> None:
+        """The passes of one run are over."""
+
+    def is_in_use(self, folio: Folio) -> bool:
+        """The verdict on an isolated folio, which consumes its references."""
+        raise NotImplementedError
+
+    def shadow_of(self, folio: Folio) -> Any:
+        """Count an eviction, and return what it leaves in the slot."""
+        return None
+
+    # The queues.
+
+    def intern(self, value: Any) -> LruFlags:
+        flags: LruFlags | None = self.known_flags.get(value)
+        if flags is None:
+            flags = self.known_flags[value] = LruFlags(value)
+        return flags
+
+    def queue_arrival(self, folio: Folio) -> None:
+        self.arriving.append(folio)
+        if len(self.arriving) >= self._queue_length:
+            self._drain_arrivals()
+
+    def queue_activation(self, folio: Folio) -> None:
+        self.activating.append(folio)
+        if len(self.activating) >= self._queue_length:
+            self._drain_activations()
+
+    def lru_add_drain(self) -> None:
+        if self.arriving:
+            self._drain_arrivals()
+        if self.activating:
+            self._drain_activations()
+
+    def _drain_arrivals(self) -> None:
+        for folio in self.arriving:
+            self.lru_add(folio)
+        self.arriving.clear()
+
+    def _drain_activations(self) -> None:
+        for folio in self.activating:
+            self.lru_activate(folio)
+        self.activating.clear()
+
+    def settle(self) -> None:
+        """An operation has ended, and enough time passes for whatever was put off."""
+        self.lru_add_drain()
+
+    # The loop.
+
+    def reclaim(self, wanted: U64, at_limit: bool) -> int:
+        """It can overshoot, and it has given up if it returns less than was wanted."""
+        policy = self.policy
+        freed: int = 0
+        attempts: int = 0
+        failures: int = 0
+        shortest: int = self.shortest_list()
+        self.at_limit = at_limit
+        while freed < wanted and policy.should_reclaim_retry(
+            Effort(attempts, failures, self.memcg.usage, shortest, self.cluster)
+        ):
+            # A group that fits into the queue would be out of memory. The model lets it live.
+            if failures == MAX_RECLAIM_RETRIES or (at_limit and failures):
+                self.lru_add_drain()
+            if at_limit:
+                self.aim = policy.nr_to_reclaim_at_limit(self.cluster)
+            else:
+                self.aim = policy.nr_to_reclaim(wanted - freed, self.cluster)
+            progress: int = self._try_to_free_pages()
+            freed += progress
+            attempts += 1
+            failures = policy.no_progress_loops(failures, progress)
+        return freed
+
+    def _try_to_free_pages(self) -> int:
+        """One attempt: runs of passes, each pass at a higher priority than the last."""
+        freed: int = 0
+        runs: int = 0
+        rerun = Rerun.PLAIN
+        self.has_skipped = False
+        while rerun != Rerun.NONE:
+            self.is_forced = rerun == Rerun.FORCED
+            self.freed = 0
+            priority: int = self.policy.first_priority
+            while priority >= 0:
+                self.shrink_node(priority)
+                if self.memcg.shrinkers is not None:
+                    self.memcg.shrinkers.shrink_slab(self.memcg.usage)
+                if self.freed >= self.aim:
+                    break
+                priority -= 1
+            self.end_run()
+            freed += self.freed
+            runs += 1
+            rerun = self.policy.rerun(freed, runs, self.has_skipped)
+        self.is_forced = False
+        return freed
+
+    def inspect(self, batch: list[Folio]) -> tuple[PageId, ...]:
+        """Show a batch to slab balancing and to thrashing protection. Return what that saves."""
+        memcg: Memcg = self.memcg
+        if self.events is None and memcg.shrinkers is None and memcg.rescuer is None:
+            return ()
+        pages = tuple([folio.page() for folio in batch])
+        if memcg.shrinkers is not None:
+            for folio in batch:
+                in_swap_cache = is_swap_backed(folio.backing) and not folio.io.dirty
+                memcg.shrinkers.count(bool(folio.space.mappers(folio.index)), in_swap_cache)
+        saved = () if memcg.rescuer is None else memcg.rescuer.consider(pages)
+        if self.events is not None:
+            self.events.append(Taken(pages))
+            if saved:
+                self.events.append(Rescued(saved))
+        return saved
+
+    def shrink_folio_list(self, batch: list[Folio], saved: tuple[PageId, ...]) -> list[Folio]:
+        """Free what can go of an isolated batch. Return the rest, in order, each with its fate."""
+        memcg: Memcg = self.memcg
+        survivors: list[Folio] = []
+        folio: Folio
+        for folio in batch:
+            if saved and folio.page() in saved:
+                folio.fate = SPARED
+            elif folio.io.writeback:
+                folio.fate = BUSY
+            elif self.is_in_use(folio):
+                folio.fate = IN_USE
+            elif not memcg.writeback.pageout(folio, folio.held_in == memcg.call):
+                folio.fate = BUSY
+            else:
+                memcg.evict(folio, self.shadow_of(folio))
+                self.freed += 1
+                continue
+            survivors.append(folio)
+        return survivors
+
+    def folio_referenced(self, folio: Folio) -> References:
+        """Clear the folio's accessed bits, and count those that the policy heeds."""
+        accessed, executable = 0, False
+        for vma in folio.space.vmas:
+            if vma.accessed.get(folio.index):
+                vma.accessed[folio.index] = False
+                if self.policy.vma_has_recency(vma.mapping.advice):
+                    accessed += 1
+                    executable |= vma.mapping.executable
+        return References(accessed, executable) if accessed else NO_REFERENCES
+
+    def shadows(self) -> list[tuple[PageId, Any]]:
+        """By file and offset."""
+        return [
+            (PageId(file, index), shadow)
+            for file in sorted(self.memcg.spaces)
+            for index, shadow in self.memcg.spaces[file].entries(SHADOW)
+        ]
+
+    # The flusher.
+
+    def flush(self) -> None:
+        """Start writing every dirty folio of a file."""
+        for folio in self.memcg.folios():
+            if folio.io.dirty and not (folio.io.skips_write_out or is_swap_backed(folio.backing)):
+                self.memcg.writeback.start_write(folio, by_reclaim=False)
+
+    def end_writeback(self, folios: list[Folio]) -> bool:
+        """Let the writes of those folios end. Return whether any was under way."""
+        writing = [folio for folio in folios if folio.io.writeback]
+        if writing:
+            self.lru_add_drain()
+        for folio in writing:
+            if self.memcg.writeback.end_write(folio, self.has_active_flag(folio)):
+                self.rotate(folio)
+        return bool(writing)
+
+    def try_charge(self) -> bool:
+        """The group is full. Whether room could be made for one more page."""
+        while self.memcg.usage >= self.memcg.limit:
+            if not self.reclaim(1, at_limit=True):
+                # Reclaim that frees nothing wakes the flusher, and waits for the writes.
+                self.flush()
+                if not self.end_writeback(self.memcg.folios()):
+                    return False
+        return True

@@ -1,0 +1,65 @@
+"""A workload: a kernel's operations, and what a pass over them finds out.
+
+Files count from 0 and index `Summary.files`. An `fd` is opened before use and never reused.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from mmproof.machine.operations import Operation
+
+
+@dataclass(slots=True)
+class File:
+    name: str
+    """As the trace has it: pass it through `files.printable` for a terminal."""
+    size: int = 0
+    """The largest size seen, and at least the end of every byte known to have been there."""
+    size_known: bool = False
+    """If not, `size` is only a lower bound."""
+    pages_added: int = 0
+    """Pages that the traced kernel brought into its cache, to compare with a prediction."""
+    pages_deleted: int = 0
+
+
+@dataclass
+class Summary:
+    format: str = ""
+    """strace, fio, ftrace, csv or pattern."""
+    files: list[File] = field(default_factory=list)
+    lines: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    """Lines that led to nothing, by a kind such as "failed calls"."""
+    notes: list[str] = field(default_factory=list)
+    """Sentences for the report, safe for a terminal."""
+    can_simulate: bool = True
+    """False for a trace of page cache adds and deletes alone, which holds no request."""
+
+
+class Workload(ABC):
+    """Operations that can be iterated any number of times, and pickled for another process."""
+
+    name: str
+    _summary: Summary | None = None
+
+    @abstractmethod
+    def _operations(self, summary: Summary) -> Iterator[Operation]:
+        """One pass, which fills in the summary."""
+
+    def __iter__(self) -> Iterator[Operation]:
+        summary = Summary()
+        yield from self._operations(summary)
+        self._summary = summary
+
+    def summary(self) -> Summary:
+        """Makes a whole pass unless one has been made, so any `InputError` comes up here."""
+        if self._summary is None:
+            deque(self, maxlen=0)
+        assert self._summary is not None
+        return self._summary
+
+    def portable(self) -> "Workload":
+        """The same workload, for a machine that cannot see this one's files."""
+        return self
