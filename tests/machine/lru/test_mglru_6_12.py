@@ -18,7 +18,7 @@ from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Backing
 
-RECORDINGS = Path(__file__).parents[1] / "recordings" / "reclaim" / "6.12-mglru.jsonl"
+RECORDINGS = Path(__file__).parents[2] / "recordings" / "reclaim" / "6.12-mglru.jsonl"
 
 MISSING = {
     "tier protection": ("tiers_refault", "positive_ctrl_err", lambda *_: True),

@@ -12,7 +12,7 @@ from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 from mmproof.workloads.simulation import Settings, simulate
 
-RECORDINGS = Path(__file__).parents[1] / "recordings"
+RECORDINGS = Path(__file__).parents[2] / "recordings"
 
 
 @dataclass

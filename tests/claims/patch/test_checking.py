@@ -5,7 +5,7 @@ import pytest
 
 import mmproof
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 NEXT = "    def get_next_ra_size(self, current, maximum):\n        "
 FIRST = "    def get_init_ra_size(self, size, maximum):\n        return 8 if size <= 8 else 32"
 WITHIN = "readahead.ramp-up-within-max"

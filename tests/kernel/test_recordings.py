@@ -8,7 +8,7 @@ from mmproof.claims.catalog import built_in
 from mmproof.kernel.compare import conform_file
 from mmproof.kernel.models import Models
 
-RECORDINGS = sorted(Path(__file__).parent.rglob("*.jsonl"))
+RECORDINGS = sorted((Path(__file__).parents[1] / "recordings").rglob("*.jsonl"))
 
 
 def test_there_are_recordings():

@@ -23,7 +23,7 @@ COUNTS = st.integers(0, LARGEST)
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 NEWLINES = st.sampled_from(["\n", "\r\n", "\r"])
 SOURCE = "from mmproof import U64\n\nclass Mine:\n    name = 'é'\n    def f(self, n): return [n]\n"
-with (Path(__file__).parents[1] / "recordings/6.12-ext4.jsonl").open() as recorded:
+with (Path(__file__).parents[2] / "recordings/6.12-ext4.jsonl").open() as recorded:
     SAMPLE = json.loads(recorded.readline())
     del SAMPLE["ops"][4:]
 

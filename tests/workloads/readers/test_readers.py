@@ -18,7 +18,7 @@ from mmproof.machine.operations import Close, Open, Read, Write
 from mmproof.workloads.readers import Trace, open_trace, source
 from mmproof.workloads.readers.source import Source
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 seeded = settings(max_examples=30, derandomize=True, database=None, deadline=None)
 
 TABLE = "file,offset,length\r\né,0,1\r\n"

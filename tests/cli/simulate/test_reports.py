@@ -14,7 +14,7 @@ from mmproof.report import plot
 
 FORMULA = "=SUM(1)$\\nope{$[red]\x1b[2J"
 LONG = "/データ" * 40
-PAGE = Path(__file__).parents[2] / "docs" / "simulate.md"
+PAGE = Path(__file__).parents[3] / "docs" / "simulate.md"
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ with pytest.MonkeyPatch.context() as patch:
     broken = import_module("workingset_broken")
 
 BROKEN = [each for each in vars(broken).values() if getattr(each, "__base__", None) is Workingset]
-RECORDING = Path(__file__).parents[1] / "recordings" / "reclaim" / "6.12-twolist.jsonl"
+RECORDING = Path(__file__).parents[2] / "recordings" / "reclaim" / "6.12-twolist.jsonl"
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from mmproof.claims.catalog import built_in
 from mmproof.cli.main import main
 from mmproof.report.template import starting_file
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 PRELOADED = ("cli.app", "engines.z3", "engines.diff.comparison", "kernel.compare", "report.replay")
 
 

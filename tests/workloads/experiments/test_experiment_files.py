@@ -11,7 +11,7 @@ from mmproof.errors import InputError
 from mmproof.workloads.experiments import find_experiment, read_experiment
 
 SHIPPED = sorted(files.shipped("models").glob("*.toml"))
-MANUAL = (Path(__file__).parents[2] / "docs" / "experiments.md").read_text()
+MANUAL = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text()
 
 
 def test_every_shipped_experiment_is_valid_and_documented():

@@ -8,7 +8,7 @@ from mmproof.errors import InputError
 from mmproof.workloads.readers import Trace, open_trace
 from mmproof.workloads.readers.source import Source
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 seeded = settings(max_examples=30, derandomize=True, database=None, deadline=None)
 
 
