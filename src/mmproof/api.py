@@ -11,6 +11,7 @@ from typing import Any
 from mmproof.claims.catalog import Catalog, built_in
 from mmproof.claims.domains import Parameter, actions_of, settings_of
 from mmproof.claims.language import Claim, Unmet
+from mmproof.claims.mistakes import flaw_of_function
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
 from mmproof.claims.patch import Patch, load_patch, patch_of
 from mmproof.engines.job import DEEP_TIMEOUT, Engine, Options
@@ -18,7 +19,7 @@ from mmproof.engines.patched import check_patch
 from mmproof.engines.plan import plan
 from mmproof.engines.results import Outcome, combine
 from mmproof.engines.runner import run_jobs
-from mmproof.errors import InputError, unknown_name
+from mmproof.errors import InputError, claim_error, unknown_name
 from mmproof.policies.base import Policy
 from mmproof.traces.document import parse
 from mmproof.traces.kept import find_trace
@@ -88,6 +89,8 @@ def _claims(catalog: Catalog, policy: type[Policy], given: tuple[Claim | str, ..
     objects = [each for each in given if not isinstance(each, str)]
     for claim in objects:
         _require_applies(claim, policy)
+        if flaw := flaw_of_function(claim):
+            raise claim_error(claim.function, f"cannot be checked: {flaw}")
     named = catalog.claims_of(policy, selectors) if selectors or not objects else []
     return list(dict.fromkeys([*named, *objects]))
 

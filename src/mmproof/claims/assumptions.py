@@ -3,13 +3,16 @@
 import ast
 import inspect
 import linecache
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
-from types import CodeType, FunctionType, ModuleType
+from pathlib import Path
+from types import CodeType, FrameType, FunctionType, GeneratorType, ModuleType
 from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from mmproof.cint import U32, U64, Range
+from mmproof.errors import ClaimError
 
 
 class Unmet(BaseException):
@@ -22,8 +25,24 @@ def assume(condition: object, sentence: str = "") -> None:
     The sentence is printed with every verdict that rests on the call. It is a literal, or an
     f-string of the module's constants. Without one, the condition is printed as it is written.
     """
+    if type(condition) is not bool:
+        _refuse_slip(condition, caller=sys._getframe(1))
     if not condition:
         raise Unmet
+
+
+def _refuse_slip(condition: object, caller: FrameType) -> None:
+    """Python would take these for false or true, whatever their author meant to test."""
+    if condition is None:
+        slip = "None; is a `return` missing?"
+    elif type(condition) is GeneratorType:
+        slip = "a generator; is all() missing?"
+    elif type(condition) is tuple and condition and all(type(it) is bool for it in condition):
+        slip = "a tuple of conditions; is there a stray comma?"
+    else:
+        return
+    place = f"{Path(caller.f_code.co_filename).name}:{caller.f_lineno}"
+    raise ClaimError(f"{place}: assume is given {slip}")
 
 
 class _Call(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any
 from mmproof.claims.harness import AnyHarness, Harness
 from mmproof.claims.language import Claim, Lemma
 from mmproof.claims.model import AnyModel
+from mmproof.claims.reach import is_shipped
 from mmproof.claims.specification import Specification
 from mmproof.errors import InputError, unknown_name
 from mmproof.policies.base import Policy
@@ -18,6 +19,11 @@ from mmproof.policies.base import Policy
 
 def area_of(policy: type[Policy]) -> str:
     return policy.name.partition("@")[0]
+
+
+def is_usurper(harness: type[AnyHarness]) -> bool:
+    """A user's harness for a built-in model, which would choose the runs that judge that user."""
+    return not is_shipped(harness) and is_shipped(harness.model)
 
 
 class Catalog:
@@ -30,7 +36,8 @@ class Catalog:
         self.policies: dict[str, type[Policy]] = _by_name(versions, "name")
         self.claims: dict[str, Claim] = _by_name(_instances(found, Claim), "id")
         self._lemmas: list[Lemma] = _instances(found, Lemma)
-        self._harnesses = {each.model: each() for each in _subclasses(found, Harness, "model")}
+        harnesses = _subclasses(found, Harness, "model")
+        self._harnesses = {each.model: each() for each in harnesses if not is_usurper(each)}
         self._specifications: list[Specification] = _instances(found, Specification)
 
     def policy(self, name: str) -> type[Policy]:

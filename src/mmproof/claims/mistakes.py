@@ -73,17 +73,27 @@ def _flaw_of_claim(claim: Claim, policy: type[Policy], taken: set[str]) -> str |
         return f"the first parameter of {claim.id} must be annotated with a policy's class"
     if not applies:
         return f"{claim.id} does not apply to {policy.__name__}; see its first annotation"
+    return flaw_of_function(claim) or _flaw_of_arguments(claim)
+
+
+def _flaw_of_arguments(claim: Claim) -> str | None:
+    if claim.model is None:
+        try:
+            with suppress(ClaimError):  # Checking the claim says so, and the others can be checked.
+                arguments_of(claim.function)
+        except NoDomainError as error:
+            return f"in {claim.id}, {error}"
+    return None
+
+
+def flaw_of_function(claim: Claim) -> str | None:
+    """Why a claim's function would not be checked as its author means it, if it would not."""
     if claim.function.__code__.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
         return f"{claim.id} is async, so that calling it does not run it"
     if inspect.isgeneratorfunction(claim.function) and claim.kind is not Kind.EVENTUALLY:
         return f"{claim.id} yields; it must return True or False"
     if claim.model is not None:
         return _flaw_of_step_claim(claim)
-    try:
-        with suppress(ClaimError):  # Checking the claim says so, and the others can be checked.
-            arguments_of(claim.function)
-    except NoDomainError as error:
-        return f"in {claim.id}, {error}"
     return None
 
 

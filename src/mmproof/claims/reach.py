@@ -120,6 +120,24 @@ def code_of(kind: type) -> Iterator[CodeType]:
     return _with_inner([each.__code__ for each in functions if inspect.isfunction(each)])
 
 
+def code_called_by(kind: type) -> Iterator[CodeType]:
+    """That of `code_of`, and of every function or class of the user's that it may come to."""
+    found: list[Any] = [kind]
+    for value in found:
+        named: Iterable[Any] = ()
+        if isinstance(value, FunctionType):
+            yield from _with_inner([value.__code__])
+            defaults = (*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values())
+            named = (*map(value.__globals__.get, _names_in(value)), *defaults)
+        elif isinstance(value, tuple):
+            named = (type(value), *value)
+        elif isinstance(value, type) and (value is kind or not is_shipped(value)):
+            named = (unwrapped(it) for each in value.__mro__ for it in vars(each).values())
+        for each in named:
+            if isinstance(each, FunctionType | tuple | type) and id(each) not in map(id, found):
+                found.append(each)
+
+
 def _with_inner(found: list[CodeType]) -> Iterator[CodeType]:
     for code in found:
         inner = (each for each in code.co_consts if isinstance(each, CodeType))

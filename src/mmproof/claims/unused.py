@@ -4,14 +4,21 @@ import ast
 import inspect
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import NamedTuple
 
+from mmproof.claims.catalog import is_usurper
+from mmproof.claims.harness import Harness
 from mmproof.claims.language import Claim
 from mmproof.claims.mistakes import definitions, is_used
 from mmproof.claims.model import Model
 from mmproof.claims.reach import Member, is_shipped, live_members, retired_names, unwrapped
 from mmproof.policies.base import Policy
+from mmproof.policies.readahead.interface import Caller
+
+_ONLY_RAISED = ("has_large_folios", "heeds_advice", "longest_request", "migrates")
+"""These say which runs there are. A policy may take on more than its base, and never fewer."""
 
 
 class Unused(NamedTuple):
@@ -27,7 +34,8 @@ def unused_parts(policy: type[Policy], base: type[Policy]) -> list[Unused]:
     except (OSError, TypeError):  # It was typed at a prompt.
         tree = ast.parse("")
     misplaced = [*_hidden(tree), *_strays(base, tree), *_looped(module, tree)]
-    return sorted([*_overrides(policy, base, tree), *misplaced, *_actions(module, tree)])
+    of_models = [*_actions(module, tree), *_harnesses(module, tree)]
+    return sorted([*_overrides(policy, base, tree), *misplaced, *of_models])
 
 
 def _overrides(policy: type[Policy], base: type[Policy], tree: ast.Module) -> Iterator[Unused]:
@@ -47,6 +55,8 @@ def _why_unused(
     is_method = isinstance(unwrapped(vars(member.owner)[name]), FunctionType)
     if name in retired_names(base):
         return f"{name} is no longer a part of {base.name}, so setting it here has no effect"
+    if name in _ONLY_RAISED and hasattr(base, name) and _is_lowered(name, policy, base):
+        return f"a check ignores that {name} is lowered, and tries all the runs of {base.name}"
     if member in live:
         return None
     first = next(each for each in policy.__mro__ if name in vars(each))
@@ -59,6 +69,15 @@ def _why_unused(
             never = f"with this file's other overrides, {never}"
         return f"{never}, so this override has no effect"
     return f"nothing calls {name}, and {base.name} has no such method" if is_method else None
+
+
+def _is_lowered(name: str, policy: type[Policy], base: type[Policy]) -> bool:
+    with suppress(Exception):  # The check reports a crash, with the run that leads to it.
+        new, old = getattr(policy(), name), getattr(base(), name)
+        if callable(old):
+            return any(new(caller) < old(caller) for caller in Caller)
+        return bool(old and not new)
+    return False
 
 
 def _hidden(tree: ast.Module) -> Iterator[Unused]:
@@ -110,6 +129,18 @@ def _actions(module: ModuleType, tree: ast.Module) -> Iterator[Unused]:
             is_new = not any(hasattr(each, name) for each in model.__bases__)
             if is_bare and is_new and not is_used(name, node, tree):
                 yield Unused(node.lineno, f"no run of {kind.name} takes {name}; add @action")
+
+
+def _harnesses(module: ModuleType, tree: ast.Module) -> Iterator[Unused]:
+    for kind in _classes(tree):
+        harness = vars(module).get(kind.name)
+        if not (isinstance(harness, type) and issubclass(harness, Harness)):
+            continue
+        if not vars(harness).get("model"):
+            continue
+        if is_usurper(harness):
+            cause = f"{kind.name} has no effect, as {harness.model.__name__} is built in"
+            yield Unused(kind.lineno, f"{cause}; give it a subclass of that model")
 
 
 def _classes(tree: ast.Module) -> list[ast.ClassDef]:

@@ -37,6 +37,11 @@ def check(job: Job) -> Iterator[Finding]:
     except TooLargeError as error:
         yield from (Finding(claim, Verdict.UNKNOWN, str(error)) for claim in job.claims)
         return
+    yield from check_graphs(job, graphs)
+
+
+def check_graphs(job: Job, graphs: list[StateGraph]) -> Iterator[Finding]:
+    """For a caller that has the graphs of the job's instances already."""
     bounds = describe(graphs, job.harness.limits())
     for claim in job.claims:
         yield _check_claim(job, claim, graphs, bounds)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from mmproof.claims.language import Unmet
 from mmproof.claims.model import Action, AnyModel, AnyStep
 from mmproof.claims.reach import code_of, is_shipped
-from mmproof.errors import claim_error
+from mmproof.errors import ClaimError, claim_error
 from mmproof.policies.base import Policy
 
 _ADVICE: dict[type, str] = {
@@ -43,6 +43,8 @@ def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
     except Unmet as error:
         return _assumed_by_policy(error) or Judgement.UNMET
+    except ClaimError:
+        raise
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {error}".removesuffix(": ")

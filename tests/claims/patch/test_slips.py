@@ -7,6 +7,8 @@ import pytest
 import mmproof
 from mmproof.claims.catalog import built_in
 from mmproof.claims.patch import load_patch
+from mmproof.claims.readahead.models import AnyUse
+from mmproof.policies.flags.migrating import Migrating
 from mmproof.policies.readahead import ondemand
 from mmproof.report.template import starting_file
 from mmproof.traces.judge import Judgement, judgement_of
@@ -289,3 +291,96 @@ def test_a_misspelt_override_is_pointed_out_through_the_api(capsys):
 def test_new_offers_only_what_has_an_effect():
     assert "is_expected(" in starting_file(built_in().policy("readahead@6.1"))
     assert "is_expected(" not in starting_file(built_in().policy("readahead@6.12"))
+
+
+@pytest.mark.parametrize("engine", ["z3", "hypothesis"])
+@pytest.mark.parametrize(
+    ("body", "said"),
+    [
+        ("if size < 5: return True", "None"),
+        ("return (size < n for n in range(3))", "a generator"),
+        ("return size < 5,", "a tuple"),
+    ],
+)
+def test_an_assumption_that_is_no_condition_is_refused(file, engine, body, said):
+    claim = FUNCTION.replace("  # here", "").format("U32", "")
+    lines = "\n    assume(small(size))  # here\n    return size < 5"
+    file(COUNTER, f"def small(size):\n    {body}", claim + lines)
+    assert f"assume is given {said}" in file.refusal(engine)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_step_claim_cannot_assume_none(file, engine):
+    claim = STEP.replace("  # here", "").format("")
+    lines = "\n    assume(small(step))  # here\n    return step.before.count < 2"
+    file(COUNTER, "def small(step):\n    if step.before.count < 2: return True", claim + lines)
+    assert "assume is given None" in file.refusal(engine)
+
+
+@pytest.mark.parametrize("call", ["tidy(cache)", "Tools.wipe(cache)", "TOOLS[0](cache)"])
+def test_a_policy_cannot_hide_what_it_has_read_through_a_helper(file, call):
+    helpers = """
+    def wipe(cache): cache.events.clear()
+    def tidy(cache): wipe(cache)
+    class Tools:
+        @staticmethod
+        def wipe(cache): tidy(cache)
+    TOOLS = (tidy,)
+    """
+    file(COUNTER + f"    def readpage(self, cache, page): {call}", helpers)
+    (outcome,) = mmproof.check(file.path, "readahead.bounded-by-max", engines=["z3"], jobs=1)
+    assert "a policy uses `events`" in outcome.results[0].finding.bounds
+
+
+def test_a_claim_that_is_passed_as_an_object_is_vetted_too():
+    @mmproof.always("readahead.mine", AnyUse)
+    def mine(policy: ondemand.OnDemand, step, size: mmproof.U32 = 0):
+        return size == 0
+
+    with pytest.raises(mmproof.InputError, match=r"test_slips.py:\d+: .* only ever have its def"):
+        mmproof.check("readahead@2007", mine, engines=["z3"], jobs=1)
+
+
+def test_a_file_cannot_choose_the_instances_of_a_built_in_model(file, capsys):
+    patch = load_patch(
+        file("""
+        from mmproof.claims.rescue.harness import ReclaimingHarness
+        from mmproof.claims.rescue.models import Reclaiming, Settings
+        from mmproof.policies.rescue.repaired import Repaired
+        class Mine(Repaired): pass
+        class Few(ReclaimingHarness):  # here
+            model = Reclaiming
+            def instances(self, policy, deep): return [Settings(1, 1)]
+        """)
+    )
+    model = built_in().claim("rescue.no-page-pinned-ever").model
+    assert type(patch.catalog.harness(model)) is type(built_in().harness(model))
+    assert f"{file.here}Few has no effect" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("version", "member", "is_lowered"),
+    [
+        ("readahead@6.12", "heeds_advice = False", True),
+        ("readahead@6.12", "has_large_folios = False", True),
+        ("readahead@6.1", "has_large_folios = True", False),
+        ("readahead@2007", "def longest_request(self, caller): return 16", True),
+        ("readahead@2007", "def longest_request(self, caller): return 2**63", False),
+        ("flags", "migrates = False", True),
+    ],
+)
+def test_a_policy_that_asks_for_fewer_runs_is_warned(file, capsys, version, member, is_lowered):
+    base = Migrating if version.startswith("flags") else built_in().policy(version)
+    imported = f"from {base.__module__} import {base.__name__} as Base"
+    load_patch(file(imported, f"class Mine(Base):\n    {member}  # here"))
+    assert (f"{file.here}a check ignores" in capsys.readouterr().err) == is_lowered
+
+
+def test_a_policy_cannot_cut_a_read_short(file):
+    cut = """
+    def do_generic_mapping_read(self, cache, ra, request):
+        ra, rest = super().do_generic_mapping_read(cache, ra, request)
+        return ra, rest._replace(left=min(rest.left, 2))
+    """
+    file(COUNTER + cut)
+    assert file.verdict("z3", "readahead.read-goes-to-its-end") == "refuted"

@@ -26,6 +26,23 @@ def request_loses_no_page(policy: Readahead[Any], request: Request, file_pages: 
     return rest.page == request.page + 1 and rest.page + rest.left == end
 
 
+@always("readahead.read-goes-to-its-end", AnyUse, source=CALLERS)
+def read_goes_to_its_end(policy: Readahead[Any], step: UseStep) -> bool:
+    """A read or a splice skips no page, and is not cut short."""
+    visit, rest = visit_of(step), step.after.request
+    end = visit.page + visit.left
+    assume(
+        visit.caller in (Caller.READ, Caller.SPLICE, Caller.SPLICE_MARKS),
+        "The caller is read or splice.",
+    )
+    assume(
+        visit.page + 1 < min(end, step.settings.file_pages),
+        "The page is the last of neither the request nor the file.",
+    )
+    goes_on = rest.caller == visit.caller and visit.page <= rest.page <= visit.page + 1
+    return goes_on and rest.page + rest.left == end
+
+
 @claim("readahead.position-follows-last-byte", source=FILEMAP)
 def position_follows_last_byte(
     policy: Filemap, ra: RaState, request: Request, file_pages: FilePages

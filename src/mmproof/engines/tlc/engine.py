@@ -1,7 +1,7 @@
 """Checking claims on a TLA+ module, which counts only if its state graph is the Python model's."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 from typing_extensions import override
@@ -142,15 +142,10 @@ class _Comparison:
 
     def _held(self, claim: Claim) -> Finding:
         """A property is a second copy of its claim, and may be weaker, or be met by nothing."""
-        opinion = self._opinions[claim]
+        (opinion,) = explore.check_graphs(replace(self.job, claims=(claim,)), self.graphs)
         if opinion.verdict is Verdict.REFUTED:
             reason = f"{self._property(claim)} holds, but the claim fails on the same graph"
             return Finding(claim, Verdict.UNKNOWN, reason, fault=Fault.DRIFT)
         if opinion.verdict is Verdict.BOUNDED:
             return Finding(claim, Verdict.BOUNDED, self.bounds)
         return opinion
-
-    @cached_property
-    def _opinions(self) -> dict[Claim, Finding]:
-        """What the claims' own Python says on the same bounds."""
-        return {finding.claim: finding for finding in explore.check(self.job)}

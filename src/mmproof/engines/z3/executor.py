@@ -15,7 +15,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from mmproof.claims.language import Unmet
-from mmproof.claims.reach import code_of
+from mmproof.claims.reach import code_called_by, code_of, is_shipped
 from mmproof.engines.z3 import arithmetic, pages
 from mmproof.engines.z3.branching import Refused, Unsupported, place
 from mmproof.engines.z3.merging import Mutable, identity
@@ -53,9 +53,9 @@ _PAGE_SETS: dict[object, Callable[..., Any]] = {
 }
 
 
-def _keep_from_events(policy_code: set[CodeType]) -> None:
+def _keep_from_events(policy: type[Policy]) -> None:
     """Claims judge a policy by the machine's list of events, which it could otherwise edit."""
-    for code in policy_code:
+    for code in () if is_shipped(policy) else code_called_by(policy):
         if "events" in code.co_names:
             where = f"{Path(code.co_filename).name}:{code.co_firstlineno}"
             raise Unsupported(f"{where}: a policy uses `events`, as only claims and models may")
@@ -97,14 +97,15 @@ class Executor:
         """Extend the checked code to more functions and classes."""
         new = [root for root in roots if root not in self._roots]
         reached = modules_reached(new)
-        self._roots.update(new)
         for module in reached:
             if module not in self._modules:
+                policies = [each for each in own_classes(module) if issubclass(each, Policy)]
+                for policy in policies:
+                    _keep_from_events(policy)
+                self._policy_code.update(*map(code_of, policies))
                 self._modules.append(module)
                 self._replacements += self._replacements_in(module, reached)
-                policies = (each for each in own_classes(module) if issubclass(each, Policy))
-                self._policy_code.update(*map(code_of, policies))
-        _keep_from_events(self._policy_code)
+        self._roots.update(new)
 
     def cases(self, function: Callable[..., Any], *arguments: Any) -> list[Case]:
         with self._replaced():
