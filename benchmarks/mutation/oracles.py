@@ -42,12 +42,12 @@ def record(area: str) -> list[Oracle]:
 
 
 def _vectors(area: str) -> Iterator[list[tuple[str, Callable[[], None]]]]:
-    for path in (TESTS / "vectors").glob(f"test_{area}.py"):
+    for path in (TESTS / "policies" / "vectors").glob(f"test_{area}.py"):
         for name, test in runpy.run_path(str(path)).items():
             if name.startswith("test_"):
                 marks = {mark.name: mark.args for mark in test.pytestmark}
                 (file,) = marks["records"]
-                lines = (path.parent / file).read_text(encoding="utf-8-sig").splitlines()
+                lines = (TESTS / "vectors" / file).read_text(encoding="utf-8-sig").splitlines()
                 variants = [[each] for each in marks.get("parametrize", ("", ()))[1]] or [[]]
                 yield [
                     (f"{file}:{number}", partial(_check_vector, test, line, rest))

@@ -1,7 +1,7 @@
 """MGLRU with one thing wrong."""
 
-from benchmarks.mutation.faults import replaces
-from mmproof.machine.mglru.lruvec import Lruvec
+from benchmarks.mutation.faults import replaces, replaces_lists
+from mmproof.machine.lru.mglru_v4 import MglruV4Lists
 from mmproof.policies.mglru.v4 import Mglru
 
 
@@ -15,6 +15,7 @@ def faulted_page_starts_oldest(real, policy, active, min_seq, max_seq):
     return min_seq
 
 
-@replaces(Lruvec, "mark_accessed", "mglru@v4")
-def read_promotes(real, lists, page):
-    lists.generations.label(page, lists.generations.max_seq)
+@replaces_lists("mglru@v4")
+class ReadPromotes(MglruV4Lists):
+    def mark_accessed(self, folio):
+        self.label(folio, self.max_seq)

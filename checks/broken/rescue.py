@@ -1,7 +1,7 @@
 """Thrashing protection with one thing wrong."""
 
-from benchmarks.mutation.faults import replaces
-from mmproof.machine.rescue.reclaim import Zone
+from benchmarks.mutation.faults import replaces, replaces_lists
+from mmproof.machine.lru.zone2005 import ZoneLists
 from mmproof.policies.rescue.budget import Budget
 from mmproof.policies.rescue.interface import Decision
 from mmproof.policies.rescue.posted import Rescue
@@ -18,11 +18,10 @@ def switch_is_ignored(real, policy, readahead_ratio):
     return True
 
 
-@replaces(Zone, "fetch", "rescue@2005")
-def new_page_jumps_the_queue(real, zone, page):
-    real(zone, page)
-    if page in zone.inactive:
-        zone.inactive.move_to_end(page, last=False)
+@replaces_lists("rescue@2005")
+class NewPageJumpsTheQueue(ZoneLists):
+    def add(self, folio, shadow, arrival):
+        self.inactive.add_old(folio)
 
 
 @replaces(Budget, "decide", "rescue@budget")

@@ -1,42 +1,42 @@
-"""The two lists, and the machines around them, with one thing wrong."""
+"""The two lists, and the kernel around them, with one thing wrong."""
 
-from benchmarks.mutation.faults import replaces
-from mmproof.machine.combined.memory import LimitedMemory
-from mmproof.machine.twolist.lruvec import Lruvec
-from mmproof.machine.twolist.workingset import WorkingsetLists
+from benchmarks.mutation.faults import replaces, replaces_lists
+from mmproof.machine.lru.twolist import TwoLists
+from mmproof.machine.lru.workingset import WorkingsetLists
 from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.linux_6_12 import Workingset
 from mmproof.policies.twolist.split import TwoList
 
 
-@replaces(Lruvec, "add", "twolist@exec")
-def new_page_joins_no_list(real, lists, page, arrival):
-    pass
+@replaces_lists("twolist@exec")
+class NewPageJoinsNoList(TwoLists):
+    def lru_add(self, folio):
+        pass
 
 
-@replaces(LimitedMemory, "free", "twolist@exec")
-def freed_page_keeps_its_flags(real, memory, page):
-    flags = memory.flags[page]
-    real(memory, page)
-    memory.flags[page] = flags
+@replaces_lists("twolist@exec")
+class LimitIsOnePageTooHigh(TwoLists):
+    def __init__(self, policy, memcg, tuning):
+        memcg.limit += 1
+        super().__init__(policy, memcg, tuning)
 
 
-@replaces(LimitedMemory, "_make_room", "twolist@exec")
-def limit_is_ignored(real, memory):
-    return True
+@replaces_lists("twolist@exec")
+class ScanStartsAtTheYoungEnd(TwoLists):
+    def scan(self, lru, count):
+        pair = self.pair(lru >> 1)
+        scanned = pair.active if lru & 1 else pair.inactive
+        for folio in scanned.take_oldest(scanned.length):
+            scanned.add_old(folio)
+        super().scan(lru, count)
 
 
-@replaces(Lruvec, "scan", "twolist@exec")
-def scan_starts_at_the_young_end(real, lists, lru, count):
-    for page in reversed(list(lists.lists[lru])):
-        lists.lists[lru].move_to_end(page)
-    return real(lists, lru, count)
-
-
-@replaces(Lruvec, "scan", "twolist@exec")
-def scan_counts_a_rotation_too_many(real, lists, lru, count):
-    lists.recent_rotated = [rotated + 1 for rotated in lists.recent_rotated]
-    return real(lists, lru, count)
+@replaces_lists("twolist@exec")
+class ScanCountsARotationTooMany(TwoLists):
+    def scan(self, lru, count):
+        self.anon.rotated += 1
+        self.file.rotated += 1
+        super().scan(lru, count)
 
 
 @replaces(TwoList, "shrink_list", "twolist@exec")
@@ -59,6 +59,7 @@ def deactivation_needs_no_reason(real, policy, inactive_is_low, is_refaulting, i
     return True
 
 
-@replaces(WorkingsetLists, "_evict", "twolist@6.12")
-def eviction_leaves_no_shadow(real, lists, page, flags):
-    return lists.host.evict(page)
+@replaces_lists("twolist@6.12")
+class EvictionLeavesNoShadow(WorkingsetLists):
+    def shadow_of(self, folio):
+        return None
