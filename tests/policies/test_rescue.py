@@ -1,13 +1,16 @@
 """The patch's picture, its limits, and the smallest pins."""
 
 import pytest
-from mmproof.machine.rescue.reclaim import Zone
 
 from mmproof.claims.model import Action
+from mmproof.claims.pages import read
 from mmproof.claims.rescue.models import Layouts, Placing
 from mmproof.claims.rescue.notation import PICTURE, draw_files
-from mmproof.claims.rescue.zone import ZoneState
+from mmproof.claims.rescue.zone import ZoneState, thaw_zone
 from mmproof.machine.events import PageId
+from mmproof.machine.operations import PAGE_SIZE
+from mmproof.machine.snapshot import ENDLESS
+from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Backing
 from mmproof.policies.rescue.budget import Budget
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.rescue.repaired import Repaired
@@ -18,12 +21,12 @@ def scan(policy, name, *arguments, base=0):
     return event
 
 
-def read_ahead(policy, pages, read, **options):
-    zone = Zone(policy(), ZoneState(), **options)
-    for offset in range(pages):
-        zone.fetch(PageId(0, offset))
-    for offset in read:
-        zone.read(PageId(0, offset))
+def read_ahead(policy, pages, offsets, backing=Backing.FILE, **options):
+    zone = thaw_zone(policy(), ZoneState(), **options)
+    zone.kernel.create(0, ENDLESS * PAGE_SIZE, (backing,))
+    zone.kernel.fetch(0, 0, pages)
+    for offset in offsets:
+        read(zone.kernel, PageId(0, offset))
     return zone
 
 
@@ -52,43 +55,50 @@ def test_scan_limits(base, read, start, is_saved):
 def test_a_whole_batch_is_pinned_until_the_repair(policy, left):
     zone = read_ahead(policy, 33, [0, 1])
     for _ in range(4):
-        zone.shrink_list()
-    assert len(zone) == left
+        zone.lists.shrink_list(SWAP_CLUSTER_MAX)
+    assert zone.kernel.memcg.usage == left
 
 
 def test_progress_renews_protection_and_survives_a_thaw():
     zone = read_ahead(Repaired, 33, [0, 1])
-    assert len(zone.shrink_list().saved) == 31
-    idle, busy = (Zone(Repaired(), zone.freeze()) for _ in range(2))
-    busy.read(PageId(0, 2))
-    assert idle.shrink_list().saved == (PageId(0, 32),)
-    assert len(busy.shrink_list().saved) == 32
+    assert len(zone.lists.shrink_list(SWAP_CLUSTER_MAX).saved) == 31
+    idle, busy = (thaw_zone(Repaired(), zone.freeze()) for _ in range(2))
+    read(busy.kernel, PageId(0, 2))
+    assert idle.lists.shrink_list(SWAP_CLUSTER_MAX).saved == (PageId(0, 32),)
+    assert len(busy.lists.shrink_list(SWAP_CLUSTER_MAX).saved) == 32
 
 
-@pytest.mark.parametrize(("ratio", "ordinary", "saved"), [(80, 1, 4), (79, 1, 0), (80, 0, 0)])
-def test_switches(ratio, ordinary, saved):
-    zone = read_ahead(Rescue, 6, [0, 1], readahead_ratio=ratio, is_ordinary=lambda _: ordinary)
-    assert len(zone.shrink_list().saved) == zone.counters["smooth_aging"] == saved
+@pytest.mark.parametrize(
+    ("ratio", "backing", "saved"),
+    [(80, Backing.FILE, 4), (79, Backing.FILE, 0), (80, Backing.SHARED_MEMORY, 0)],
+)
+def test_switches(ratio, backing, saved):
+    zone = read_ahead(Rescue, 6, [0, 1], backing, readahead_ratio=ratio)
+    shrunk = zone.lists.shrink_list(SWAP_CLUSTER_MAX)
+    assert len(shrunk.saved) == zone.rescuer.counters["smooth_aging"] == saved
 
 
 def test_activation_and_counters():
     zone = read_ahead(Rescue, 4, [0, 0, 1, 1], readahead_ratio=0)
-    pages = [PageId(0, offset) for offset in range(4)]
-    shrunk = zone.shrink_list(busy=[pages[2]])
-    assert [*shrunk.activated, *shrunk.kept, *shrunk.freed] == pages
+    pages, memcg = [PageId(0, offset) for offset in range(4)], zone.kernel.memcg
+    memcg.writeback.start_write(memcg.find(pages[2]), by_reclaim=False)
+    shrunk = zone.lists.shrink_list(SWAP_CLUSTER_MAX)
+    assert shrunk.activated == (pages[0], pages[1])
+    assert (shrunk.kept, shrunk.freed) == ((pages[2],), (pages[3],))
     assert not any(zone.rescuer.levels.values())
-    zone.refill_inactive_zone(2, in_use=[pages[0]])
-    assert (list(zone.active), list(zone.inactive)) == ([pages[0]], [pages[2], pages[1]])
-    assert zone.counters == {"pgactivate": 2, "pgkeepcold": 1, "pgkeephot": 1, "pgdeactivate": 1}
+    zone.lists.refill_inactive_zone(1)
+    state = zone.freeze()
+    assert (state.active, state.inactive) == ((pages[1],), (pages[2], pages[0]))
+    assert (memcg.counters.pgactivate, memcg.counters.pgdeactivate) == (2, 1)
 
 
 @pytest.mark.parametrize(("policy", "left"), [(Repaired, {1, 2, 3}), (Budget, set())])
 def test_a_distant_reader_pins_dead_pages_unless_saves_have_a_budget(policy, left):
     zone = read_ahead(policy, 4, [0, 1])
-    zone.shrink_list(3)
+    zone.lists.shrink_list(3)
     for _ in range(20):
         for offset in (100, 150, 200):
-            zone.read(PageId(0, offset))
-        zone.shrink_list(3)
-        zone.shrink_list(3)
-    assert {page.offset for page in zone.inactive} == left
+            read(zone.kernel, PageId(0, offset))
+        zone.lists.shrink_list(3)
+        zone.lists.shrink_list(3)
+    assert {page.offset for page in zone.freeze().inactive} == left

@@ -6,7 +6,8 @@ from mmproof.claims.catalog import built_in
 from mmproof.claims.language import Expected
 from mmproof.engines.explore import check
 from mmproof.engines.job import Engine, Job, Verdict
-from mmproof.machine.mglru.linux_6_12 import Mglru612Lists
+from mmproof.machine.lru import choice
+from mmproof.machine.lru.mglru_6_12 import Mglru612Lists
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.twolist.executable import ExecProtection
@@ -45,7 +46,12 @@ def test_a_broken_policy_breaks_the_claim(name):
 
 
 def test_a_survivor_that_is_not_put_back_is_missed(monkeypatch):
-    monkeypatch.setattr(Mglru612Lists, "_return_to_lists", lambda *_: True)
+    class ForgetsSurvivors(Mglru612Lists):
+        def shrink_folio_list(self, batch, saved):
+            super().shrink_folio_list(batch, saved)
+            return []
+
+    monkeypatch.setattr(choice, "Mglru612Lists", ForgetsSurvivors)
     assert verdict("no-page-is-lost", Mglru612) == Verdict.REFUTED
 
 

@@ -11,7 +11,8 @@ from mmproof.claims.twolist.intervals import WatchSettings
 from mmproof.claims.twolist.models import Settings
 from mmproof.engines.job import Engine, Options, Verdict
 from mmproof.engines.plan import plan, run
-from mmproof.machine.twolist.lruvec import Lruvec
+from mmproof.machine.lru import choice
+from mmproof.machine.lru.twolist import TwoLists
 from mmproof.policies.replacement import Backing
 from mmproof.policies.twolist.executable import ExecProtection
 
@@ -45,22 +46,23 @@ def test_a_broken_policy_is_refuted(policy):
 
 
 def test_lists_that_misplace_a_page_are_refuted(monkeypatch):
-    def join_the_inactive_file_list(self, page, backing, flags):
-        self.lists[2][page] = flags
+    class AllInactiveFile(TwoLists):
+        def lru_add(self, folio):
+            self.file.inactive.add_young(folio)
 
-    monkeypatch.setattr(Lruvec, "_join", join_the_inactive_file_list)
+    monkeypatch.setattr(choice, "TwoLists", AllInactiveFile)
     assert is_refuted(ExecProtection, "twolist.page-is-on-its-own-list")
 
 
 def test_lists_that_are_scanned_from_the_young_end_are_refuted(monkeypatch):
-    scan = Lruvec.scan
-
-    def from_the_young_end(self, lru, count):
-        for page in list(self.lists[lru]):
-            self.lists[lru].move_to_end(page, last=False)
-        return scan(self, lru, count)
+    class YoungestFirst(TwoLists):
+        def scan(self, lru, count):
+            lists = self.anon.inactive, self.anon.active, self.file.inactive, self.file.active
+            for folio in lists[lru].take_oldest(lists[lru].length):
+                lists[lru].add_old(folio)
+            super().scan(lru, count)
 
     two_pages = ANONYMOUS_PAGE._replace(pages=2)
     monkeypatch.setattr(AnyUseHarness, "instances", lambda *_, **__: [two_pages])
-    monkeypatch.setattr(Lruvec, "scan", from_the_young_end)
+    monkeypatch.setattr(choice, "TwoLists", YoungestFirst)
     assert is_refuted(ExecProtection, "twolist.lists-are-queues")

@@ -4,16 +4,17 @@ import random
 from pathlib import Path
 
 import pytest
-from mmproof.machine.combined.parts import lists_of
-from mmproof.machine.memory.memory import Memory
-from mmproof.machine.mglru.state import boot
 
 from mmproof.claims.catalog import built_in
+from mmproof.claims.pages import read, touch
 from mmproof.kernel.compare import conform_file
 from mmproof.kernel.models import Models
 from mmproof.machine.events import PageId
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.parts import Parts
 from mmproof.machine.rmap import Mapping
-from mmproof.machine.snapshot import MemoryState
+from mmproof.machine.snapshot import MemoryState, snapshot, thaw
+from mmproof.machine.stat import lru_gen_full
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Backing
@@ -42,28 +43,26 @@ def test_scenarios_fail_without(rule, tmp_path):
     assert not sound.is_failure
 
 
-def thaw(state):
-    return Memory(lists_of(Mglru612()), state, (Backing.FILE, Backing.ANONYMOUS))
-
-
 def test_thawed_lists_behave_as_live_ones_and_keep_their_sizes():
     policy, dice = Mglru612(), random.Random(0)
-    live = thaw(MemoryState(lists=boot(policy, policy.default_config()._replace(batch=2))))
-    for file in (0, 1):
-        live.mmap(file, Mapping(file))
-    state, freed = live.freeze(), 0
+    config = policy.default_config()._replace(batch=2)
+    parts = Parts(fault_around=False, replacement=policy, has_swap=True, tuning=config)
+    files = (Backing.FILE,), (Backing.ANONYMOUS,)
+    live = thaw(parts, MemoryState(), files)
+    state, freed = snapshot(live), 0
     for _ in range(600):
         offset = dice.randrange(12) * 50
-        name, *arguments = dice.choice(
-            [("read", PageId(0, offset))] * 3
-            + [("touch", 0, offset), ("touch", 1, offset), ("reclaim", 1)]
+        operation, *arguments = dice.choice(
+            [(read, PageId(0, offset))] * 3
+            + [(touch, file, Mapping(file), offset) for file in (0, 1)]
+            + [(Kernel.reclaim, 1)]
         )
-        thawed = thaw(state)
-        result = getattr(live, name)(*arguments)
-        assert getattr(thawed, name)(*arguments) == result
-        freed, state = freed + (result or 0), thawed.freeze()
-        assert live.freeze() == state
+        thawed = thaw(parts, state, files)
+        result = operation(live, *arguments)
+        assert operation(thawed, *arguments) == result
+        freed, state = freed + (result or 0), snapshot(thawed)
+        assert snapshot(live) == state
         ages = [entry.age for row in state.lists.rows[1] for entry in row]
-        sizes = live.lists.observed()["gens"]
+        sizes = lru_gen_full(live)["gens"]
         assert list(sizes[::-1]) == [ages.count(age) for age in range(len(sizes))]
     assert freed > 100

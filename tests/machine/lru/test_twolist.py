@@ -1,15 +1,14 @@
 """The lists under real reclaim, at the kernel's batch size unless a test says otherwise."""
 
-from functools import partial
-
 import pytest
-from mmproof.machine.memory.memory import Memory
-from mmproof.machine.twolist.lists import TwoLists
 
+from mmproof.claims.pages import read
 from mmproof.machine.events import Evicted, PageId
-from mmproof.machine.rmap import Mapping
-from mmproof.machine.snapshot import MemoryState
+from mmproof.machine.parts import Parts
+from mmproof.machine.snapshot import MemoryState, snapshot, thaw
+from mmproof.machine.writeback import Disk
 from mmproof.policies.replacement import Advice, Backing
+from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.interface import Lru, ReclaimStat, Tuning
 from mmproof.policies.twolist.split import TwoList
@@ -17,33 +16,39 @@ from mmproof.policies.twolist.split import TwoList
 CODE = PageId(0, 0)
 
 
-def boot(policy=ExecProtection, backings=(), host=Memory, **tuning):
-    return host(partial(TwoLists, policy(), tuning=Tuning(**tuning)), MemoryState(), backings)
+def boot(policy=ExecProtection, backing=Backing.FILE, rescue=None, **tuning):
+    """File 0 has that backing. Files 1 and 2 are ordinary."""
+    parts = Parts(
+        fault_around=False,
+        replacement=policy(),
+        tuning=Tuning(**tuning),
+        rescue=rescue,
+        disk=Disk.SLOW,
+    )
+    return thaw(parts, MemoryState(), [(backing,), (Backing.FILE,), (Backing.FILE,)])
 
 
-def fill(memory, pages, reads=1):
+def fill(kernel, pages, reads=1):
     for offset in range(pages):
-        for _ in range(reads):
-            memory.read(PageId(1, offset))
+        read(kernel, PageId(1, offset), reads)
 
 
-def offsets(memory, lru):
-    return [page.offset for page in memory.lists.lists[lru]]
+def offsets(kernel, lru):
+    return [page.offset for page in snapshot(kernel).lists.pages(lru)]
 
 
 def faults_under_stream(policy, interval, executable=True):
     """In 512 pages with every tenth read twice, I is about 256 new pages and A about 2,560."""
-    memory, faults = boot(policy), 0
-    memory.mmap(0, Mapping(CODE.file, executable))
-    fill(memory, 256, reads=2)
+    kernel, faults = boot(policy), 0
+    kernel.mmap(0, CODE.file, Advice.NORMAL, executable)
+    fill(kernel, 256, reads=2)
     for offset in range(6000):
-        if len(memory.resident) >= 512:
-            memory.reclaim(1)
+        if kernel.memcg.usage >= 512:
+            kernel.reclaim(1)
         if offset % interval == 0:
-            faults += CODE not in memory.resident
-            memory.touch(0, CODE.offset)
-        for _ in range(1 if offset % 10 else 2):
-            memory.read(PageId(2, offset))
+            faults += not kernel.caches[CODE.file].present(CODE.offset)
+            kernel.touch(0, CODE.offset)
+        read(kernel, PageId(2, offset), times=1 if offset % 10 else 2)
     return faults - 1
 
 
@@ -62,69 +67,68 @@ def test_references_past_i_plus_a_do_not_keep_code():
 
 
 def test_a_use_once_stream_never_reaches_a_small_working_set():
-    memory = boot()
-    fill(memory, 100, reads=2)
+    kernel = boot()
+    fill(kernel, 100, reads=2)
     for offset in range(2000):
-        if len(memory.resident) >= 300:
-            assert memory.reclaim(1) >= 32
-        memory.read(PageId(2, offset))
-    assert offsets(memory, Lru.ACTIVE_FILE) == list(range(100))
+        if kernel.memcg.usage >= 300:
+            assert kernel.reclaim(1) >= 32
+        read(kernel, PageId(2, offset))
+    assert offsets(kernel, Lru.ACTIVE_FILE) == list(range(100))
 
 
 def test_the_turn_of_a_spared_active_list_goes_to_the_inactive_one():
-    memory = boot(cluster=1)
-    fill(memory, 2)
-    memory.read(PageId(1, 0))
-    assert memory.lists.shrink_list(Lru.ACTIVE_FILE, 1) == 1
-    assert memory.resident == {PageId(1, 0)}
+    kernel = boot(cluster=1)
+    fill(kernel, 2)
+    read(kernel, PageId(1, 0))
+    kernel.lists().shrink_list(Lru.ACTIVE_FILE, 1)
+    assert snapshot(kernel).resident == {PageId(1, 0)}
 
 
 @pytest.mark.parametrize("backing", Backing)
 @pytest.mark.parametrize("cluster", [1, 2, 32])
 def test_reclaim_saves_up_for_a_single_protected_page(backing, cluster):
-    memory = boot(backings=(backing,), cluster=cluster)
-    memory.mmap(0, Mapping(CODE.file, executable=True))
-    memory.touch(0, CODE.offset)
-    assert memory.reclaim(5) == 1
-    assert Evicted(CODE) in memory.events
+    kernel = boot(backing=backing, cluster=cluster)
+    kernel.mmap(0, CODE.file, Advice.NORMAL, executable=True)
+    kernel.touch(0, CODE.offset)
+    assert kernel.reclaim(5) == 1
+    assert Evicted(CODE) in kernel.observer.events
 
 
 @pytest.mark.parametrize(
     ("advice", "is_active"), [(Advice.NORMAL, True), (Advice.SEQUENTIAL, False)]
 )
 def test_unmapping_counts_as_a_use_unless_sequential(advice, is_active):
-    memory = boot()
-    memory.read(CODE)
-    memory.mmap(0, Mapping(CODE.file, advice=advice))
-    memory.touch(0, CODE.offset)
-    memory.munmap(0)
-    assert memory.lists.is_active(CODE) == is_active
+    kernel = boot()
+    read(kernel, CODE)
+    kernel.mmap(0, CODE.file, advice)
+    kernel.touch(0, CODE.offset)
+    kernel.munmap(0)
+    assert kernel.lists().is_active(kernel.memcg.find(CODE)) == is_active
 
 
-class Fussy(Memory):
-    def consider(self, batch):
+class SavesTheOldest(Rescue):
+    def rescue_ra_pages(self, batch, cache):
         return batch[:1]
 
-    def is_under_writeback(self, page):
-        return page.offset == 1
 
-    def evict(self, page):
-        return page.offset != 2 and super().evict(page)
-
-
-def test_pages_that_the_host_keeps_go_back_in_order():
-    memory = boot(host=Fussy, cluster=4)
-    fill(memory, 5)
-    assert memory.lists.shrink_list(Lru.INACTIVE_FILE, 4) == 1
-    kept = memory.lists.lists[Lru.INACTIVE_FILE].items()
+def test_pages_that_cannot_be_freed_go_back_in_order():
+    """Page 0 is saved, page 1 is being written, and page 2 has to be written first."""
+    kernel = boot(rescue=SavesTheOldest(), cluster=4)
+    fill(kernel, 5)
+    writing, dirty = kernel.memcg.find(PageId(1, 1)), kernel.memcg.find(PageId(1, 2))
+    kernel.memcg.writeback.start_write(writing, by_reclaim=False)
+    kernel.memcg.writeback.set_dirty(dirty)
+    kernel.lists().shrink_list(Lru.INACTIVE_FILE, 4)
+    assert kernel.memcg.usage == 4
+    kept = snapshot(kernel).lists.lists[Lru.INACTIVE_FILE]
     assert [(page.offset, flags.referenced) for page, flags in kept] == [
         (4, True),
         (0, True),
         (1, True),
         (2, False),
     ]
-    memory.lists.rotate(PageId(1, 2))
-    assert offsets(memory, Lru.INACTIVE_FILE) == [2, 4, 0, 1]
+    kernel.lists().end_writeback([dirty])
+    assert offsets(kernel, Lru.INACTIVE_FILE) == [2, 4, 0, 1]
 
 
 def test_the_balance_follows_swappiness_and_rotation():

@@ -5,9 +5,6 @@ from pathlib import Path
 
 import msgspec
 import pytest
-from mmproof.machine.combined.parts import cgroup_of
-from mmproof.machine.memory.process import CgroupProcess
-from mmproof.machine.twolist.workingset import WorkingsetLists
 
 from mmproof.claims.catalog import built_in
 from mmproof.claims.language import Expected
@@ -20,7 +17,13 @@ from mmproof.errors import InputError
 from mmproof.kernel.compare import conform
 from mmproof.kernel.format import read_recording
 from mmproof.kernel.models import Models
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.lru import choice
+from mmproof.machine.lru.workingset import WorkingsetLists
+from mmproof.machine.observer import Observer
 from mmproof.machine.operations import PAGE_SIZE
+from mmproof.machine.parts import Parts
+from mmproof.machine.stat import memory_stat
 from mmproof.policies.readahead.interface import Device
 from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.replacement import Advice, Backing
@@ -65,7 +68,11 @@ def test_a_broken_policy_is_refuted(policy):
 
 @pytest.mark.usefixtures("smallest_instances")
 def test_lists_that_leave_no_shadow_are_refuted(monkeypatch):
-    monkeypatch.setattr(WorkingsetLists, "_evict", lambda self, page, _: self.host.evict(page))
+    class LeavesNoShadow(WorkingsetLists):
+        def shadow_of(self, folio):
+            return None
+
+    monkeypatch.setattr(choice, "WorkingsetLists", LeavesNoShadow)
     assert is_refuted(Workingset, "twolist.a-shadow-stands-for-its-page")
 
 
@@ -112,67 +119,70 @@ def test_reclaim_that_has_no_model_is_refused(scenarios, change, cause):
         conform(msgspec.structs.replace(scenarios[0], **change), Models(built_in()))
 
 
-def process_with(files=1, limit=None, ra_pages=0, **options):
-    memory = cgroup_of(Workingset(), limit)
-    process = CgroupProcess(Linux612(), Device(ra_pages, 320), memory, **options)
+def kernel_with(files=1, limit=None, ra_pages=0, keeps_events=True):
+    observer = Observer()
+    if not keeps_events:
+        observer.events = None
+    parts = Parts(Linux612(), Device(ra_pages, 320), replacement=Workingset(), memory_pages=limit)
+    kernel = Kernel(parts, observer)
     for file in range(files):
-        process.create(file, 1000 * PAGE_SIZE)
-        process.open(file, file)
-    return process
+        kernel.create(file, 1000 * PAGE_SIZE)
+        kernel.open(file, file)
+    return kernel
 
 
-def read(process, fd, start, count):
-    process.pread(fd, start * PAGE_SIZE, count * PAGE_SIZE)
-    process.settle()
+def read(kernel, fd, start, count):
+    kernel.pread(fd, start * PAGE_SIZE, count * PAGE_SIZE)
+    kernel.settle()
 
 
 @pytest.mark.parametrize("keeps_events", [True, False])
 def test_a_stream_of_one_file_spares_the_working_set_of_another(keeps_events):
-    process = process_with(files=2, limit=200, keeps_events=keeps_events)
-    read(process, 0, 0, 50)
-    read(process, 0, 0, 50)
+    kernel = kernel_with(files=2, limit=200, keeps_events=keeps_events)
+    read(kernel, 0, 0, 50)
+    read(kernel, 0, 0, 50)
     for start in range(0, 1000, 100):
-        read(process, 1, start, 100)
-    assert all(map(process.caches[0].present, range(50)))
-    assert len(process.memory.resident) <= 200
-    assert bool(process.events) == keeps_events
+        read(kernel, 1, start, 100)
+    assert all(map(kernel.caches[0].present, range(50)))
+    assert kernel.memcg.usage <= 200
+    assert bool(kernel.observer.events) == keeps_events
 
 
 @pytest.mark.parametrize(("forgets", "refaults"), [(False, 10), (True, 0)])
 def test_dontneed_drops_shadows(forgets, refaults):
-    process = process_with()
-    read(process, 0, 0, 10)
-    assert process.reclaim(11)
+    kernel = kernel_with()
+    read(kernel, 0, 0, 10)
+    assert kernel.reclaim(11) == 10
     if forgets:
-        process.dont_need(0, 0, 0)
-    read(process, 0, 0, 10)
-    assert process.memory.stat()["workingset_refault_file"] == refaults
+        kernel.dont_need(0, 0, 0)
+    read(kernel, 0, 0, 10)
+    assert memory_stat(kernel)["workingset_refault_file"] == refaults
 
 
 @pytest.mark.parametrize("limit", [1, 2, 40])
 def test_readahead_under_a_tiny_limit_still_delivers_each_page(limit):
-    process = process_with(limit=limit, ra_pages=32)
-    process.mmap(0, 0, Advice.NORMAL, executable=True)
+    kernel = kernel_with(limit=limit, ra_pages=32)
+    kernel.mmap(0, 0, Advice.NORMAL, executable=True)
     for page in range(0, 60, 7):
-        read(process, 0, page, 3)
-        assert process.caches[0].present(page + 2)
-        process.touch(0, 500 + page)
-        assert process.caches[0].present(500 + page)
-        assert len(process.memory.resident) <= limit
-        assert sorted(process.memory.lists) == sorted(process.memory.resident)
+        read(kernel, 0, page, 3)
+        assert kernel.caches[0].present(page + 2)
+        kernel.touch(0, 500 + page)
+        assert kernel.caches[0].present(500 + page)
+        assert kernel.memcg.usage <= limit
+        listed = sorted(folio.page() for folio in kernel.lists())
+        assert listed == [folio.page() for folio in kernel.memcg.folios()]
 
 
 def test_faults_on_the_working_set_are_no_hits_for_readahead():
     def misses_left(is_deactivated):
-        process = process_with(ra_pages=4)
-        read(process, 0, 0, 16)
-        read(process, 0, 0, 16)
+        kernel = kernel_with(ra_pages=4)
+        read(kernel, 0, 0, 16)
+        read(kernel, 0, 0, 16)
         if is_deactivated:
-            process.memory.lists.scan(Lru.ACTIVE_FILE, 16)
-        opened = process.descriptors[0]
-        opened.ra = opened.ra._replace(mmap_miss=50)
-        process.mmap(0, 0, Advice.NORMAL)
-        process.touch(0, 0)
-        return opened.ra.mmap_miss
+            kernel.lists().scan(Lru.ACTIVE_FILE, 16)
+        kernel.open(0, 0, kernel.files[0].ra()._replace(mmap_miss=50))
+        kernel.mmap(0, 0, Advice.NORMAL)
+        kernel.touch(0, 0)
+        return kernel.files[0].ra().mmap_miss
 
     assert (misses_left(False), misses_left(True)) == (34, 50)
