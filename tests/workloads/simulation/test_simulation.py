@@ -3,23 +3,26 @@ import random
 from dataclasses import dataclass, replace
 
 import pytest
-from mmproof.machine.combined.parts import cgroup_of
 
 from mmproof.errors import InputError
 from mmproof.machine import operations as ops
+from mmproof.machine.events import Evicted, Fetch
+from mmproof.machine.kernel import Kernel
+from mmproof.machine.parts import Parts
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.twolist.interface import Flags
 from mmproof.policies.twolist.linux_6_12 import Workingset
 from mmproof.workloads.patterns import KINDS, parse_pattern
-from mmproof.workloads.simulation import Settings, limited, simulate
+from mmproof.workloads.simulation import Settings, simulate
+from mmproof.workloads.workload import File, Workload
 
 PAGE, MIB = 4096, 1 << 20
 DEFAULTS = Settings()
 
 
 @dataclass
-class Listed(ops.Workload):
+class Listed(Workload):
     """File N is open as descriptor N."""
 
     steps: list
@@ -28,7 +31,7 @@ class Listed(ops.Workload):
     name = "listed"
 
     def _operations(self, summary):
-        summary.files = [ops.File(f"f{n}", size, self.known) for n, size in enumerate(self.sizes)]
+        summary.files = [File(f"f{n}", size, self.known) for n, size in enumerate(self.sizes)]
         yield from (ops.Open(number, number) for number in range(len(self.sizes)))
         yield from self.steps
 
@@ -144,13 +147,29 @@ def test_a_limit_that_is_never_reached_changes_nothing(settings):
 
 @pytest.mark.parametrize("lru", ["twolist", "mglru"])
 @pytest.mark.parametrize("large_folios", [False, True])
-def test_batches_move_pages_as_the_checked_lists_do(monkeypatch, lru, large_folios):
+def test_pages_move_as_they_do_when_a_check_watches_each(lru, large_folios):
+    """A simulation keeps no events, which lets the kernel take short cuts."""
     settings = Settings(memory=MIB, lru=lru, large_folios=large_folios)
-    workloads = [mixture(seed, mapped=seed == 0) for seed in range(2)]
-    in_bulk = [simulate(workload, settings) for workload in workloads]
-    monkeypatch.setattr(limited, "bulk_cgroup", cgroup_of)
-    assert in_bulk == [simulate(workload, settings) for workload in workloads]
-    assert all(each.total.refaults for each in in_bulk)
+    parts = Parts(
+        settings.readahead()(),
+        settings.device,
+        replacement=settings.replacement()(),
+        memory_pages=settings.memory_pages,
+        largest_window=settings.largest_window,
+    )
+    for seed in range(2):
+        workload, kernel = mixture(seed, mapped=seed == 0), Kernel(parts)
+        for file, size in enumerate(workload.sizes):
+            kernel.create(file, size)
+        for operation in workload:
+            kernel.perform(operation)
+            kernel.settle()
+        events, result = kernel.observer.take_events(), simulate(workload, settings)
+        fetched = [run for event in events if type(event) is Fetch for run in event.pages.runs()]
+        evicted = [event.page.file for event in events if type(event) is Evicted]
+        assert [(each.page, each.page + each.pages) for each in result.fetches] == fetched
+        assert [each.counts.evictions for each in result.files] == [*map(evicted.count, (0, 1))]
+        assert result.total.refaults
 
 
 @pytest.mark.parametrize("memory", [None, MIB])

@@ -11,17 +11,18 @@ from mmproof.machine import operations as ops
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 from mmproof.workloads.simulation import Settings, simulate
+from mmproof.workloads.workload import File, Summary, Workload
 
 RECORDINGS = Path(__file__).parents[2] / "recordings"
 
 
 @dataclass
-class Recorded(ops.Workload):
+class Recorded(Workload):
     scenario: recording.Scenario
     name = "recorded"
 
     def summary(self):
-        return ops.Summary("csv", [ops.File("file", self.scenario.file_bytes, size_known=True)])
+        return Summary("csv", [File("file", self.scenario.file_bytes, size_known=True)])
 
     def _operations(self, summary):
         yield ops.Open(0, 0)
