@@ -139,6 +139,7 @@ def test_json_has_the_run():
     told = json.loads(diff("flags@posted", "flags@shared", "--json").stdout)
     assert (told["format"], told["verdict"], told["run"]["seen"]) == (1, "refuted", True)
     assert [each["action"] for each in told["run"]["actions"]] == ["miss"]
+    assert told["run"]["model"] == "flags.OnePage"
 
 
 def test_a_file_that_changes_nothing_is_the_same(write):
