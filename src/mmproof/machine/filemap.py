@@ -207,6 +207,10 @@ class File:
             else:  # The readahead of 2007 is modelled for sequential mappings only.
                 self.policy.readpage(self.cache, page)
                 self._let_go(page)
+        except OutOfMemoryError:
+            # The locked pages before this one may have filled memory. Now they can be evicted.
+            self.policy.readpage(self.cache, page)
+            self._let_go(page)
         finally:
             self.cache.arrival = Arrival.READ
 

@@ -244,7 +244,6 @@ class Lruvec:
 
     def shrink_folio_list(self, batch: list[Folio], saved: tuple[PageId, ...]) -> list[Folio]:
         """Free what can go of an isolated batch. Return the rest, in order, each with its fate."""
-        memcg: Memcg = self.memcg
         survivors: list[Folio] = []
         folio: Folio
         for folio in batch:
@@ -254,14 +253,21 @@ class Lruvec:
                 folio.fate = BUSY
             elif self.is_in_use(folio):
                 folio.fate = IN_USE
-            elif not memcg.writeback.pageout(folio, folio.held_in == memcg.call):
-                folio.fate = BUSY
-            else:
-                memcg.evict(folio, self.shadow_of(folio))
-                self.freed += 1
+            elif self.try_to_free(folio):
                 continue
+            else:
+                folio.fate = BUSY
             survivors.append(folio)
         return survivors
+
+    def try_to_free(self, folio: Folio) -> bool:
+        """Evict an isolated folio, unless it is held or has to be written first."""
+        memcg: Memcg = self.memcg
+        if not memcg.writeback.pageout(folio, folio.held_in == memcg.call):
+            return False
+        memcg.evict(folio, self.shadow_of(folio))
+        self.freed += 1
+        return True
 
     def folio_referenced(self, folio: Folio) -> References:
         """Clear the folio's accessed bits, and count those that the policy heeds."""

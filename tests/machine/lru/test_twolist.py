@@ -112,23 +112,25 @@ class SavesTheOldest(Rescue):
 
 
 def test_pages_that_cannot_be_freed_go_back_in_order():
-    """Page 0 is saved, page 1 is being written, and page 2 has to be written first."""
-    kernel = boot(rescue=SavesTheOldest(), cluster=4)
-    fill(kernel, 5)
-    writing, dirty = kernel.memcg.find(PageId(1, 1)), kernel.memcg.find(PageId(1, 2))
-    kernel.memcg.writeback.start_write(writing, by_reclaim=False)
-    kernel.memcg.writeback.set_dirty(dirty)
-    kernel.lists().shrink_list(Lru.INACTIVE_FILE, 4)
-    assert kernel.memcg.usage == 4
+    """Page 0 is saved and 1 is being written. 2 and 3 are dirty, and only 2 has been read."""
+    kernel = boot(rescue=SavesTheOldest(), cluster=5)
+    fill(kernel, 3)
+    kernel.fetch(1, 3, 6)
+    folios, writeback = kernel.memcg.folios(), kernel.memcg.writeback
+    writeback.start_write(folios[1], by_reclaim=False)
+    writeback.set_dirty(folios[2])
+    writeback.set_dirty(folios[3])
+    kernel.lists().shrink_list(Lru.INACTIVE_FILE, 5)
     kept = snapshot(kernel).lists.lists[Lru.INACTIVE_FILE]
     assert [(page.offset, flags.referenced) for page, flags in kept] == [
-        (4, True),
+        (5, False),
         (0, True),
         (1, True),
         (2, False),
+        (3, False),
     ]
-    kernel.lists().end_writeback([dirty])
-    assert offsets(kernel, Lru.INACTIVE_FILE) == [2, 4, 0, 1]
+    kernel.lists().end_writeback(kernel.memcg.folios())
+    assert offsets(kernel, Lru.INACTIVE_FILE) == [3, 5, 0, 1, 2]
 
 
 def test_the_balance_follows_swappiness_and_rotation():

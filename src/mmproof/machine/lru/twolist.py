@@ -234,9 +234,11 @@ class TwoLists(Lruvec):
             return
         folio: Folio
         if lru & 1:
-            survivors = batch
+            # No version frees an active folio, but a policy that says so is obeyed.
+            survivors = []
             for folio in batch:
-                self.is_in_use(folio)
+                if self.is_in_use(folio) or not self.try_to_free(folio):
+                    survivors.append(folio)
         else:
             survivors = self.shrink_folio_list(batch, self.inspect(batch))
         stay_active: int = 0
@@ -248,7 +250,7 @@ class TwoLists(Lruvec):
         self.clock += stay_active
         if lru & 1:
             self.counters.pgrefill += len(batch)
-            self.counters.pgdeactivate += len(batch) - stay_active
+            self.counters.pgdeactivate += len(survivors) - stay_active
         else:
             self.counters.pgscan += len(batch)
             self.counters.pgactivate += stay_active
