@@ -4,16 +4,16 @@ import ast
 import io
 import linecache
 import re
-import signal
 import sys
-import threading
+import time
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Iterable
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 from mmproof import files
 from mmproof.claims.catalog import Catalog, area_of, built_in
@@ -23,6 +23,7 @@ from mmproof.claims.tampering import untouched
 from mmproof.claims.unused import unused_parts
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
+from mmproof.processes.guard import Guard, Stuck
 
 MAX_BYTES = 1_000_000
 IMPORT_TIMEOUT = 60.0
@@ -47,12 +48,15 @@ def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
     path, known = Path(path), built_in()
     source = files.read_text(path, MAX_BYTES)
     module = _new_module(path, source)
+    deadline = time.monotonic() + timeout
+    late = f"still running after {timeout:g} s of being imported"
+    guard = Guard().watching(lambda _: late if time.monotonic() > deadline else None)
     try:
-        with _time_limit(timeout), redirect_stdout(sys.stderr):
+        with guard, redirect_stdout(sys.stderr):
             patch = _load(path, source, module, known)
-    except KeyboardInterrupt:
-        raise
     except BaseException as error:
+        if isinstance(error, KeyboardInterrupt) and not isinstance(error, Stuck):
+            raise
         if isinstance(error, SystemExit) and not _raised_in(module, error):
             raise  # A signal's handler is ending the process.
         del sys.modules[module.__name__]
@@ -60,6 +64,25 @@ def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
         raise InputError(files.printable(f"{path}:{line}: {cause[:400]}")) from None
     _warn(patch.policy, patch.base, path)
     return patch
+
+
+class PatchText(NamedTuple):
+    """A user's file as it was loaded, for a machine that cannot see it."""
+
+    name: str
+    source: str
+
+    def load(self) -> Patch:
+        files.write_text(path := Path("with", self.name), self.source)
+        return load_patch(path)
+
+
+def patch_text(modules: Iterable[ModuleType]) -> PatchText | None:
+    """The user's file among these, if any."""
+    for module in set(modules) - set(built_in().modules):
+        path = str(module.__file__)
+        return PatchText(Path(path).name, "".join(linecache.getlines(path)))
+    return None
 
 
 def _warn(policy: type[Policy], base: type[Policy], path: Path | str) -> None:
@@ -115,27 +138,6 @@ def _name(policy: type[Policy], base: type[Policy], path: Path, known: Catalog) 
     return next(name for name in names if name not in known.policies)
 
 
-class _TimedOut(BaseException):
-    pass
-
-
-@contextmanager
-def _time_limit(seconds: float) -> Iterator[None]:
-    def expire(*_: object) -> None:
-        raise _TimedOut(f"still running after {seconds:g} s of being imported")
-
-    if threading.current_thread() is not threading.main_thread():
-        yield  # Only the main thread is told of signals.
-        return
-    handler = signal.signal(signal.SIGALRM, expire)
-    timer = signal.setitimer(signal.ITIMER_REAL, seconds, 1)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, *timer)
-        signal.signal(signal.SIGALRM, handler)
-
-
 def _raised_in(module: ModuleType, error: BaseException) -> bool:
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
     return any(frame.f_globals is vars(module) for frame in frames) and not (
@@ -157,5 +159,5 @@ def _explain(error: BaseException, module: ModuleType, source: str) -> tuple[int
         return 1, "nested more deeply than Python can read"
     # An import error ends with the path of the module that it looked in.
     text = re.sub(r" \(/.*\)$", "", " ".join(str(error).split()))
-    cause = text if isinstance(error, _TimedOut) else f"{type(error).__name__}: {text}"
+    cause = text if isinstance(error, Stuck) else f"{type(error).__name__}: {text}"
     return lines[-1] if lines else 1, cause.removesuffix(": ")

@@ -28,12 +28,11 @@ from mmproof.cli.arguments import (
     select,
 )
 from mmproof.cli.progress import watching
-from mmproof.engines.cluster import run_jobs_on
 from mmproof.engines.job import DEEP_TIMEOUT, Engine, Fault, Job, Options
 from mmproof.engines.patched import ENGINES, check_patch
 from mmproof.engines.plan import plan
 from mmproof.engines.results import Outcome, combine, exit_status
-from mmproof.engines.runner import run_jobs
+from mmproof.engines.runner import run_jobs, run_jobs_on
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
 from mmproof.report import as_json, junit, terminal

@@ -14,6 +14,7 @@ from mmproof.cli.check import MAX_SEED, MAX_TIMEOUT
 from mmproof.engines.job import Options, Verdict
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
+from mmproof.processes.pool import Cause, run_in_child
 
 _STATUSES = {Verdict.PROVED: 0, Verdict.BOUNDED: 0, Verdict.REFUTED: 1, Verdict.UNKNOWN: 3}
 
@@ -32,7 +33,6 @@ def diff(
     Exit status: 0 the same (proved, or within bounds), 1 different, 2 bad usage or input,
     3 unknown.
     """
-    from mmproof.engines.diff.child import last_answer
     from mmproof.engines.diff.comparison import Comparison, compare, subjects_of
     from mmproof.report.diff import document, show
 
@@ -45,13 +45,18 @@ def diff(
     if not subjects_of(catalog, versions):
         raise InputError(f"{first} and {second} cannot be compared: no model runs them both")
     options = Options(seed=seed, timeout=timeout)
-    told = last_answer(
+    answers, how = run_in_child(
+        "comparison",
         lambda: (document(names, each) for each in compare(catalog, versions, options)),
         timeout,
-        stands=lambda told: told["verdict"] != Verdict.UNKNOWN,
     )
-    if isinstance(told, str):
-        told = document(names, Comparison(Verdict.UNKNOWN, told))
+    # An early `unknown` says that the time ran out, which is untrue of a crash.
+    if answers and not (how.cause is Cause.CRASHED and answers[-1]["verdict"] == Verdict.UNKNOWN):
+        told = answers[-1]
+    else:
+        late = f"timed out after {timeout:g} s: a policy may never return; --timeout allows more"
+        reason = late if how.cause is Cause.TIMED_OUT else how.reason
+        told = document(names, Comparison(Verdict.UNKNOWN, reason))
     if as_json:
         print(json.dumps(told, indent=2))
     else:

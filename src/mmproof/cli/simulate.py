@@ -12,8 +12,8 @@ from typer import Option
 from mmproof import files
 from mmproof.cli.arguments import AsJson, Scheduler, With, patch_in, require_file
 from mmproof.cli.simulate_settings import implied_by, like, parse_choices
-from mmproof.engines.cluster import require_dask
 from mmproof.errors import InputError
+from mmproof.processes.cluster import require_dask
 from mmproof.report import experiment, plot, simulation, simulation_data
 from mmproof.report.screen import progress_bar
 from mmproof.report.simulation_terms import Simulated

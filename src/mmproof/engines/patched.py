@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from mmproof.claims.language import Claim
 from mmproof.claims.patch import Patch
-from mmproof.engines.cluster import run_jobs_on
 from mmproof.engines.job import NOT_NEEDED, Engine, Job, Options, Result, Verdict
 from mmproof.engines.plan import load, plan
 from mmproof.engines.results import Outcome, combine
-from mmproof.engines.runner import run_jobs
+from mmproof.engines.runner import run_jobs, run_jobs_on
 from mmproof.engines.watchdog import Watchdog
 
 ENGINES = (Engine.Z3, Engine.HYPOTHESIS, Engine.EXPLORE)

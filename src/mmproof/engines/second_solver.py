@@ -2,28 +2,19 @@
 
 import hashlib
 import importlib
-import os
-import signal
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from types import ModuleType
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from mmproof.engines.job import Fault, Finding, Opinion, Recheck, Verdict
+from mmproof.processes.pool import Cause, run_in_child
 
 SECONDS = 5.0
 """Of processor time for one query, so that a busy machine gives the same counts."""
 
 _ANSWERS = {"unsat": Opinion.CONFIRMED, "sat": Opinion.DISPUTED, "unknown": Opinion.GAVE_UP}
-# Statuses that a library which calls exit() on an error is not likely to use.
-_STATUSES = {opinion: 70 + number for number, opinion in enumerate(Opinion)}
-_OPINIONS = {
-    **{status: opinion for opinion, status in _STATUSES.items()},
-    -signal.SIGPROF: Opinion.TIMED_OUT,
-    -signal.SIGALRM: Opinion.TIMED_OUT,
-}
 
 
 class Query(NamedTuple):
@@ -62,33 +53,11 @@ def _with(finding: Finding, recheck: Recheck) -> Finding:
 
 
 def _ask(cvc5: ModuleType, text: str, seconds_left: float) -> Opinion:
-    """In a process of its own: cvc5 may crash, and heeds its own time limit only now and then.
-
-    The child stays in the worker's process group, and so ends with it.
-    """
-    child = os.fork()
-    if not child:
-        _be_child(cvc5, text, seconds_left)
-    try:
-        _, status = os.waitpid(child, 0)
-    except BaseException:
-        with suppress(OSError):
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
-        raise
-    return _OPINIONS.get(os.waitstatus_to_exitcode(status), Opinion.CRASHED)
-
-
-def _be_child(cvc5: ModuleType, text: str, seconds_left: float) -> NoReturn:
-    opinion = Opinion.CRASHED
-    try:
-        for alarm in (signal.SIGPROF, signal.SIGALRM):
-            signal.signal(alarm, signal.SIG_DFL)
-        signal.setitimer(signal.ITIMER_PROF, SECONDS)
-        signal.setitimer(signal.ITIMER_REAL, seconds_left)
-        opinion = _ANSWERS[_solve(cvc5, text)]
-    finally:
-        os._exit(_STATUSES[opinion])
+    """In a process of its own: cvc5 may crash, and heeds its own time limit only now and then."""
+    said, how = run_in_child("solver", lambda: [_solve(cvc5, text)], seconds_left, SECONDS)
+    if said:
+        return _ANSWERS.get(said[0], Opinion.CRASHED)
+    return Opinion.TIMED_OUT if how.cause is Cause.TIMED_OUT else Opinion.CRASHED
 
 
 def _solve(cvc5: ModuleType, text: str) -> str:

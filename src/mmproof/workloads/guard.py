@@ -3,13 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
-from types import FrameType
 
 from typing_extensions import override
 
-from mmproof.claims.guard import TICK, Guard, Stuck
+from mmproof.claims.guard import blaming, long_call
 from mmproof.machine.operations import Operation
-from mmproof.policies.base import Policy
+from mmproof.processes.guard import Guard
 from mmproof.workloads.simulation import Decision, Run, Settings, simulate
 from mmproof.workloads.workload import Summary, Workload
 
@@ -25,22 +24,34 @@ def simulate_guarded(
     """As `simulate`, but whatever `settings.policy` does wrong is an `InputError`."""
     if settings.policy is None:
         return simulate(workload, settings, explain)
-    watched = _Watched(workload, settings.policy, timeout, explain)
-    with watched.watching():
-        return simulate(watched, settings, watched.explain if explain else None)
+    timed, stdout = _Timed(workload), sys.stdout
+
+    def complaint(guard: Guard) -> str | None:
+        if timed.since is not None and guard.seconds - timed.since > timeout + 1:
+            return f"no progress in {timeout:g} s (--timeout allows more)"
+        return long_call(guard, timeout)
+
+    def explain_unguarded(decision: Decision) -> None:
+        assert explain is not None
+        timed.guard.is_paused = True  # The output may be waiting for a pager.
+        with redirect_stdout(stdout):
+            explain(decision)
+        timed.guard.is_paused = False
+
+    with blaming(settings.policy, complaint, lambda: f", at operation {timed.begun:,}") as guard:
+        timed.guard = guard
+        return simulate(timed, settings, explain_unguarded if explain else None)
 
 
-class _Watched(Guard, Workload):
-    """A workload that knows which of its operations is under way, and for how long."""
+class _Timed(Workload):
+    """A workload that knows which of its operations is under way, and since when."""
 
-    def __init__(
-        self, workload: Workload, policy: type[Policy], timeout: float, explain: Explain | None
-    ) -> None:
-        super().__init__(policy, timeout)
+    guard: Guard
+
+    def __init__(self, workload: Workload) -> None:
         self.name, self._workload = workload.name, workload
-        self._timeout, self._explain, self._stdout = timeout, explain, sys.stdout
-        self._begun, self._is_explaining = 0, False
-        self._operation_ticks: int | None = None
+        self.begun = 0
+        self.since: float | None = None
 
     @override
     def summary(self) -> Summary:
@@ -49,28 +60,7 @@ class _Watched(Guard, Workload):
     @override
     def _operations(self, summary: Summary) -> Iterator[Operation]:
         for operation in self._workload:
-            self._begun += 1
-            self._operation_ticks = 0
+            self.begun += 1
+            self.since = self.guard.seconds
             yield operation
-            self._operation_ticks = None
-
-    def explain(self, decision: Decision) -> None:
-        assert self._explain is not None
-        self._is_explaining = True
-        with redirect_stdout(self._stdout):
-            self._explain(decision)
-        self._is_explaining = False
-
-    @override
-    def tick(self, frame: FrameType | None) -> None:
-        if self._is_explaining:  # The output may be waiting for a pager.
-            return
-        super().tick(frame)
-        if self._operation_ticks is not None:
-            self._operation_ticks += 1
-            if self._operation_ticks * TICK > self._timeout + 1:
-                raise Stuck(f"no progress in {self._timeout:g} s (--timeout allows more)")
-
-    @override
-    def blame(self, error: BaseException) -> str:
-        return f"{super().blame(error)}, at operation {self._begun:,}"
+            self.since = None

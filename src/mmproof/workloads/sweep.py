@@ -4,24 +4,19 @@ import math
 import sys
 from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import replace
-from functools import partial
 from itertools import product
-from multiprocessing import Pipe
-from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
-from mmproof.claims.patch import Patch
-from mmproof.engines import cluster, remote
-from mmproof.engines.processes import Nursery
-from mmproof.engines.runner import usable_cores
-from mmproof.engines.worker import cause_of_death
+from typing_extensions import override
+
+from mmproof.claims.patch import Patch, PatchText, patch_text
 from mmproof.errors import InputError
+from mmproof.processes import cluster, pool, remote
 from mmproof.workloads.guard import TIMEOUT, simulate_guarded
 from mmproof.workloads.simulation import KERNELS, LRUS, Run, Settings
 from mmproof.workloads.workload import Workload
 
 MAX_RUNS = 256
-_TICK = 0.5
 
 Watch = Callable[[Sized], None]
 
@@ -60,58 +55,49 @@ def run_locally(
     watch: Watch = lambda done: None,
 ) -> list[Run]:
     """A run for each case, in their order. The first error ends them all."""
-    waiting = list(enumerate(cases))[::-1]
-    running: dict[Any, tuple[int, int]] = {}
     done: dict[int, Run] = {}
-    with Nursery() as nursery:
-        while waiting or running:
-            while waiting and len(running) < (processes or usable_cores()):
-                index, case = waiting.pop()
-                receiver, sender = Pipe(duplex=False)
-                with sender:
-                    running[receiver] = index, nursery.start(partial(_work, case, timeout, sender))
-            for ready in wait(list(running), _TICK):
-                index, child = running.pop(ready)
-                answer, status = _receive(ready), nursery.end(child)
-                if not isinstance(answer, Run):
-                    blame = f"run {index + 1} of {len(cases)}: " if len(cases) > 1 else ""
-                    raise InputError(blame + (answer or cause_of_death(status)))
-                done[index] = answer
-            watch(done)
-    return _in_order(cases, done)
+    tasks = [_Simulation(cases, index, timeout, done) for index in range(len(cases))]
+    pool.run_tasks(tasks, processes, lambda: watch(done))
+    return [done[index] for index in range(len(cases))]
 
 
-def _work(case: Case, timeout: float, sender: Connection) -> None:
-    """Runs in the child. A user's class is left out of the answer, since it has no lasting name."""
-    try:
-        run = simulate_guarded(*case, timeout)
-        sender.send(replace(run, settings=replace(run.settings, policy=None)))
-    except InputError as error:
-        sender.send(str(error))
-    except Exception as error:
-        sender.send(f"the simulation crashed: {' '.join(repr(error).split())[:300]}")
+class _Simulation(pool.Task[Run | InputError]):
+    name = "simulation"
 
+    def __init__(
+        self, cases: Sequence[Case], index: int, timeout: float, done: dict[int, Run]
+    ) -> None:
+        self._case, self._index, self._done = cases[index], index, done
+        self._operation_timeout = timeout
+        self._blame = f"run {index + 1} of {len(cases)}: " if len(cases) > 1 else ""
+        self.inherited = list(filter(None, [self._case.settings.policy]))
 
-def _receive(connection: Any) -> Run | str | None:
-    with connection:
+    @override
+    def work(self) -> list[Run | InputError]:
         try:
-            answer: Run | str = connection.recv()
-        except (EOFError, OSError):
-            return None
-    return answer
+            return [simulate_guarded(*self._case, self._operation_timeout)]
+        except InputError as error:
+            return [InputError(str(error))]
 
+    @override
+    def answered(self, answer: Run | InputError, seconds: float) -> None:
+        if isinstance(answer, InputError):
+            raise InputError(f"{self._blame}{answer}")
+        self._done[self._index] = answer
+        self.is_done = True
 
-def _in_order(cases: Sequence[Case], done: Mapping[int, Run]) -> list[Run]:
-    return [replace(done[index], settings=case.settings) for index, case in enumerate(cases)]
+    @override
+    def exited(self, how: pool.Exit, seconds: float) -> None:
+        raise InputError(self._blame + how.reason)
 
 
 class _Shared(NamedTuple):
     workloads: dict[int, Workload]
-    patch: remote.PatchText | None
+    patch: PatchText | None
     timeout: float
 
 
-class _Task(NamedTuple):
+class _SentCase(NamedTuple):
     workload: int
     settings: Settings
     is_patched: bool
@@ -124,19 +110,19 @@ def run_on_cluster(
     workloads = {id(case.workload): case.workload for case in cases}
     modules = {sys.modules[policy.__module__] for _, each in cases if (policy := each.policy)}
     portable = {key: workload.portable() for key, workload in workloads.items()}
-    shared = _Shared(portable, remote.patch_text(modules), timeout)
+    shared = _Shared(portable, patch_text(modules), timeout)
     tasks = [
-        _Task(id(workload), replace(settings, policy=None), is_patched=True)
+        _SentCase(id(workload), replace(settings, policy=None), is_patched=True)
         if settings.policy and shared.patch
-        else _Task(id(workload), settings, is_patched=False)
+        else _SentCase(id(workload), settings, is_patched=False)
         for workload, settings in cases
     ]
     done: dict[int, Run] = {}
-    done.update(cluster.distribute(address, _run_task, shared, tasks, lambda: watch(done)))
-    return _in_order(cases, done)
+    done.update(cluster.distribute(address, _run_sent, shared, tasks, lambda: watch(done)))
+    return [replace(done[index], settings=case.settings) for index, case in enumerate(cases)]
 
 
-def _run_task(shared: _Shared, task: _Task) -> Run:
+def _run_sent(shared: _Shared, task: _SentCase) -> Run:
     settings = task.settings
     if shared.patch and task.is_patched:
         settings = replace(settings, policy=shared.patch.load().policy)

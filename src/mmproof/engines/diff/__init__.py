@@ -3,5 +3,5 @@
 members, calls          what differs in the two classes, and whether it matters to any call
 formulas, lockstep      two symbolic results compared; induction and bounded search on a model
 twins, search, shrink   both versions on plain Python, and the runs that are tried there
-comparison, child       from all that to a verdict, in a process that can be stopped
+comparison              from all that to a verdict
 """

@@ -1,42 +1,17 @@
 """The process that runs one task for a Dask worker, in a folder of its own."""
 
 import hashlib
-import linecache
 import pickle
 import select
 import sys
-from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
-from types import ModuleType
-from typing import NamedTuple
 
 from mmproof import files
-from mmproof.claims.catalog import built_in
-from mmproof.claims.patch import Patch, load_patch
 from mmproof.errors import InputError
 
 PACKAGE = Path(__file__).parents[1]
 SPEC = files.shipped("spec")
-
-
-class PatchText(NamedTuple):
-    """A user's file as it was loaded, for a machine that cannot see it."""
-
-    name: str
-    source: str
-
-    def load(self) -> Patch:
-        files.write_text(path := Path("with", self.name), self.source)
-        return load_patch(path)
-
-
-def patch_text(modules: Iterable[ModuleType]) -> PatchText | None:
-    """The user's file among these, if any."""
-    for module in set(modules) - set(built_in().modules):
-        path = str(module.__file__)
-        return PatchText(Path(path).name, "".join(linecache.getlines(path)))
-    return None
 
 
 def exact_version() -> str:

@@ -24,7 +24,7 @@ def relay(version: str, shared: bytes, task: bytes) -> tuple[str, bytes | str]:
     with tempfile.TemporaryDirectory(dir=worker.local_directory) as name:
         folder = Path(name)
         (folder / "question").write_bytes(pickle.dumps((version, shared, task)))
-        command = [sys.executable, "-m", "mmproof.engines.remote"]
+        command = [sys.executable, "-m", "mmproof.processes.remote"]
         with (folder / "log").open("wb") as log:
             child = subprocess.Popen(
                 command, cwd=folder, stdin=subprocess.PIPE, stdout=log, stderr=log

@@ -12,8 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 from mmproof.cli.app import app
-from mmproof.engines import cluster, remote
 from mmproof.errors import InputError
+from mmproof.processes import cluster, remote
 
 distributed = pytest.importorskip("distributed")
 

@@ -11,12 +11,12 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-_INTERRUPTS = {signal.SIGINT, signal.SIGTERM}
+_INTERRUPTS = {signal.SIGINT, signal.SIGTERM, signal.SIGALRM}
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C and SIGTERM, so that no child is half started or half ended."""
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C, SIGTERM and the guard, so that no child is half started or half ended."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTS)
     try:
         yield
@@ -24,20 +24,20 @@ def uninterrupted() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-class Nursery:
+class Children:
     """Forks children, each with a process group and a temporary folder of its own.
 
-    A killed parent cannot clean up, so a janitor process does. It is told of each group through
+    A killed parent cannot clean up, so a reaper process does. It is told of each group through
     a pipe, and acts when the pipe closes.
     """
 
     def __enter__(self) -> Self:
         self._folders: dict[int, str] = {}
-        with uninterrupted():
+        with _uninterrupted():
             self._scratch = Path(tempfile.mkdtemp(prefix="mmproof-")).absolute()
-            notices, self._to_janitor = os.pipe()
+            notices, self._to_reaper = os.pipe()
             try:
-                self._janitor = _fork(lambda: self._tidy_up_after(notices))
+                self._reaper = _fork(lambda: self._clean_up_after(notices))
             except OSError:
                 self._scratch.rmdir()
                 raise
@@ -50,15 +50,15 @@ class Nursery:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        with uninterrupted():
+        with _uninterrupted():
             for child in list(self._folders):
                 self.end(child)
-            os.close(self._to_janitor)
-            os.waitpid(self._janitor, 0)
+            os.close(self._to_reaper)
+            os.waitpid(self._reaper, 0)
 
     def start(self, work: Callable[[], None]) -> int:
         """Call `work` in a new child, and return its process id."""
-        with uninterrupted():
+        with _uninterrupted():
             folder = tempfile.mkdtemp(dir=self._scratch)
             child = _fork(lambda: self._be_child(work, folder))
             self._folders[child] = folder
@@ -66,26 +66,26 @@ class Nursery:
 
     def end(self, child: int) -> int:
         """Kill a child and all that it started. Returns its status, or minus a signal's number."""
-        with uninterrupted():
+        with _uninterrupted():
             _kill_group(child)
-            # Once the child is reaped its number may be reused, so the janitor forgets it first.
-            os.write(self._to_janitor, b"%d\n" % -child)
+            # Once the child is reaped its number may be reused, so the reaper forgets it first.
+            os.write(self._to_reaper, b"%d\n" % -child)
             _, status = os.waitpid(child, 0)
             shutil.rmtree(self._folders.pop(child), ignore_errors=True)
         return os.waitstatus_to_exitcode(status)
 
     def _be_child(self, work: Callable[[], None], folder: str) -> None:
         # The child reports itself: the parent might be killed before it could.
-        os.write(self._to_janitor, b"%d\n" % os.getpid())
-        os.close(self._to_janitor)
+        os.write(self._to_reaper, b"%d\n" % os.getpid())
+        os.close(self._to_reaper)
         os.environ["TMPDIR"] = tempfile.tempdir = folder
         for interrupt in _INTERRUPTS:
             signal.signal(interrupt, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _INTERRUPTS)
         work()
 
-    def _tidy_up_after(self, notices: int) -> None:
-        os.close(self._to_janitor)
+    def _clean_up_after(self, notices: int) -> None:
+        os.close(self._to_reaper)
         groups: set[int] = set()
         with os.fdopen(notices) as lines:
             for number in map(int, lines):

@@ -1,39 +1,27 @@
-"""The jobs that local processes run, on a Dask cluster that shares no file with this machine."""
+"""Tasks on a Dask cluster that shares no file with this machine."""
 
 import logging
 import pickle
 import signal
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from mmproof.claims.catalog import built_in
-from mmproof.engines import plan, relay, remote, worker
-from mmproof.engines.job import Engine, Finding, Job, Options, Result
-from mmproof.engines.runner import priority, run_jobs
-from mmproof.engines.watchdog import Watchdog
 from mmproof.errors import InputError
+from mmproof.processes import relay, remote
+from mmproof.processes.pool import TICK
 
 CONNECT_TIMEOUT = 5.0
 WORKER_TIMEOUT = 30.0
 """Seconds for which a cluster may have no worker, at the start or after losing its last."""
-_TICK = 0.5
 
 Shared = TypeVar("Shared")
-Task = TypeVar("Task")
+Input = TypeVar("Input")
 Answer = TypeVar("Answer")
-
-
-class _NamedJob(NamedTuple):
-    engine: Engine
-    policy: str
-    claims: tuple[str, ...]
-    options: Options
-    refuted: tuple[str, ...] | None
 
 
 def require_dask() -> None:
@@ -41,47 +29,11 @@ def require_dask() -> None:
         raise InputError("--scheduler needs Dask: pip install 'mmproof[dask]'")
 
 
-def run_jobs_on(
-    address: str, jobs: Iterable[Job], watch: Callable[[list[Result]], None] = lambda results: None
-) -> list[Result]:
-    """As `run_jobs`, which each worker calls in its turn, so that the same time-outs hold."""
-    queue = sorted(jobs, key=priority, reverse=True)
-    if not queue:
-        return []
-    if any(job.options.smt2 for job in queue):
-        raise InputError("--smt2 cannot go with --scheduler: the files would stay on the workers")
-    patch = remote.patch_text(queue[0].catalog.modules)
-    named = list(map(_named, queue))
-    results: list[Result] = []
-    for index, messages in distribute(address, _check, patch, named, lambda: watch(results)):
-        job = queue[index]
-        for finding, seconds in (worker.decode(message, job) for message in messages):
-            assert isinstance(finding, Finding)
-            results.append(Result(job.engine, job.policy, finding, seconds))
-    return results
-
-
-def _named(job: Job) -> _NamedJob:
-    claims = tuple(each.id for each in job.claims)
-    refuted = None if job.refuted is None else tuple(each.id for each in job.refuted)
-    return _NamedJob(job.engine, job.policy.name, claims, job.options, refuted)
-
-
-def _check(patch: remote.PatchText | None, named: _NamedJob) -> list[bytes]:
-    catalog = patch.load().catalog if patch else built_in()
-    claims = tuple(map(catalog.claim, named.claims))
-    refuted = None if named.refuted is None else frozenset(map(catalog.claim, named.refuted))
-    job = Job(named.engine, catalog.policy(named.policy), claims, catalog, named.options, refuted)
-    plan.load(job.engine)  # Before the first claim's time starts to run.
-    results = run_jobs([job], 1, remote.leave_if_orphaned, Watchdog().check if patch else plan.run)
-    return [worker.encode(result.finding, result.seconds, job) for result in results]
-
-
 def distribute(
     address: str,
-    function: Callable[[Shared, Task], Answer],
+    function: Callable[[Shared, Input], Answer],
     shared: Shared,
-    tasks: Sequence[Task],
+    tasks: Sequence[Input],
     tick: Callable[[], None],
 ) -> Iterator[tuple[int, Answer]]:
     """Each task's index with `function(shared, task)`, as they finish. Lost ones are run again."""
@@ -112,7 +64,7 @@ def _as_finished(
     waiting, staffed = dict(enumerate(futures)), time.monotonic()
     while waiting:
         with suppress(TimeoutError):
-            wait(list(waiting.values()), _TICK, "FIRST_COMPLETED")
+            wait(list(waiting.values()), TICK, "FIRST_COMPLETED")
         for index in [index for index, future in waiting.items() if future.done()]:
             with suppress(TimeoutError):  # Its worker may be lost before it is fetched.
                 yield index, waiting[index].result(CONNECT_TIMEOUT)
