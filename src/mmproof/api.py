@@ -170,4 +170,4 @@ class Run:
     def __str__(self) -> str:
         """A picture of the state, as `mmproof replay` draws it."""
         rows = self._harness.draw(self._model, self.steps[-1]) if self.steps else [repr(self.state)]
-        return "\n".join(rows)
+        return "\n".join(map(str, rows))

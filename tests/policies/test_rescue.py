@@ -34,9 +34,9 @@ def read_ahead(policy, pages, offsets, backing=Backing.FILE, **options):
 @pytest.mark.parametrize("row", range(1, 20))
 def test_picture(policy, row):
     event = scan(policy, "picture", row)
-    ((_, drawn),) = draw_files(event.before, event.shrunk)
+    (drawn,) = draw_files(event.before, event.shrunk)
     # Row 1 is drawn as saved, but 20 equal pages do not pass the gate.
-    assert drawn == ("-----___________|____________________" if row == 1 else PICTURE[row - 1])
+    assert drawn.body == ("-----___________|____________________" if row == 1 else PICTURE[row - 1])
 
 
 @pytest.mark.parametrize("base", [0, 2**64 - 16384])

@@ -1,38 +1,65 @@
 """What the page says, as far as that needs no browser."""
 
 import re
+from pathlib import Path
 
 import pytest
 
 from mmproof.claims.catalog import built_in
 from mmproof.claims.headlines import HEADLINES
-from mmproof.claims.readahead.picture import LEGEND
+from mmproof.claims.picture import Row, items, symbols
 from mmproof.engines.job import Engine, Finding, Result, Verdict
 from mmproof.engines.results import Outcome
 from mmproof.errors import InputError
 from mmproof.report.html import page
-from mmproof.report.html.cells import Painter, entries
+from mmproof.report.html.cells import compare
 from mmproof.report.html.stepper import stepper_of
+from mmproof.traces.replay import replay as replay_trace
+
+TRACES = Path(__file__).parents[2] / "checks" / "traces"
 
 
-def changes(legend, before, after):
-    rows = Painter(entries(legend), [before, after]).rows(after, [before])
-    return [[(cell.change, cell.text) for cell in row.cells if cell.change] for row in rows]
+def changes(before, after):
+    rows = compare(after, [before])
+    return [[(it.change, it.cell.text) for it in row.cells if it.change] for row in rows]
 
 
 def test_a_strip_is_compared_page_by_page_when_it_scrolls():
-    before, after = ["==M=....  pages 0-7"], ["M=+...==  pages 2-9"]
-    assert changes(LEGEND, before, after) == [[("new", "+")]]
+    before, after = Row("", symbols("==M=....")), Row("", symbols("M=+...==", first=2))
+    assert changes([before], [after]) == [[("new", "+")]]
 
 
 def test_a_page_that_changes_lists_is_gone_from_one_and_new_in_the_other():
-    before, after = ["active file   a0 b0", "inactive file -"], ["active file   b0"]
-    assert changes("", before, [*after, "inactive file a0"]) == [[("gone", "a0")], [("new", "a0")]]
+    before = [Row("active ", items(["a0", "b0"])), Row("inactive ", items([], if_empty="-"))]
+    after = [Row("active ", items(["b0"])), Row("inactive ", items(["a0"]))]
+    assert changes(before, after) == [[("gone", "a0")], [("new", "a0")]]
 
 
 def test_a_row_that_vanishes_is_shown_as_gone():
-    before, after = ["file 0: -_", "file 1: _"], ["file 0: -"]
-    assert changes("_ unread  - read", before, after) == [[("gone", "_")], [("gone", "_")]]
+    before = [Row("file 0: ", symbols("-_")), Row("file 1: ", symbols("_"))]
+    assert changes(before, [Row("file 0: ", symbols("-"))]) == [[("gone", "_")], [("gone", "_")]]
+
+
+def test_a_harness_may_draw_in_plain_text(kept, command, monkeypatch):
+    name = "readahead.bounded-by-max@6.1"
+    trace = kept[name]
+    harness = type(built_in().harness(type(replay_trace(trace).model)))
+    monkeypatch.setattr(harness, "draw", lambda _, model, step: ["<a>  b"])
+    monkeypatch.setattr(harness, "legend", lambda _: "b is <mine>")
+    told = command("replay", TRACES / f"{name}.json").stdout
+    assert "Legend    b is <mine>\n" in told
+    assert "        <a>  b\n" in told
+    finding = Finding(trace.claim, Verdict.REFUTED, "a kept trace", trace)
+    outcome = Outcome(
+        trace.claim, trace.policy, (Result(Engine.EXPLORE, trace.policy, finding, 0),)
+    )
+    text = page([outcome], built_in(), False, "mmproof check")
+    assert '<span class="words">&lt;a&gt;  b</span>' in text
+    assert "b is &lt;mine&gt;" in text
+
+
+def test_only_the_changed_line_of_a_plain_text_is_new():
+    assert changes(["a", "b 1"], ["a", "b 2"]) == [[], [("new", "b 2")]]
 
 
 def test_every_kept_trace_ends_where_it_breaks_and_is_drawn(kept):

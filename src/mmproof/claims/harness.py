@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from mmproof.claims.domains import Domain, actions_of, every_value, settings_of
 from mmproof.claims.model import Action, AnyModel, AnyStep
+from mmproof.claims.picture import Legend, Picture, Row
 from mmproof.policies.base import Policy
 
 ModelT = TypeVar("ModelT", bound=AnyModel)
@@ -75,15 +76,15 @@ class Harness(Generic[ModelT]):
         """
         return step.events
 
-    def narrate(self, model: ModelT, step: AnyStep) -> list[str]:
+    def narrate(self, model: ModelT, step: AnyStep) -> Sequence[str | Row]:
         """What happened in a step and why, a line for each decision."""
         return [repr(event) for event in step.events]
 
-    def draw(self, model: ModelT, step: AnyStep) -> list[str]:
+    def draw(self, model: ModelT, step: AnyStep) -> Picture:
         """A picture of the state after a step."""
         return [repr(step.after)]
 
-    def legend(self) -> str:
+    def legend(self) -> Legend | str:
         """What the symbols in the picture mean."""
         return ""
 

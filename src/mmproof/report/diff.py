@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mmproof.claims.domains import actions_of, settings_of
 from mmproof.claims.model import AnyModel, AnyStep
+from mmproof.claims.picture import Picture
 from mmproof.engines.diff.twins import Gap, Run, Side, Turn
 from mmproof.files import printable
 from mmproof.report.screen import Screen
@@ -66,7 +67,7 @@ def _run(run: Run) -> Document:
         "seen": run.gap is Gap.SEEN,
         "settings": encode(settings_of(subject.model), settings),
         "text": assignments(settings_of(subject.model), settings),
-        "legend": subject.harness.legend(),
+        "legend": str(subject.harness.legend()),
         "actions": told,
         "fields": _fields(turns[-1]) if needs_fields or run.gap is not Gap.SEEN else [],
     }
@@ -87,9 +88,9 @@ def _turn(run: Run, turn: Turn) -> Document:
 
 
 def _side(run: Run, model: AnyModel, side: Side) -> Document:
-    def ask(method: Callable[..., list[str]], step: AnyStep) -> list[str]:
+    def ask(method: Callable[..., Picture], step: AnyStep) -> list[str]:
         answer = attempt(method, model, step)
-        return answer if isinstance(answer, list) else ["(cannot show this step)"]
+        return list(map(str, answer)) if isinstance(answer, list) else ["(cannot show this step)"]
 
     harness = run.twins.subject.harness
     says = [line for step in side.steps for line in ask(harness.narrate, step)]

@@ -45,7 +45,7 @@ class ReplayReport:
         else:
             harness = self._catalog.harness(type(played.model))
             self._field("Settings", assignments(settings_of(type(played.model)), trace.settings))
-            self._field("Legend", harness.legend())
+            self._field("Legend", str(harness.legend()))
             self._story(RunStory(played, played.model, harness, self._full).tell())
         self._print(_verdict(played, written_for), "green" if played.as_expected else "bold red")
 
@@ -71,7 +71,7 @@ class ReplayReport:
                 margin = f"{passage.label}  ".rjust(_STORY_MARGIN)
                 self._wrap(margin, passage.text, passage.style)
             else:
-                self._draw(passage.rows)
+                self._draw([str(row) for row in passage.picture])
         self._print("")
 
     def _wrap(self, margin: str, text: str, style: str = "") -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from mmproof.claims.domains import Parameter, actions_of, arguments_of
 from mmproof.claims.harness import AnyHarness
 from mmproof.claims.model import AnyModel, AnyStep
+from mmproof.claims.picture import Picture, Row
 from mmproof.traces.calls import calls_of
 from mmproof.traces.judge import Crash, attempt
 from mmproof.traces.replay import Ending, Replay
@@ -24,17 +25,17 @@ class Line(NamedTuple):
     style: str = ""
     label: str = ""
     """What stands in the margin: the number of an action."""
+    row: Row | None = None
+    """The same as cells, if the harness told it so."""
 
 
-class Picture(NamedTuple):
-    """Rows whose columns must stay aligned."""
-
-    rows: Sequence[str]
+class Drawn(NamedTuple):
+    picture: Picture
     step: AnyStep
     """The step after which it was drawn."""
 
 
-Passage = Line | Picture
+Passage = Line | Drawn
 
 
 def spelled(value: Any) -> str:
@@ -136,13 +137,15 @@ class RunStory:
             if place > told:
                 what = "more step" if any(words[told:place]) else "uneventful step"
                 yield Line(f"  ... {counted(place - told, what)}", "dim")
-            yield from (Line(f"  {line}") for line in words[place])
+            yield from (
+                Line(f"  {it}", row=it if isinstance(it, Row) else None) for it in words[place]
+            )
             yield self._picture(steps[place])
             told = place + 1
         if self._is_paused(index) and index < len(self._words) - 1:
             yield Line(f"  (paused after {counted(len(steps), 'step')})", "dim")
 
-    def _worth_showing(self, words: list[list[str]]) -> list[int]:
+    def _worth_showing(self, words: list[Picture]) -> list[int]:
         """The eventful steps, and the last one: it leaves the state, or breaks the promise."""
         last = len(words) - 1
         places = [place for place, said in enumerate(words) if self._full or said or place == last]
@@ -150,10 +153,10 @@ class RunStory:
             return places
         return places[:_KEPT_STEPS] + places[-_KEPT_STEPS:]
 
-    def _picture(self, step: AnyStep) -> Picture:
-        return Picture(self._ask(self._harness.draw, step), step)
+    def _picture(self, step: AnyStep) -> Drawn:
+        return Drawn(self._ask(self._harness.draw, step), step)
 
-    def _ask(self, method: Callable[..., list[str]], step: AnyStep) -> list[str]:
+    def _ask(self, method: Callable[..., Picture], step: AnyStep) -> Picture:
         # A harness may consult the policy, and a faulty policy is just what a trace is for.
         answer = attempt(method, self._model, step)
         if isinstance(answer, Crash):

@@ -127,7 +127,7 @@ def test_a_page_is_held_until_its_own_mark_has_fired():
 def test_the_picture_brackets_large_folios():
     model = AnyUse(Linux612(), Settings(32, 100, large_folios=True))
     step = model.step(model.initial(), Action("read", (0, 3, 0)))
-    assert built_in().harness(AnyUse).draw(model, step)[1].startswith("[--][--] ")
+    assert built_in().harness(AnyUse).draw(model, step)[1].body.startswith("[--][--] ")
 
 
 def test_a_trace_that_could_scan_a_huge_window_is_refused():

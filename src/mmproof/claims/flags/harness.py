@@ -13,6 +13,7 @@ from mmproof.claims.flags.state import (
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import Unmet
 from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.picture import Picture
 from mmproof.policies.base import Policy
 
 
@@ -82,5 +83,5 @@ class OnePageHarness(Harness[OnePage]):
         return picture.narrate(model.policy, step)
 
     @override
-    def draw(self, model: OnePage, step: AnyStep) -> list[str]:
+    def draw(self, model: OnePage, step: AnyStep) -> Picture:
         return picture.draw(model.policy, step.after)

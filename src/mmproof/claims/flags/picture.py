@@ -2,6 +2,7 @@
 
 from mmproof.claims.flags.model import PageStep
 from mmproof.claims.flags.state import Deed, Did, Life, Page
+from mmproof.claims.picture import Picture, Row, bracketed, items
 from mmproof.policies.flags.separate import Flags
 
 _ACTORS = {
@@ -84,7 +85,7 @@ def narrate(policy: Flags, step: PageStep) -> list[str]:
     return [line]
 
 
-def draw(policy: Flags, page: Page) -> list[str]:
+def draw(policy: Flags, page: Page) -> Picture:
     flags = page.flags
     shown = {
         "free": page.life == Life.FREE,
@@ -100,7 +101,7 @@ def draw(policy: Flags, page: Page) -> list[str]:
         "request": flags.request and shown["PG_reclaim"],
         "lost request": flags.request and not shown["PG_reclaim"],
     }
-    return [f"[{' '.join(_true(shown))}]  {', '.join(_true(meant))}".rstrip()]
+    return [Row("", bracketed([items(_true(shown))]), caption=", ".join(_true(meant)))]
 
 
 def _true(named: dict[str, bool]) -> list[str]:

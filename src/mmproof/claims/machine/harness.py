@@ -18,6 +18,7 @@ from mmproof.claims.machine.model import (
     Workload,
 )
 from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.picture import Legend, Picture, Row, symbols
 from mmproof.machine.events import (
     Added,
     DataLost,
@@ -110,17 +111,18 @@ class WorkloadHarness(Harness[Workload]):
         ]
 
     @override
-    def draw(self, model: Workload, step: AnyStep) -> list[str]:
+    def draw(self, model: Workload, step: AnyStep) -> Picture:
         flags = dict(step.after.memory.flags)
         offsets = range(min(_WIDTH, model.settings.file_pages))
         return [
-            f"{file} {''.join(_symbol(flags.get(PageId(file, offset))) for offset in offsets)}"
+            Row(f"{file} ", symbols(_symbol(flags.get(PageId(file, at))) for at in offsets))
             for file in range(len(BACKINGS))
         ]
 
     @override
-    def legend(self) -> str:
-        return ". absent   = cached   M marked   D dirty   W being written   file 2 is anonymous"
+    def legend(self) -> Legend:
+        states = {".": "absent", "=": "cached", "M": "marked", "D": "dirty", "W": "being written"}
+        return Legend({**states, "": "file 2 is anonymous"})
 
 
 def _symbol(flags: PageFlags | None) -> str:

@@ -10,6 +10,7 @@ from mmproof.claims.language import assume
 from mmproof.claims.mglru import picture
 from mmproof.claims.mglru.model import FILE, Settings, State, Workload
 from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.picture import Legend, Picture
 from mmproof.machine.events import Evicted
 from mmproof.policies.base import Policy
 
@@ -116,9 +117,9 @@ class WorkloadHarness(Harness[Workload]):
         return picture.narrate(model.settings, step.events)
 
     @override
-    def draw(self, model: Workload, step: AnyStep) -> list[str]:
-        return picture.draw(model.policy, model.settings, step.after)
+    def draw(self, model: Workload, step: AnyStep) -> Picture:
+        return picture.draw(model.policy, model.settings, step.after.memory)
 
     @override
-    def legend(self) -> str:
+    def legend(self) -> Legend:
         return picture.LEGEND

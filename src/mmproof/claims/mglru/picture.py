@@ -2,15 +2,26 @@
 
 from typing import Any
 
-from mmproof.claims.mglru.model import Settings, State
-from mmproof.machine.events import Added, Evicted, PageId
+from mmproof.claims.marks import marks
+from mmproof.claims.mglru.model import Settings
+from mmproof.claims.picture import Legend, Picture, Row, bracketed, items
+from mmproof.machine.events import Added, Evicted
 from mmproof.machine.lru.mglru_events import Aged, Cause, Moved, Refaulted, Retired
 from mmproof.machine.lru.mglru_state import Entry
+from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.mglru.interface import LruType, Refault
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Arrival
 
-LEGEND = "[ ] a generation, oldest first   :N tier   * accessed bit   d dirty   ^ promoted by aging"
+LEGEND = Legend(
+    {
+        "[ ]": "a generation, oldest first",
+        ":N": "tier",
+        "*": "accessed bit",
+        "d": "dirty",
+        "^": "promoted by aging",
+    }
+)
 
 _ARRIVALS = {
     Arrival.READ: "is read in",
@@ -65,25 +76,18 @@ def _has_pages(settings: Settings, kind: LruType) -> bool:
     return bool(settings.file_pages if kind == LruType.FILE else settings.anon_pages)
 
 
-def draw(policy: Mglru, settings: Settings, state: State) -> list[str]:
-    memory = state.memory
-    accessed = {
-        PageId(mapping.file, offset)
-        for _, mapping, bits in memory.tables
-        for offset, is_set in bits
-        if is_set
-    }
-
+def draw(policy: Mglru, settings: Settings, memory: MemoryState) -> Picture:
     def show(entry: Entry, list_age: int) -> str:
         tier = policy.page_tier(entry.flags)
-        marks = "*" * (entry.page in accessed) + "d" * (entry.page in memory.dirty)
-        promoted = "^" * (entry.age != list_age)
-        return f"{settings.number(entry.page)}{f':{tier}' if tier else ''}{marks}{promoted}"
+        name = f"{settings.number(entry.page)}{f':{tier}' if tier else ''}"
+        return name + marks(memory, entry.page, LEGEND) + ("^" if entry.age != list_age else "")
 
-    lines = []
-    for kind, rows in zip(LruType, memory.lists.rows, strict=True):
+    rows = []
+    for kind, lists in zip(LruType, memory.lists.rows, strict=True):
         if _has_pages(settings, kind):
-            aged = zip(rows, reversed(range(len(rows))), strict=True)
-            boxes = (" ".join(show(entry, age) for entry in row) for row, age in aged)
-            lines.append(f"{kind.name.lower()}  " + " ".join(f"[{box or ' '}]" for box in boxes))
-    return lines
+            aged = zip(lists, reversed(range(len(lists))), strict=True)
+            generations = (
+                items([show(it, age) for it in each], if_empty=" ") for each, age in aged
+            )
+            rows.append(Row(f"{kind.name.lower()}  ", bracketed(generations)))
+    return rows

@@ -10,6 +10,7 @@ from mmproof.claims.domains import actions_of
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
+from mmproof.claims.picture import Legend, Picture
 from mmproof.claims.readahead import picture, tours
 from mmproof.claims.readahead.models import AnyUse, Settings, Use
 from mmproof.claims.readahead.versions import has_large_folios, heeds_advice, window_of
@@ -138,12 +139,12 @@ class ReadaheadHarness(Harness[ModelT]):
         return picture.narrate(step.events, machine_of(step.before))
 
     @override
-    def draw(self, model: ModelT, step: AnyStep) -> list[str]:
+    def draw(self, model: ModelT, step: AnyStep) -> Picture:
         machines = step._replace(before=machine_of(step.before), after=machine_of(step.after))
         return picture.draw(model.policy, model.settings.file_pages, machines)
 
     @override
-    def legend(self) -> str:
+    def legend(self) -> Legend:
         return picture.LEGEND
 
 

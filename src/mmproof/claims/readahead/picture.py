@@ -5,6 +5,7 @@ from operator import or_
 from typing import Any
 
 from mmproof.claims.model import AnyStep
+from mmproof.claims.picture import Cell, Legend, Picture, Row, symbols
 from mmproof.claims.readahead.streams import Succession
 from mmproof.machine.events import Fetch, Visit
 from mmproof.machine.pageset import PageSet, no_pages, span
@@ -13,7 +14,17 @@ from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Caller, Folio, Reason
 
-LEGEND = ". absent   = cached   + just read   M marked   x just evicted   ^ reader   ~ window"
+LEGEND = Legend(
+    {
+        ".": "absent",
+        "=": "cached",
+        "+": "just read",
+        "M": "marked",
+        "x": "just evicted",
+        "^": "reader",
+        "~": "window",
+    }
+)
 
 _WIDTH = 48
 
@@ -61,7 +72,7 @@ def _decided(event: Fetch | Succession) -> str:
     return f"{reason}: {extent}; reads {event.pages or 'nothing'}"
 
 
-def draw(policy: Readahead[Any], file_pages: int, step: AnyStep) -> list[str]:
+def draw(policy: Readahead[Any], file_pages: int, step: AnyStep) -> Picture:
     """The pages around the reader, and under them the reader and its window."""
     if file_pages == 0:
         return ["(the file is empty)"]
@@ -75,14 +86,11 @@ def draw(policy: Readahead[Any], file_pages: int, step: AnyStep) -> list[str]:
     reader = span(visits[0].page, visits[0].page + 1) if visits else no_pages()
     pointers = _strip(pages, [("^", reader), ("~", span(start, start + size))], " ")
     extent = f"pages {pages[0]}-{pages[-1]}{', ...' if pages.stop < file_pages else ''}"
-    folios = _folios(pages, after.cache.blocks)
-    return [f"{_strip(pages, states, '.')}  {extent}", *folios, pointers.rstrip()]
-
-
-def _folios(pages: range, blocks: PageSet) -> list[str]:
-    """A line that brackets each large folio, if any is in sight."""
-    line = "".join(_bracket(folio_of(blocks, page), page) for page in pages)
-    return [f"{line}  large folios"] if line.strip() else []
+    rows = [Row("", _strip(pages, states, "."), extent, name="pages", has_ruler=True)]
+    brackets = [_bracket(folio_of(after.cache.blocks, page), page) for page in pages]
+    if set(brackets) != {" "}:
+        rows.append(Row("", symbols(brackets, pages.start), "large folios", name="folios"))
+    return [*rows, Row("", pointers, name="reader")]
 
 
 def _bracket(folio: Folio, page: int) -> str:
@@ -98,8 +106,7 @@ def _frame(focus: int, file_pages: int) -> range:
     return range(first, min(first + _WIDTH, file_pages))
 
 
-def _strip(pages: range, layers: list[tuple[str, PageSet]], blank: str) -> str:
+def _strip(pages: range, layers: list[tuple[str, PageSet]], blank: str) -> list[Cell]:
     """For each page, the symbol of the first layer that holds it."""
-    return "".join(
-        next((symbol for symbol, layer in layers if page in layer), blank) for page in pages
-    )
+    found = (next((symbol for symbol, layer in layers if at in layer), blank) for at in pages)
+    return symbols(found, pages.start)

@@ -7,13 +7,24 @@ from typing_extensions import override
 
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
+from mmproof.claims.marks import marks
 from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.picture import Legend, Picture, Row, items
 from mmproof.claims.replacement.model import Counted, Settings, State, Through, Use
-from mmproof.machine.events import Added, Evicted, PageId, Taken, WriteEnded, WriteStarted
+from mmproof.machine.events import Added, Evicted, Taken, WriteEnded, WriteStarted
 from mmproof.machine.lru.mglru_events import Aged
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Backing
 
+_LEGEND = Legend(
+    {
+        "": "oldest first",
+        "x": "mapped executable",
+        "*": "accessed bit",
+        "d": "dirty",
+        "w": "being written",
+    }
+)
 _RECLAIM = Action("reclaim", (1, False))
 
 _MAPPED = Settings(2, history=False)
@@ -112,16 +123,16 @@ class UseHarness(Harness[Use]):
         return [line for event in step.events if (line := _sentence(event, step.before))]
 
     @override
-    def draw(self, model: Use, step: AnyStep) -> list[str]:
-        state: State = step.after
-        return [
-            f"{name:<9} " + " ".join(_show(state, page) for page, it in state.listed if it == side)
-            for name, side in (("inactive", False), ("active", True))
-        ]
+    def draw(self, model: Use, step: AnyStep) -> Picture:
+        lists: dict[str, list[str]] = {"inactive": [], "active": []}
+        for page, is_active in step.after.listed:
+            shown = f"{page.offset}{marks(step.after.memory, page, _LEGEND)}"
+            lists["active" if is_active else "inactive"].append(shown)
+        return [Row(f"{name:<10}", items(pages)) for name, pages in lists.items()]
 
     @override
-    def legend(self) -> str:
-        return "oldest first   x mapped executable   * accessed bit   d dirty   w being written"
+    def legend(self) -> Legend:
+        return _LEGEND
 
 
 def _sentence(event: Any, before: State) -> str:
@@ -140,14 +151,3 @@ def _sentence(event: Any, before: State) -> str:
         case Counted(refaults):
             return f"workingset_refault_file grows by {refaults}"
     return "aging opens a new generation" if isinstance(event, Aged) else ""
-
-
-def _show(state: State, page: PageId) -> str:
-    entries = [(it, dict(bits).get(page.offset)) for _, it, bits in state.memory.tables]
-    marks = {
-        "x": any(mapping.executable and bit is not None for mapping, bit in entries),
-        "*": any(bit for _, bit in entries),
-        "d": page in state.memory.dirty,
-        "w": page in state.writing,
-    }
-    return f"{page.offset}{''.join(mark for mark, is_set in marks.items() if is_set)}"

@@ -122,8 +122,8 @@ def _is_as_drawn(step: AnyStep, first_row: int) -> bool:
     (row,) = step.action.arguments
     assume(row >= first_row, "The row is one that the promise names.")
     scan = scan_in(step)
-    ((_, drawn),) = draw_files(scan.before, scan.shrunk)
-    return bool(drawn.lstrip(".") == PICTURE[row - 1])
+    (drawn,) = draw_files(scan.before, scan.shrunk)
+    return bool(drawn.body.lstrip(".") == PICTURE[row - 1])
 
 
 @always("rescue.picture", Layouts, source=PATCH, fails_on=(Rescue,))

@@ -6,9 +6,11 @@ from typing import Any, TypeVar
 
 from typing_extensions import override
 
+from mmproof.claims import picture
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import Action, AnyModel, AnyStep
+from mmproof.claims.picture import Legend, Picture, Row
 from mmproof.claims.rescue.chunks import NEVER_SEEN, SURELY_SEEN
 from mmproof.claims.rescue.models import (
     SMALL_FILE,
@@ -21,7 +23,7 @@ from mmproof.claims.rescue.models import (
     Settings,
     State,
 )
-from mmproof.claims.rescue.notation import INACTIVE, LEGEND, PICTURE, draw_files, spell
+from mmproof.claims.rescue.notation import INACTIVE, LEGEND, PICTURE, draw_files, draw_list
 from mmproof.policies.base import Policy
 from mmproof.policies.rescue.budget import Budget
 
@@ -65,30 +67,26 @@ def uses(model: Reclaiming, state: State) -> Iterator[Action]:
     return (_any_use if is_small else _sequential_use)(model, state)
 
 
-def _as_scanned(scan: Scan) -> list[str]:
-    return [f"{title}: {row}" for title, row in draw_files(scan.before, scan.shrunk)]
-
-
 class RescueHarness(Harness[ModelT]):
     @override
     def seen(self, step: AnyStep) -> tuple[Any, ...]:
         return tuple(scan.shrunk for scan in step.each(Scan))
 
     @override
-    def narrate(self, model: ModelT, step: AnyStep) -> list[str]:
-        lines = []
+    def narrate(self, model: ModelT, step: AnyStep) -> list[str | Row]:
+        lines: list[str | Row] = []
         for scan in step.each(Scan):
-            lines.append(f"takes {spell(scan.shrunk.batch)}")
+            lines.append(draw_list("takes ", scan.shrunk.batch))
             if step.after:  # Without a state, the scan itself is what `draw` shows.
-                lines += _as_scanned(scan)
+                lines += draw_files(scan.before, scan.shrunk)
             fates = list(scan.shrunk._asdict().items())[1:]
-            lines += [f"{fate} {spell(pages)}" for fate, pages in fates if pages]
+            lines += [draw_list(f"{fate} ", pages) for fate, pages in fates if pages]
             if scan.shrunk.saved:
                 lines.append(f"smooth_aging +{scan.smooth_aging}, pgkeepcold +{scan.pgkeepcold}")
         return lines
 
     @override
-    def legend(self) -> str:
+    def legend(self) -> Legend:
         return LEGEND
 
 
@@ -135,10 +133,9 @@ class ReclaimingHarness(RescueHarness[Reclaiming]):
         return 1 + (model.length(0) + model.length(1)) // 8
 
     @override
-    def draw(self, model: Reclaiming, step: AnyStep) -> list[str]:
+    def draw(self, model: Reclaiming, step: AnyStep) -> Picture:
         zone = step.after.zone
-        rows = [f"{title}: {row}" for title, row in draw_files(zone)]
-        return [*rows, f"inactive, oldest first: {spell(zone.inactive)}"]
+        return [*draw_files(zone), draw_list("inactive, oldest first: ", zone.inactive)]
 
 
 def _small_file(symbols: Sequence[str], order: Sequence[int]) -> Action:
@@ -212,8 +209,10 @@ class LayoutsHarness(RescueHarness[Layouts]):
         return 1 + (sum(action.arguments[:2]) // 8 if action.name == "one_reader" else 4)
 
     @override
-    def draw(self, model: Layouts, step: AnyStep) -> list[str]:
-        rows = [row for scan in step.each(Scan) for row in _as_scanned(scan)]
+    def draw(self, model: Layouts, step: AnyStep) -> Picture:
+        rows = [row for scan in step.each(Scan) for row in draw_files(scan.before, scan.shrunk)]
         if step.action.name == "picture":
-            rows.append(f"the patch draws: {PICTURE[step.action.arguments[0] - 1]}")
+            rows.append(
+                Row("the patch draws: ", picture.symbols(PICTURE[step.action.arguments[0] - 1]))
+            )
         return rows

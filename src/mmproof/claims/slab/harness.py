@@ -7,6 +7,7 @@ from typing_extensions import override
 
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.picture import Legend, Picture, Row, bracketed, items, symbols
 from mmproof.claims.slab.deferral import AnyCalls, Call, Debt
 from mmproof.claims.slab.objects import CacheSettings, OneCache
 from mmproof.machine.slab import Pruned, Shrunk, SlabState
@@ -74,18 +75,19 @@ class CacheHarness(Harness[OneCache]):
         return [describe(event) for event in step.events]
 
     @override
-    def draw(self, model: OneCache, step: AnyStep) -> list[str]:
+    def draw(self, model: OneCache, step: AnyStep) -> Picture:
         size, state = model.settings.per_slab, step.after
-        symbols = dict.fromkeys(state.held, "H") | {
+        uses = dict.fromkeys(state.held, "H") | {
             slot: "b" if it.busy else "r" if it.referenced else "u" for slot, it in state.unused
         }
         slabs = (range(slab * size, (slab + 1) * size) for slab in sorted(state.slabs))
-        drawn = ("".join(symbols.get(slot, ".") for slot in slots) for slots in slabs)
-        return [" ".join(f"[{slab}]" for slab in drawn) or "no slabs"]
+        cells = bracketed(symbols((uses.get(at, ".") for at in it), it.start) for it in slabs)
+        return [Row("", cells, name="slabs") if cells else "no slabs"]
 
     @override
-    def legend(self) -> str:
-        return "[ ] a slab   . free   H held   u unused   r referenced   b busy"
+    def legend(self) -> Legend:
+        uses = {".": "free", "H": "held", "u": "unused", "r": "referenced", "b": "busy"}
+        return Legend({"[ ]": "a slab", **uses})
 
 
 class CallHarness(Harness[AnyCalls]):
@@ -111,5 +113,5 @@ class CallHarness(Harness[AnyCalls]):
         return [f"scans {call.work.scanned} objects" for call in step.each(Call)]
 
     @override
-    def draw(self, model: AnyCalls, step: AnyStep) -> list[str]:
-        return [f"owes {step.after.deferred}"]
+    def draw(self, model: AnyCalls, step: AnyStep) -> Picture:
+        return [Row("owes ", items([str(step.after.deferred)]))]

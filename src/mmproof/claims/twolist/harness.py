@@ -9,6 +9,7 @@ from typing_extensions import override
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import Action, AnyStep
+from mmproof.claims.picture import Cell, Kind, Legend, Picture, Row
 from mmproof.claims.twolist import picture
 from mmproof.claims.twolist.intervals import DATA_FILE, Timer, Watch, WatchedPage, WatchSettings
 from mmproof.claims.twolist.models import AnyUse, Settings, Through
@@ -100,11 +101,11 @@ class AnyUseHarness(Harness[AnyUse]):
         return picture.narrate(step.events)
 
     @override
-    def draw(self, model: AnyUse, step: AnyStep) -> list[str]:
+    def draw(self, model: AnyUse, step: AnyStep) -> Picture:
         return picture.draw(step.after, with_anon=model.settings.backing != Backing.FILE)
 
     @override
-    def legend(self) -> str:
+    def legend(self) -> Legend:
         return picture.LEGEND
 
 
@@ -157,14 +158,16 @@ class WatchedPageHarness(Harness[WatchedPage]):
         return lines
 
     @override
-    def draw(self, model: WatchedPage, step: AnyStep) -> list[str]:
+    def draw(self, model: WatchedPage, step: AnyStep) -> Picture:
         memory, within_i, within_i_plus_a = step.after
         timers = f"I {_remaining(within_i)}; I + A {_remaining(within_i_plus_a)}"
-        return [*picture.draw(memory, with_anon=False), f"{'since touch':<14}{timers}"]
+        waiting = Row("since touch".ljust(picture.LABEL_WIDTH), [Cell(timers, Kind.WORDS)])
+        return [*picture.draw(memory, with_anon=False), waiting]
 
     @override
-    def legend(self) -> str:
-        return f"a0 is the mapped page; {picture.LEGEND}"
+    def legend(self) -> Legend:
+        remark = f"a0 is the mapped page; {picture.LEGEND.meanings['']}"
+        return Legend({**picture.LEGEND.meanings, "": remark}, picture.LEGEND.separator)
 
 
 def _remaining(timer: Timer) -> str:

@@ -3,16 +3,24 @@
 from collections.abc import Iterable
 from typing import Any
 
+from mmproof.claims.marks import marks
+from mmproof.claims.picture import Legend, Picture, Row, items
 from mmproof.machine.events import Added, PageId
 from mmproof.machine.lru.twolist_state import Refault, Scanned
 from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.replacement import Arrival
 from mmproof.policies.twolist.interface import Flags, Lru, Verdict, is_active_lru, is_file_lru
 
-LEGEND = (
-    "b1 is page 1 of file b; oldest first; + referenced flag; * accessed bit; "
-    "! accessed bit in an executable mapping"
+LEGEND = Legend(
+    {
+        "": "b1 is page 1 of file b; oldest first",
+        "+": "referenced flag",
+        "*": "accessed bit",
+        "!": "accessed bit in an executable mapping",
+    },
+    separator="; ",
 )
+LABEL_WIDTH = 14
 
 
 def names(pages: Iterable[PageId]) -> str:
@@ -52,22 +60,15 @@ def _fate(lru: Lru, verdict: Verdict) -> str:
     return "was referenced, but is deactivated" if verdict.rotated else "is deactivated"
 
 
-def draw(state: MemoryState, with_anon: bool) -> list[str]:
-    rows = [
-        f"{list_name(lru):<14}"
-        + (" ".join(_page(state, *entry) for entry in state.lists.lists[lru]) or "-")
+def draw(state: MemoryState, with_anon: bool) -> Picture:
+    def show(page: PageId, flags: Flags) -> str:
+        return names([page]) + ("+" if flags.referenced else "") + marks(state, page, LEGEND)
+
+    lists = {
+        list_name(lru): [show(*entry) for entry in state.lists.lists[lru]]
         for lru in reversed(Lru)
         if with_anon or is_file_lru(lru)
-    ]
-    if shadows := state.lists.shadows:
-        rows.append(f"{'shadows':<14}{names(page for page, _ in shadows)}")
-    return rows
-
-
-def _page(state: MemoryState, page: PageId, flags: Flags) -> str:
-    bits = {
-        "!" if mapping.executable else "*"
-        for _, mapping, entries in state.tables
-        if mapping.file == page.file and (page.offset, True) in entries
     }
-    return names([page]) + "+" * flags.referenced + "".join(sorted(bits))
+    if state.lists.shadows:
+        lists["shadows"] = [names([page]) for page, _ in state.lists.shadows]
+    return [Row(name.ljust(LABEL_WIDTH), items(it, if_empty="-")) for name, it in lists.items()]

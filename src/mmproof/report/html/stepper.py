@@ -1,6 +1,6 @@
 """A counterexample as frames to step through: its story, cut at each picture."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,8 +9,9 @@ from mmproof.claims.catalog import Catalog
 from mmproof.claims.domains import settings_of
 from mmproof.claims.harness import AnyHarness
 from mmproof.claims.model import AnyModel, AnyStep
-from mmproof.report.html.cells import Entry, Painter, Row, entries
-from mmproof.report.story import Line, Passage, Picture, RunStory, assignments, tell_calls
+from mmproof.claims.picture import Legend, Picture
+from mmproof.report.html.cells import ShownRow, compare
+from mmproof.report.story import Drawn, Line, Passage, RunStory, assignments, tell_calls
 from mmproof.traces.judge import attempt
 from mmproof.traces.replay import Ending, Replay, replay
 from mmproof.traces.trace import Trace
@@ -21,8 +22,8 @@ _LOOP_BEGINS = "->"
 @dataclass
 class Frame:
     title: str
-    lines: list[Line | Row] = field(default_factory=list)
-    rows: Sequence[Row] = ()
+    lines: list[Line | ShownRow] = field(default_factory=list)
+    rows: Sequence[ShownRow] = ()
     endings: list[Line] = field(default_factory=list)
     """What is said after the picture: that the loop closes, or that the promise breaks."""
     in_loop: bool = False
@@ -32,7 +33,7 @@ class Frame:
 class Stepper:
     frames: Sequence[Frame]
     settings: str = ""
-    legend: Sequence[Entry] = ()
+    legend: Mapping[str, str] = field(default_factory=dict)
     is_calls: bool = False
     """Whether the frames are the calls of a function claim, which are best read together."""
 
@@ -46,7 +47,7 @@ class Stepper:
             return "dot"
         if text[:1] in " .":
             return "dot" if text.strip() else "gap"
-        kinds = (entry.symbols for entry in self.legend if entry.symbols != ".")
+        kinds = (symbols for symbols in self.legend if symbols != ".")
         return next((f"t{n % 6}" for n, symbols in enumerate(kinds) if text[0] in symbols), "gap")
 
 
@@ -71,34 +72,34 @@ def _calls(played: Replay) -> Stepper:
 
 
 def _run(played: Replay, model: AnyModel, harness: AnyHarness) -> Stepper:
-    def at_rest(step: AnyStep, state: Any) -> list[Sequence[str]]:
+    def at_rest(step: AnyStep, state: Any) -> list[Picture]:
         """A state without the marks of what has just happened, if the harness can draw that."""
         rows = attempt(harness.draw, model, step._replace(before=state, events=(), after=state))
         return [rows] if isinstance(rows, list) else []
 
     passages = list(RunStory(played, model, harness, full=False).tell())
-    pictures = [each for each in passages if isinstance(each, Picture)]
-    legend = entries(harness.legend())
-    painter = Painter(legend, (picture.rows for picture in pictures))
-    earlier = at_rest(played.steps[0][0], played.steps[0][0].before) if pictures else []
-    frames = [Frame("The initial state", rows=painter.rows(each)) for each in earlier]
-    for frame, picture in _cut(passages, painter):
-        if picture is None and frames and not frame.lines and not frame.title:
+    is_drawn = any(isinstance(each, Drawn) for each in passages)
+    earlier = at_rest(played.steps[0][0], played.steps[0][0].before) if is_drawn else []
+    frames = [Frame("The initial state", rows=compare(each)) for each in earlier]
+    for frame, drawn in _cut(passages):
+        if drawn is None and frames and not frame.lines and not frame.title:
             frames[-1].endings = frame.endings
             continue
-        if picture is not None:
-            frame.rows = painter.rows(picture.rows, earlier)
-            earlier = [picture.rows, *at_rest(picture.step, picture.step.after)]
+        if drawn is not None:
+            frame.rows = compare(drawn.picture, earlier)
+            earlier = [drawn.picture, *at_rest(drawn.step, drawn.step.after)]
         frame.title = frame.title or (frames[-1].title if frames else "The initial state")
         frames.append(frame)
-    return Stepper(frames, assignments(settings_of(type(model)), played.trace.settings), legend)
+    legend = harness.legend()
+    meanings = legend.meanings if isinstance(legend, Legend) else {"": legend}
+    return Stepper(frames, assignments(settings_of(type(model)), played.trace.settings), meanings)
 
 
-def _cut(passages: Sequence[Passage], painter: Painter) -> Iterator[tuple[Frame, Picture | None]]:
+def _cut(passages: Sequence[Passage]) -> Iterator[tuple[Frame, Drawn | None]]:
     """What leads up to each picture, and then what follows the last."""
     frame = Frame("")
     for passage in passages:
-        if isinstance(passage, Picture):
+        if isinstance(passage, Drawn):
             yield frame, passage
             frame = Frame("", in_loop=frame.in_loop)
         elif passage.label == _LOOP_BEGINS:
@@ -111,5 +112,5 @@ def _cut(passages: Sequence[Passage], painter: Painter) -> Iterator[tuple[Frame,
         elif passage.label:
             frame.endings.append(passage)
         else:
-            frame.lines.extend(painter.strips_in(passage.text) or [passage])
+            frame.lines.extend(compare([passage.row]) if passage.row else [passage])
     yield frame, None
