@@ -137,9 +137,8 @@ class RunStory:
             if place > told:
                 what = "more step" if any(words[told:place]) else "uneventful step"
                 yield Line(f"  ... {counted(place - told, what)}", "dim")
-            yield from (
-                Line(f"  {it}", row=it if isinstance(it, Row) else None) for it in words[place]
-            )
+            for said in words[place]:
+                yield Line(f"  {said}", row=said if isinstance(said, Row) else None)
             yield self._picture(steps[place])
             told = place + 1
         if self._is_paused(index) and index < len(self._words) - 1:

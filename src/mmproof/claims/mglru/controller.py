@@ -150,7 +150,7 @@ def with_two_tiers(policy: Mglru, swappiness: int = 60) -> Config:
 
 def protects_upper_tier(policy: Mglru, base: Rate, upper: Rate) -> bool:
     highest_tier = policy.get_tier_to_isolate(with_two_tiers(policy), feedback_with((base, upper)))
-    return is_protected(policy, Flags(True, True), highest_tier)
+    return is_protected(policy, Flags(referenced=True, workingset=True), highest_tier)
 
 
 @claim("mglru.higher-rate-is-protected", source=CHANGELOG, fails_on=(Mglru,))

@@ -86,8 +86,7 @@ def draw(policy: Mglru, settings: Settings, memory: MemoryState) -> Picture:
     for kind, lists in zip(LruType, memory.lists.rows, strict=True):
         if _has_pages(settings, kind):
             aged = zip(lists, reversed(range(len(lists))), strict=True)
-            generations = (
-                items([show(it, age) for it in each], if_empty=" ") for each, age in aged
-            )
+            names = ([show(entry, age) for entry in entries] for entries, age in aged)
+            generations = (items(each, if_empty=" ") for each in names)
             rows.append(Row(f"{kind.name.lower()}  ", bracketed(generations)))
     return rows

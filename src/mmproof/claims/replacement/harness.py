@@ -147,7 +147,7 @@ def _sentence(event: Any, before: State) -> str:
             writer = "reclaim" if by_reclaim else "the flusher"
             return f"{writer} starts to write page {page.offset}"
         case WriteEnded(page, isolated):
-            return f"the write of page {page.offset} ends{', off the lists' * isolated}"
+            return f"the write of page {page.offset} ends{', off the lists' if isolated else ''}"
         case Counted(refaults):
             return f"workingset_refault_file grows by {refaults}"
     return "aging opens a new generation" if isinstance(event, Aged) else ""

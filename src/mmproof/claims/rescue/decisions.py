@@ -41,7 +41,7 @@ def progress_renews_protection(
     earlier = policy.decide(True, stamp, progress)
     assume(read < Level.BOTH, "The read raises a level.")
     assume(since < UINT_MAX, _NO_WRAP)
-    later = u32(policy.count_progress(progress, Cached(read, False)) + since)
+    later = u32(policy.count_progress(progress, Cached(read, active=False)) + since)
     return not earlier.saved or policy.decide(picked, u32(earlier.stamp), later).saved == picked
 
 

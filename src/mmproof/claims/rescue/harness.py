@@ -212,7 +212,6 @@ class LayoutsHarness(RescueHarness[Layouts]):
     def draw(self, model: Layouts, step: AnyStep) -> Picture:
         rows = [row for scan in step.each(Scan) for row in draw_files(scan.before, scan.shrunk)]
         if step.action.name == "picture":
-            rows.append(
-                Row("the patch draws: ", picture.symbols(PICTURE[step.action.arguments[0] - 1]))
-            )
+            (number,) = step.action.arguments
+            rows.append(Row("the patch draws: ", picture.symbols(PICTURE[number - 1])))
         return rows

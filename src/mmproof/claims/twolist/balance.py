@@ -34,7 +34,7 @@ def active_list_is_not_overscanned(
     policy: TwoList, backing: Backing, owed: Count, cluster: Cluster
 ) -> bool:
     """A batch takes no more pages off an active list than the list owes."""
-    return policy.nr_to_isolate(page_lru(backing, True), owed, cluster) <= owed
+    return policy.nr_to_isolate(page_lru(backing, active=True), owed, cluster) <= owed
 
 
 @claim("twolist.higher-ratio-protects-more", source=f"{VMSCAN}: inactive_anon_is_low()")
@@ -42,7 +42,7 @@ def higher_ratio_protects_more(
     policy: TwoList, backing: Backing, active: Count, inactive: Count, tuning: Tuning
 ) -> bool:
     """An active list that is left alone at a ratio of 1 is left alone at any ratio."""
-    lru, even = page_lru(backing, True), tuning._replace(inactive_ratio=1)
+    lru, even = page_lru(backing, active=True), tuning._replace(inactive_ratio=1)
     is_low = policy.inactive_is_low(lru, active, inactive, tuning)
     return not is_low or policy.inactive_is_low(lru, active, inactive, even)
 
