@@ -13,6 +13,7 @@ from mmproof.claims.picture import Legend, Picture, Row, items
 from mmproof.claims.replacement.model import Counted, Settings, State, Through, Use
 from mmproof.machine.events import Added, Evicted, Taken, WriteEnded, WriteStarted
 from mmproof.machine.lru.mglru_events import Aged
+from mmproof.machine.lru.twolist_state import ListsState
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Backing
 
@@ -31,6 +32,13 @@ _MAPPED = Settings(2, history=False)
 _STREAM = Settings(3, history=False)
 _WRITTEN = Settings(3, Backing.SHARED_MEMORY, has_swap=True, history=False)
 _RETURNING = Settings(2)
+_MOST_SCANNED = 16
+
+
+def _scanned(state: State) -> int:
+    """Without swap it stays 0, unless the policy's scan ratio reads it. Then it has no bound."""
+    lists = state.memory.lists
+    return sum(stat.scanned for stat in lists.stats) if isinstance(lists, ListsState) else 0
 
 
 class UseHarness(Harness[Use]):
@@ -48,6 +56,8 @@ class UseHarness(Harness[Use]):
     def choices(self, model: Use, state: State) -> Iterator[Action]:
         settings, resident = model.settings, state.memory.resident
         absent = [page for page in range(settings.pages) if (0, page) not in resident]
+        if settings == _RETURNING and _scanned(state) > _MOST_SCANNED:
+            return
         yield _RECLAIM
         if settings == _MAPPED:
             yield from (Action("touch", (0, Through.CODE)), Action("touch", (1, Through.DATA)))
@@ -72,8 +82,9 @@ class UseHarness(Harness[Use]):
         return (
             "reclaim of 1 page; only absent pages are read or written; first instance: touches of"
             " an executable and a plain page, which may first be read twice; third: writes and"
-            " their ends; fourth: reads, after an eviction only into empty memory; others: one page"
-            " is faulted in or read twice, and the rest are read once"
+            " their ends; fourth: reads, after an eviction only into empty memory, and if the scan"
+            f" ratio reads the count of scanned pages, only until that passes {_MOST_SCANNED};"
+            " others: one page is faulted in or read twice, and the rest are read once"
         )
 
     @override

@@ -42,7 +42,7 @@ class AnyUseHarness(Harness[AnyUse]):
     @override
     def choices(self, model: AnyUse, state: MemoryState) -> Iterator[Action]:
         pages = model.settings.files * model.settings.pages
-        # With swap the counts have no bound, so exploration has to stop somewhere.
+        # The counts, where they are kept, have no bound, so exploration has to stop somewhere.
         if sum(max(stat) for stat in state.lists.stats) > pages + 1:
             return
         for file in range(model.settings.files):
@@ -57,8 +57,8 @@ class AnyUseHarness(Harness[AnyUse]):
     @override
     def limits(self) -> str:
         return (
-            "no writes or sequential mappings; with swap, nothing once the count of scanned"
-            " pages is 2 more than there are pages"
+            "no writes or sequential mappings; with swap, or a scan ratio that reads it, nothing"
+            " once the count of scanned pages is 2 more than there are pages"
         )
 
     @override

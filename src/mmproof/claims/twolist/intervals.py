@@ -80,7 +80,7 @@ class WatchedPage(Model[TwoList, WatchSettings, Watch]):
     def touch(self, state: Watch) -> Outcome[Watch]:
         kernel = self._thaw(state)
         pages.touch(kernel, 0, Mapping(WATCHED.file, self.settings.executable), WATCHED.offset)
-        after = snapshot(kernel)
+        after = _frozen(kernel)
         timers = _start(Lru.INACTIVE_FILE, after.lists), _start(Lru.ACTIVE_FILE, after.lists)
         return Outcome(Watch(after, *timers), kernel.observer.take_events())
 
@@ -105,8 +105,14 @@ class WatchedPage(Model[TwoList, WatchSettings, Watch]):
         return thawed(self.policy, state.memory, tuning, (Backing.FILE, Backing.FILE))
 
 
+def _frozen(kernel: Kernel) -> MemoryState:
+    """No pass runs here, so nothing reads the counts of scans, which would grow for ever."""
+    state = snapshot(kernel)
+    return state._replace(lists=state.lists._replace(stats=NO_PAGES.lists.stats))
+
+
 def _later(state: Watch, kernel: Kernel) -> Outcome[Watch]:
-    after, events = snapshot(kernel), kernel.observer.take_events()
+    after, events = _frozen(kernel), kernel.observer.take_events()
     scanned = tuple(page for each in events if isinstance(each, Scanned) for page in each.pages)
     timers = (_advance(timer, scanned, after.lists) for timer in state[1:])
     return Outcome(Watch(after, *timers), events)

@@ -84,8 +84,7 @@ class TwoLists(Lruvec):
     @override
     def freeze(self) -> ListsState:
         rows = [tuple([(it.page(), it.flags.value) for it in each]) for each in self._lists()]
-        # Without swap the counts only grow, and no version reads them.
-        stats = (self.anon.stat(), self.file.stat()) if self.tuning.has_swap else EMPTY.stats
+        stats = (self.anon.stat(), self.file.stat()) if self.answers.keeps_history else EMPTY.stats
         return ListsState(tuple(rows), self.saved_scan, stats)
 
     @override

@@ -14,10 +14,32 @@ Counts = tuple[int, ...]
 """By `Lru`."""
 
 
+class _Unreadable:
+    """Stands in for a `ReclaimStat`, and raises an exception at any use."""
+
+    def __bool__(self) -> bool:
+        raise TypeError
+
+    def __eq__(self, other: object) -> bool:
+        raise TypeError
+
+
+def _reads_history(policy: TwoList, tuning: Tuning) -> bool:
+    """A policy keeps no state, so if it can answer once without the history, it always can."""
+    unreadable: Any = _Unreadable()
+    try:
+        policy.get_scan_ratio(unreadable, unreadable, tuning)
+    except Exception:
+        return True
+    return False
+
+
 class Answers:
     def __init__(self, policy: TwoList, tuning: Tuning) -> None:
         self._policy, self._tuning = policy, tuning
         self.known_flags: dict[Any, LruFlags] = {}
+        self.keeps_history = tuning.has_swap or _reads_history(policy, tuning)
+        """Without swap the counts of scans only grow, and a graph that has them does not end."""
         remember = lru_cache(_REMEMBERED)
         self.verdict = remember(self._verdict)
         self.quotas = remember(self._quotas)
