@@ -36,7 +36,7 @@ def reports(request, tmp_path_factory):
 
 
 def _check(selected):
-    """Random search belongs to tests/claims/models/. Here it only takes what the solvers left open."""
+    """Random search belongs to tests/claims/models/. Here it takes what the solvers left open."""
     results = run_jobs(plan(built_in(), selected, OPTIONS, SOLVERS))
     still_open = [
         (outcome.claim, outcome.policy)
