@@ -94,9 +94,18 @@ def _keywords_given(name: str, *policies: type[Policy]) -> set[str | None]:
 
 @cache
 def asked_by_machines() -> frozenset[str]:
-    """Every attribute that a machine names. The decisions that it asks for are among them."""
-    nodes = (node for module in _machine_modules() for node in _nodes(module))
-    return frozenset(node.attr for node in nodes if isinstance(node, ast.Attribute))
+    """Every attribute that a machine names. The decisions that it asks for are among them.
+
+    A machine's own method may share its name with a policy's helper, which no machine asks.
+    """
+    nodes = [node for module in _machine_modules() for node in _nodes(module)]
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    return frozenset(
+        node.attr
+        for node in nodes
+        if isinstance(node, ast.Attribute)
+        and (node.attr not in own or ast.unparse(node.value).endswith("policy"))
+    )
 
 
 def _nodes(module: Any) -> Iterator[ast.AST]:
