@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 
 from msgspec.structs import replace
+from typing_extensions import override
 
 from mmproof.errors import InputError
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.outcome import Mismatch
 from mmproof.kernel.recording import PAGE_SIZE, Fadvise, Operation, Read, Scenario
+from mmproof.traces.shrinker import Number, Shrinker
 
 _AGREEING_RUNS = 3
 _MOST_RUNS = 6
@@ -41,16 +43,10 @@ class Experiment:
 
     def shrink(self, mismatch: Mismatch) -> Mismatch:
         """A mismatch in fewer and plainer operations, believed on the same terms."""
-        flukes, budget = self.flukes, iter(range(_MOST_CANDIDATES))
-        while True:
-            scenario = replace(mismatch.scenario, ops=mismatch.scenario.ops[: mismatch.step])
-            tried = (
-                self._believed(each) for each, _ in zip(_simpler(scenario), budget, strict=False)
-            )
-            if (smaller := next(filter(None, tried), None)) is None:
-                self.flukes = flukes
-                return mismatch._replace(scenario=scenario)
-            mismatch = smaller
+        flukes, shrinker = self.flukes, _ScenarioShrinker(mismatch, self._believed)
+        shrinker.run()
+        self.flukes = flukes
+        return shrinker.mismatch._replace(scenario=shrinker.best)
 
     def _believed(self, scenario: Scenario) -> Mismatch | None:
         try:
@@ -61,21 +57,53 @@ class Experiment:
         return None if recorded.timing_sensitive else mismatch
 
 
-def _simpler(scenario: Scenario) -> Iterator[Scenario]:
-    ops = scenario.ops
-    size = len(ops) // 2
-    while size > 0:
-        for start in range(0, len(ops), size):
-            yield replace(scenario, ops=ops[:start] + ops[start + size :])
-        size //= 2
-    for index, op in enumerate(ops):
-        for plainer in _plainer(op):
-            yield replace(scenario, ops=(*ops[:index], plainer, *ops[index + 1 :]))
+class _ScenarioShrinker(Shrinker[Scenario]):
+    """Its numbers are the lengths of reads and advice, in pages."""
+
+    def __init__(self, mismatch: Mismatch, believed: Callable[[Scenario], Mismatch | None]) -> None:
+        self._believed = believed
+        super().__init__(self._adopt(mismatch), _MOST_CANDIDATES)
+
+    def _adopt(self, mismatch: Mismatch) -> Scenario:
+        self.mismatch = mismatch
+        return replace(mismatch.scenario, ops=mismatch.scenario.ops[: mismatch.step])
+
+    @override
+    def retry(self, candidate: Scenario) -> Scenario | None:
+        self.budget -= 1
+        mismatch = self._believed(candidate)
+        return self._adopt(mismatch) if mismatch else None
+
+    @override
+    def length(self, example: Scenario) -> int:
+        return len(example.ops)
+
+    @override
+    def without(self, example: Scenario, start: int, end: int) -> Scenario:
+        return replace(example, ops=example.ops[:start] + example.ops[end:])
+
+    @override
+    def plainer(self, example: Scenario, index: int) -> Scenario | None:
+        ops = list(example.ops)
+        if isinstance(op := ops[index], Read | Fadvise):
+            offset = op.offset - op.offset % PAGE_SIZE
+            ops[index] = replace(op, offset=offset, length=_pages(op) * PAGE_SIZE)
+        return replace(example, ops=tuple(ops)) if ops[index] != op else None
+
+    @override
+    def numbers(self, example: Scenario) -> list[Number]:
+        return [Number(_pages(op), 1) for op in example.ops if isinstance(op, Read | Fadvise)]
+
+    @override
+    def with_numbers(self, example: Scenario, numbers: Iterator[int]) -> Scenario:
+        ops = (
+            replace(op, length=op.length - (_pages(op) - next(numbers)) * PAGE_SIZE)
+            if isinstance(op, Read | Fadvise)
+            else op
+            for op in example.ops
+        )
+        return replace(example, ops=tuple(ops))
 
 
-def _plainer(op: Operation) -> Iterator[Operation]:
-    if isinstance(op, Read | Fadvise):
-        first, pages = op.offset - op.offset % PAGE_SIZE, -(-op.length // PAGE_SIZE)
-        for count in dict.fromkeys((min(pages, 1), (pages + 1) // 2, pages)):
-            if (first, count * PAGE_SIZE) != (op.offset, op.length):
-                yield replace(op, offset=first, length=count * PAGE_SIZE)
+def _pages(op: Read | Fadvise) -> int:
+    return -(-op.length // PAGE_SIZE)

@@ -8,7 +8,7 @@ from mmproof.claims.language import Lemma
 from mmproof.claims.model import Action, AnyModel, AnyStep
 from mmproof.engines.diff.formulas import disagreement, is_refused
 from mmproof.engines.diff.search import Searched
-from mmproof.engines.diff.twins import Gap, Move, Run, Subject, Twins, best
+from mmproof.engines.diff.twins import Gap, Run, Subject, Twins, best
 from mmproof.engines.z3.induction import Induction
 from mmproof.engines.z3.inputs import arbitrary_arguments, solved_arguments
 from mmproof.engines.z3.outcomes import Hazard, Outcomes
@@ -17,6 +17,7 @@ from mmproof.engines.z3.solver import Solver, Status
 from mmproof.engines.z3.system import System
 from mmproof.engines.z3.terms import Term, all_of, any_of
 from mmproof.engines.z3.unrolling import Unrolling
+from mmproof.traces.trace import Move
 
 MAY_DIFFER = "the solver finds a state, perhaps unreachable, from which they differ"
 

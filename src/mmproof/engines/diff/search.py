@@ -11,11 +11,12 @@ from typing_extensions import override
 
 from mmproof.claims.domains import actions_of
 from mmproof.claims.model import Action
-from mmproof.engines.diff.twins import WHOLE, Gap, Move, Run, Subject, Turn, Twins, best
+from mmproof.engines.diff.twins import Gap, Run, Subject, Turn, Twins, best
 from mmproof.engines.hypothesis.dice import DrawnDice
 from mmproof.traces.judge import Judgement, attempt
+from mmproof.traces.trace import Move
 
-_PAUSES = (WHOLE,) * 12 + (1, 2)
+_PAUSES = (None,) * 12 + (1, 2)
 _LENGTHS = (1, 1, 3)
 """Times the harness's usual length."""
 
@@ -111,7 +112,7 @@ def _random_turn(twins: Twins, last: Turn, dice: _SeededDice) -> Turn | None:
         if isinstance(action, Action):
             # Versions that have drifted apart may be at different points after as many steps.
             is_level = last.sides[0].state == last.sides[1].state
-            turn = twins.after(last, Move(action, dice.choose(_PAUSES) if is_level else WHOLE))
+            turn = twins.after(last, Move(action, dice.choose(_PAUSES) if is_level else None))
             if (turn.gap and is_level) or all(it.stop is not Judgement.UNMET for it in turn.sides):
                 return turn
     return None

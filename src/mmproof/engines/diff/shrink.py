@@ -1,56 +1,33 @@
-"""Making a run shorter and its numbers smaller. Each candidate is played from the start."""
+"""Making a run shorter and its numbers smaller, while the versions stay as far apart."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import Any
+from typing_extensions import override
 
-from mmproof.claims.domains import Parameter, Scalar, actions_of, settings_of
-from mmproof.engines.diff.twins import WHOLE, Move, Run, Twins
+from mmproof.claims.domains import settings_of
+from mmproof.engines.diff.twins import Run, Twins
+from mmproof.traces.shrink import Inputs, InputShrinker
 
-_BUDGET = 15_000
-"""In steps."""
-
-_FEW = 4
+_STEP_BUDGET = 15_000
 
 
 def shrink(run: Run) -> Run:
-    subject = run.twins.subject
-    budget, place, has_changed = _BUDGET // subject.harness.step_weight, 0, False
-    while budget > 0:
-        candidate = next(islice(_candidates(run), place, None), None)
-        if candidate is None:
-            if not has_changed:
-                break
-            place, has_changed = 0, False
-            continue
-        settings, moves = candidate
-        played = Twins(subject, settings).play(moves)
-        budget -= 1 + max(len(moves), sum(len(turn.sides[0].steps) for turn in played.turns))
-        if played.gap >= run.gap:
-            run, has_changed = played, True
-        else:
-            place += 1
-    return run
+    shrinker = _RunShrinker(run)
+    shrinker.run()
+    return shrinker.smallest
 
 
-def _candidates(run: Run) -> Iterator[tuple[Any, list[Move]]]:
-    model, settings, moves = run.twins.subject.model, run.twins.settings, run.moves
-    for size in dict.fromkeys((len(moves) // 2, len(moves) // 4, 2, 1)):
-        for start in range(0, len(moves) - size, max(size // 2, 1)) if size else ():
-            yield settings, moves[:start] + moves[start + size :]
-    for place, move in enumerate(moves):
-        simpler = [] if move.steps == WHOLE else [Move(move.action)]
-        for values in _lowered(actions_of(model)[move.action.name], move.action.arguments):
-            simpler.append(move._replace(action=move.action._replace(arguments=values)))
-        yield from ((settings, [*moves[:place], each, *moves[place + 1 :]]) for each in simpler)
-    for values in _lowered(settings_of(model), settings):
-        yield model.settings_type(*values), moves
+class _RunShrinker(InputShrinker):
+    def __init__(self, run: Run) -> None:
+        self.smallest, self._subject = run, run.twins.subject
+        model, budget = self._subject.model, _STEP_BUDGET // self._subject.harness.step_weight
+        super().__init__(Inputs(run.twins.settings, run.moves), budget, settings_of(model), model)
 
-
-def _lowered(parameters: Sequence[Parameter], values: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
-    for place, (parameter, value) in enumerate(zip(parameters, values, strict=True)):
-        if isinstance(domain := parameter.domain, Scalar):
-            span = value - domain.low
-            offsets = {*range(_FEW), 16, 64, 1024, span // 2, span - span // 8, span - 1}
-            for offset in sorted(each for each in offsets if 0 <= each < span):
-                yield (*values[:place], domain.kind(domain.low + offset), *values[place + 1 :])
+    @override
+    def retry(self, candidate: Inputs) -> Inputs | None:
+        settings = self._subject.model.settings_type(*candidate.values)
+        played = Twins(self._subject, settings).play(candidate.moves)
+        steps = sum(len(turn.sides[0].steps) for turn in played.turns)
+        self.budget -= 1 + max(len(candidate.moves), steps)
+        if played.gap < self.smallest.gap:
+            return None
+        self.smallest = played
+        return Inputs(settings, played.moves)

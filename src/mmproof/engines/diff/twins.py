@@ -5,13 +5,14 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from mmproof.claims.harness import AnyHarness
-from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
+from mmproof.claims.model import RESUME, AnyModel, AnyStep
 from mmproof.policies.base import Policy
 from mmproof.traces.judge import Crash, Judgement, attempt, take
+from mmproof.traces.trace import Move
 
 Versions = tuple[type[Policy], type[Policy]]
 
-WHOLE = 200
+_MOST_STEPS = 200
 """The steps after which even an action that is not paused is left unfinished."""
 
 _MOST_SURCHARGE = 20_000
@@ -23,11 +24,6 @@ class Gap(IntEnum):
     NONE = 0
     REMEMBERED = 1
     SEEN = 2
-
-
-class Move(NamedTuple):
-    action: Action
-    steps: int = WHOLE
 
 
 class Side(NamedTuple):
@@ -94,7 +90,7 @@ class Twins:
         steps: list[AnyStep] = []
         if self.subject.harness.surcharge(model, move.action) > _MOST_SURCHARGE:
             return Side(state, stop=Judgement.UNMET)
-        while not steps or (len(steps) < move.steps and model.busy(state)):
+        while not steps or (len(steps) < (move.pause_after or _MOST_STEPS) and model.busy(state)):
             step = take(model, state, RESUME if steps else move.action)
             if step is None or isinstance(step, Crash):
                 return Side(state, tuple(steps), step or Judgement.UNMET)
@@ -140,8 +136,8 @@ class Run(NamedTuple):
         return self.turns[-1].gap
 
     @property
-    def moves(self) -> list[Move]:
-        return [turn.move for turn in self.turns if turn.move is not None]
+    def moves(self) -> tuple[Move, ...]:
+        return tuple(turn.move for turn in self.turns if turn.move is not None)
 
 
 def best(*runs: Run | None) -> Run | None:
