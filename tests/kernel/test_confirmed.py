@@ -39,6 +39,8 @@ def test_a_recording_begins_with_the_calls_and_pages_of_the_trace(path, tmp_path
     expected = failing_script(path).scenario
     assert all(getattr(recorded, each) == getattr(expected, each) for each in SETTINGS)
     assert recorded.ops[: len(expected.ops)] == expected.ops
+    # Operations of two kinds are equal if their fields are.
+    assert [*map(str, recorded.ops[: len(expected.ops)])] == [*map(str, expected.ops)]
 
 
 @pytest.mark.parametrize("path", LIVE, ids=lambda path: path.stem)

@@ -18,10 +18,10 @@ from mmproof.kernel.compare import conform
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.generate import generate
 from mmproof.kernel.host import Host, Unfit, host_of
-from mmproof.kernel.live import Experiment
+from mmproof.kernel.live import Trial
 from mmproof.kernel.models import Models
 from mmproof.kernel.predict import predict
-from mmproof.kernel.recording import Read
+from mmproof.machine.operations import Read
 
 IMAGINARY = Host(Path(), "6.18.1", "ext4", Path(), 128, 1280, large_folios=True)
 
@@ -62,23 +62,23 @@ def test_scenarios_are_valid_and_follow_from_the_seed(read_ahead_kb):
 
 
 def test_a_wrong_model_is_found_and_shrunk():
-    experiment = Experiment(kernel("6.12"), judge)
-    found = filter(None, (experiment.run(each)[1] for each in generate(IMAGINARY, 0, 12)))
+    trial = Trial(kernel("6.12"), judge)
+    found = filter(None, (trial.run(each)[1] for each in generate(IMAGINARY, 0, 12)))
     latest = max(found, key=lambda mismatch: mismatch.step)
-    shrunk = experiment.shrink(latest).scenario
+    shrunk = trial.shrink(latest).scenario
     assert len(shrunk.ops) <= 3 < latest.step
     assert kernel("6.12")(shrunk) == shrunk
     assert judge(shrunk).step == len(shrunk.ops)
 
 
 def test_a_mismatch_that_does_not_repeat_is_not_believed():
-    experiment = Experiment(noisy(2), judge)
-    assert experiment.run(next(generate(IMAGINARY, 0, 1)))[1] is None
-    assert experiment.flukes == 1
+    trial = Trial(noisy(2), judge)
+    assert trial.run(next(generate(IMAGINARY, 0, 1)))[1] is None
+    assert trial.flukes == 1
 
 
 def test_runs_that_never_agree_are_timing_sensitive():
-    _, mismatch = Experiment(noisy(100), judge).run(next(generate(IMAGINARY, 0, 1)))
+    _, mismatch = Trial(noisy(100), judge).run(next(generate(IMAGINARY, 0, 1)))
     assert mismatch.scenario.timing_sensitive
 
 
@@ -144,7 +144,7 @@ def test_a_live_mismatch_is_saved_as_a_recording(host, mmproof, monkeypatch):
     if not host.large_folios:
         pytest.skip("the models differ this early only with large folios")
     other = "6.12" if host.series == "6.18" else "6.18"
-    reads = tuple(Read(0, page * 4096, 4096, resident=()) for page in (90, 0, 1))
+    reads = tuple(Read(0, page * 4096, 4096) for page in (90, 0, 1))
     scenario = host.scenario("short", 100 * 4096, reads)
     monkeypatch.setattr("mmproof.cli.conform_live.generate", lambda *_: [scenario])
     status, output, _ = mmproof("conform", "--live", "--kernel", other, "--save", "kept")
@@ -154,10 +154,10 @@ def test_a_live_mismatch_is_saved_as_a_recording(host, mmproof, monkeypatch):
 
 
 def test_waiting_without_cachestat(host, monkeypatch):
-    scenario = host.scenario("one", 100 * 4096, (Read(0, 0, 4096, resident=()),))
+    scenario = host.scenario("one", 100 * 4096, (Read(0, 0, 4096),))
     with recorder_module.recorder_on(host) as recorder:
         monkeypatch.setattr(recorder_module, "cachestat", lambda fd, size: None)
-        assert Experiment(recorder.record, judge).run(scenario)[1] is None
+        assert Trial(recorder.record, judge).run(scenario)[1] is None
 
 
 def has_a_file_in(folder, process):

@@ -15,7 +15,7 @@ from mmproof.kernel.compare import conform
 from mmproof.kernel.format import as_text
 from mmproof.kernel.generate import generate
 from mmproof.kernel.host import RECORDED_FILESYSTEMS, Host, host_of
-from mmproof.kernel.live import Experiment
+from mmproof.kernel.live import Trial
 from mmproof.kernel.models import Models
 from mmproof.kernel.outcome import Outcome
 from mmproof.kernel.recorder import recorder_on
@@ -45,14 +45,14 @@ class LiveRun:
         self._policy(host)
         with recorder_on(host) as recorder, guarded(*self.models.stand_ins):
             host, policy = recorder.host, self._policy(recorder.host)
-            experiment = Experiment(recorder.record, lambda s: conform(s, self.models).mismatch)
-            outcomes, recorded = self._compare(host, policy, experiment)
+            trial = Trial(recorder.record, lambda s: conform(s, self.models).mismatch)
+            outcomes, recorded = self._compare(host, policy, trial)
         # The file comes first, since a closed pipe ends the process. If it fails, the rest counts.
         try:
             if self.record is not None:
                 write_text(self.record, as_text(recorded))
         finally:
-            self._report(host, outcomes, recorded[0], experiment.flukes, as_json, full)
+            self._report(host, outcomes, recorded[0], trial.flukes, as_json, full)
         return outcomes
 
     def _report(
@@ -78,17 +78,17 @@ class LiveRun:
             raise InputError(f"this is Linux {host.release} on {host.fs}: {error}") from None
 
     def _compare(
-        self, host: Host, policy: str, experiment: Experiment
+        self, host: Host, policy: str, trial: Trial
     ) -> tuple[list[Outcome], list[Scenario]]:
         outcomes: list[Outcome] = []
         recorded = []
         with progress_bar(self.count) as show:
             for scenario in generate(host, self.seed, self.count):
-                seen, mismatch = experiment.run(scenario)
+                seen, mismatch = trial.run(scenario)
                 outcome = Outcome(scenario.id, policy, mismatch)
                 if mismatch is not None and outcome.is_failure:
                     if sum(each.is_failure for each in outcomes) < _MOST_SHRUNK:
-                        mismatch = experiment.shrink(mismatch)
+                        mismatch = trial.shrink(mismatch)
                     outcome = Outcome(scenario.id, policy, mismatch, self._keep(mismatch.scenario))
                 outcomes.append(outcome)
                 recorded.append(seen)

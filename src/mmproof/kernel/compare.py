@@ -8,7 +8,6 @@ from mmproof.kernel.format import read_recording
 from mmproof.kernel.models import Models
 from mmproof.kernel.outcome import Mismatch, Outcome, Prediction
 from mmproof.kernel.predict import predict
-from mmproof.kernel.reclaim import predict_reclaim, replacement_for
 from mmproof.kernel.recording import COUNTERS, Observation, Scenario, pages_of
 
 
@@ -22,17 +21,12 @@ def conform_file(path: Path, models: Models) -> Iterator[Outcome]:
 
 
 def conform(scenario: Scenario, models: Models) -> Outcome:
-    policy, predictions = _run(scenario, models)
-    return Outcome(scenario.id, policy, first_mismatch(scenario, predictions))
-
-
-def _run(scenario: Scenario, models: Models) -> tuple[str, Iterator[Prediction]]:
-    """The name of the policy that answers for a scenario, and what it predicts."""
-    policy = models.readahead(scenario.kernel, scenario.large_folios)
+    readahead = models.readahead(scenario.kernel, scenario.large_folios)
+    replacement = None
     if scenario.is_about_reclaim:
-        replacement = replacement_for(scenario, models)
-        return replacement.name, predict_reclaim(scenario, policy, replacement)
-    return policy.name, predict(scenario, policy)
+        replacement = models.replacement(scenario.kernel, scenario.lru_gen)
+    mismatch = first_mismatch(scenario, predict(scenario, readahead, replacement))
+    return Outcome(scenario.id, (replacement or readahead).name, mismatch)
 
 
 def first_mismatch(scenario: Scenario, predictions: Iterable[Prediction]) -> Mismatch | None:

@@ -8,16 +8,20 @@ import msgspec
 
 from mmproof.errors import InputError
 from mmproof.files import read_lines
-from mmproof.kernel.recording import (
+from mmproof.kernel.recording import Scenario, Step
+from mmproof.kernel.stored import StoredScenario, load, store
+from mmproof.machine.operations import (
     PAGE_SIZE,
-    Fadvise,
+    Advise,
+    DontNeed,
     Mmap,
     Munmap,
     Open,
     Operation,
     Read,
-    Scenario,
     Touch,
+    WillNeed,
+    pages_in,
 )
 
 MAX_FILE = 2**30
@@ -25,7 +29,7 @@ MAX_LINE = 2**24
 MAX_PAGES_TOUCHED = 2**20
 """By the reads and touches of one scenario. The model may have to visit each."""
 
-_DECODER = msgspec.json.Decoder(Scenario)
+_DECODER = msgspec.json.Decoder(StoredScenario)
 
 
 def read_recording(path: Path) -> Iterator[tuple[int, Scenario]]:
@@ -45,12 +49,12 @@ def read_recording(path: Path) -> Iterator[tuple[int, Scenario]]:
 
 
 def as_text(scenarios: Iterable[Scenario]) -> str:
-    return msgspec.json.Encoder().encode_lines(scenarios).decode()
+    return msgspec.json.Encoder().encode_lines(map(store, scenarios)).decode()
 
 
 def _decode(line: str) -> Scenario:
     try:
-        scenario = _DECODER.decode(line)
+        scenario = load(_DECODER.decode(line))
     except msgspec.ValidationError as error:
         raise InputError(f"not a scenario: {str(error)[:300]}") from None
     except msgspec.DecodeError as error:
@@ -66,14 +70,15 @@ def check_scenario(scenario: Scenario) -> None:
     if scenario.page_size != PAGE_SIZE:
         raise InputError(f"page_size is {scenario.page_size}; only {PAGE_SIZE} is modelled")
     descriptors, mappings = {0}, set[int]()
-    for index, op in enumerate(scenario.ops):
-        if cause := _misuse(op, descriptors, mappings) or _out_of_range(op, scenario):
+    for index, step in enumerate(scenario.ops):
+        op = step.operation
+        if cause := _misuse(op, descriptors, mappings) or _out_of_range(step, scenario):
             raise InputError(f"step {index + 1} (`$.ops[{index}]`): {cause}")
         if isinstance(op, Open):
             descriptors.add(op.fd)
         elif isinstance(op, Mmap | Munmap):
-            mappings ^= {op.map}
-    touched = sum(_pages_touched(op, scenario) for op in scenario.ops)
+            mappings ^= {op.mapping}
+    touched = sum(_pages_touched(step, scenario) for step in scenario.ops)
     if touched > MAX_PAGES_TOUCHED:
         raise InputError(f"{touched:,} pages are read; the limit is {MAX_PAGES_TOUCHED:,}")
 
@@ -81,26 +86,28 @@ def check_scenario(scenario: Scenario) -> None:
 def _misuse(op: Operation, descriptors: set[int], mappings: set[int]) -> str:
     if isinstance(op, Open) and op.fd in descriptors:
         return f"descriptor {op.fd} is already open"
-    if isinstance(op, Read | Fadvise | Mmap) and op.fd not in descriptors:
+    if isinstance(op, Read | Advise | WillNeed | DontNeed | Mmap) and op.fd not in descriptors:
         return f"descriptor {op.fd} is not open"
-    if isinstance(op, Mmap) and op.map in mappings:
-        return f"mapping {op.map} already exists"
-    if isinstance(op, Touch | Munmap) and op.map not in mappings:
-        return f"mapping {op.map} does not exist"
+    if isinstance(op, Mmap) and op.mapping in mappings:
+        return f"mapping {op.mapping} already exists"
+    if isinstance(op, Touch | Munmap) and op.mapping not in mappings:
+        return f"mapping {op.mapping} does not exist"
     return ""
 
 
-def _out_of_range(op: Operation, scenario: Scenario) -> str:
-    if isinstance(op, Touch) and op.page + op.count > scenario.file_pages:
-        return f"page {op.page + op.count - 1} is past the end of the file"
+def _out_of_range(step: Step, scenario: Scenario) -> str:
+    op, runs = step.operation, step.resident
+    if isinstance(op, Touch) and op.page + step.count > scenario.file_pages:
+        return f"page {op.page + step.count - 1} is past the end of the file"
     if isinstance(op, Mmap) and scenario.file_bytes == 0:
         return "an empty file cannot be mapped"
-    if any(start + count > following for (start, count), (following, _) in pairwise(op.resident)):
+    if any(start + count > following for (start, count), (following, _) in pairwise(runs)):
         return "the runs of `resident` overlap or are out of order"
     return ""
 
 
-def _pages_touched(op: Operation, scenario: Scenario) -> int:
+def _pages_touched(step: Step, scenario: Scenario) -> int:
+    op = step.operation
     if isinstance(op, Read):
-        return -(-max(min(op.length, scenario.file_bytes - op.offset), 0) // PAGE_SIZE)
-    return op.count if isinstance(op, Touch) else 0
+        return pages_in(max(min(op.length, scenario.file_bytes - op.offset), 0))
+    return step.count if isinstance(op, Touch) else 0

@@ -3,35 +3,39 @@
 from collections.abc import Callable, Iterator
 from itertools import islice
 from random import Random
-from typing import get_args
 
 from msgspec.structs import replace
 
 from mmproof.kernel.host import Host
-from mmproof.kernel.recording import (
+from mmproof.kernel.recording import FILE, Scenario
+from mmproof.machine.operations import (
     PAGE_SIZE,
-    Fadvise,
-    MapAdvice,
+    Advise,
+    DontNeed,
     Mmap,
     Munmap,
     Open,
     Operation,
     Read,
-    Scenario,
     Touch,
+    WillNeed,
+    pages_in,
 )
+from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.replacement import Advice
 
+_ADVICE = ("NORMAL", "RANDOM", "SEQUENTIAL")
 _LARGEST_WINDOW = 4096
 _SCENARIOS_FOR_A_FILE = 10
 """A new size means writing and syncing, which takes longer than a scenario."""
 
 
-class _Script:
+class _Patterns:
     """Each kind of scenario is an endless series of operations."""
 
     def __init__(self, dice: Random, window: int, file_bytes: int) -> None:
         self._dice, self._window = dice, window
-        self._pages = -(-file_bytes // PAGE_SIZE)
+        self._pages = pages_in(file_bytes)
         self._recent = 0
 
     def _count(self) -> int:
@@ -52,7 +56,7 @@ class _Script:
     def stream(self, fd: int = 0) -> Iterator[Operation]:
         offset, length = self._bytes(self._page()), self._bytes(self._count())
         while True:
-            yield Read(fd, offset, length, resident=())
+            yield Read(fd, offset, length)
             offset += length
             self._recent = offset // PAGE_SIZE
             if self._recent >= self._pages:
@@ -61,19 +65,19 @@ class _Script:
                 length = self._bytes(self._count())
 
     def interleaved(self) -> Iterator[Operation]:
-        yield Open(1, resident=())
+        yield Open(1, FILE)
         yield from self._mixed(self.stream(), self.stream(), self.stream(self._dice.randrange(2)))
 
     def strided(self) -> Iterator[Operation]:
         page, count = self._page(), self._dice.choice((1, 2, self._count()))
         stride = self._dice.choice((-count, count + 1, count + 2, count + self._count()))
         while True:
-            yield Read(0, page * PAGE_SIZE, count * PAGE_SIZE, resident=())
+            yield Read(0, page * PAGE_SIZE, count * PAGE_SIZE)
             page = (page + stride) % self._pages
 
     def scattered(self) -> Iterator[Operation]:
         while True:
-            yield Read(0, self._bytes(self._page()), self._bytes(self._count()), resident=())
+            yield Read(0, self._bytes(self._page()), self._bytes(self._count()))
 
     def advised(self) -> Iterator[Operation]:
         return self._mixed(self.stream(), self.stream(), self.scattered(), self._advice(True))
@@ -82,25 +86,25 @@ class _Script:
         """Nothing is dropped while the file is mapped, since that races with the disk."""
         while True:
             yield from islice(self.advised(), self._dice.randrange(4))
-            yield Mmap(0, 0, self._dice.choice(get_args(MapAdvice)), resident=())
+            yield Mmap(0, 0, Advice[self._dice.choice(_ADVICE)])
             sources = (self._touches(), self._touches(), self.stream(), self._advice(False))
             yield from islice(self._mixed(*sources[: self._dice.randint(1, 4)]), 15)
-            yield Munmap(0, resident=())
+            yield Munmap(0)
 
     def _touches(self) -> Iterator[Operation]:
         while True:
             first, stride = self._page(), self._count()
             for page in range(first, self._pages, stride)[: self._dice.randint(1, 12)]:
-                yield Touch(0, page, resident=())
+                yield Touch(0, page)
 
     def _advice(self, drops: bool) -> Iterator[Operation]:
         while True:
             extent = self._bytes(self._page()), self._bytes(self._count())
             yield self._dice.choice(
                 (
-                    Fadvise(0, self._dice.choice(get_args(MapAdvice)), 0, 0, resident=()),
-                    Fadvise(0, "WILLNEED", *extent, resident=()),
-                    Fadvise(0, "DONTNEED" if drops else "WILLNEED", *extent, resident=()),
+                    Advise(0, Pattern[self._dice.choice(_ADVICE)]),
+                    WillNeed(0, *extent),
+                    DontNeed(0, *extent) if drops else WillNeed(0, *extent),
                 )
             )
 
@@ -109,13 +113,13 @@ class _Script:
             yield next(self._dice.choice(sources))
 
 
-_KINDS: tuple[Callable[[_Script], Iterator[Operation]], ...] = (
-    _Script.stream,
-    _Script.interleaved,
-    _Script.advised,
-    _Script.mapped,
-    _Script.strided,
-    _Script.scattered,
+_KINDS: tuple[Callable[[_Patterns], Iterator[Operation]], ...] = (
+    _Patterns.stream,
+    _Patterns.interleaved,
+    _Patterns.advised,
+    _Patterns.mapped,
+    _Patterns.strided,
+    _Patterns.scattered,
 )
 
 
@@ -128,6 +132,6 @@ def generate(host: Host, seed: int, count: int) -> Iterator[Scenario]:
             pages = dice.randint(window // 2, 8 * window)
             file_bytes = pages * PAGE_SIZE - dice.choice((0, dice.randrange(PAGE_SIZE)))
         kind = _KINDS[number % len(_KINDS)]
-        ops = tuple(islice(kind(_Script(dice, window, file_bytes)), dice.randint(10, 40)))
+        ops = tuple(islice(kind(_Patterns(dice, window, file_bytes)), dice.randint(10, 40)))
         name = f"{host.series}-{host.fs}/{kind.__name__}-{seed}-{number}"
         yield replace(host.scenario(name, file_bytes, ops), kind=kind.__name__)

@@ -4,12 +4,17 @@ import mmap
 import os
 import re
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from mmproof.errors import InputError
 from mmproof.files import is_folder
-from mmproof.kernel.recording import PAGE_SIZE, Operation, Scenario
+from mmproof.kernel.recording import Scenario, Step
+from mmproof.machine.operations import (
+    PAGE_SIZE,
+    Operation,
+)
 
 RECORDED_FILESYSTEMS = ("ext4", "xfs")
 MAX_SCRATCH_BYTES = 2**30
@@ -43,7 +48,7 @@ class Host(NamedTuple):
         found = re.match(r"\d+\.\d+", self.release)
         return found[0] if found else self.release
 
-    def scenario(self, name: str, file_bytes: int, ops: tuple[Operation, ...]) -> Scenario:
+    def scenario(self, name: str, file_bytes: int, ops: Iterable[Operation]) -> Scenario:
         return Scenario(
             id=name,
             kernel=self.series,
@@ -55,7 +60,7 @@ class Host(NamedTuple):
             max_sectors_kb=self.max_sectors_kb,
             file_bytes=file_bytes,
             timing_sensitive=False,
-            ops=ops,
+            ops=tuple(Step(op, resident=()) for op in ops),
         )
 
 

@@ -8,15 +8,18 @@ from typing_extensions import override
 from mmproof.errors import InputError
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.outcome import Mismatch
-from mmproof.kernel.recording import PAGE_SIZE, Fadvise, Operation, Read, Scenario
+from mmproof.kernel.recording import Scenario, Step
+from mmproof.machine.operations import PAGE_SIZE, DontNeed, Read, WillNeed, pages_in
 from mmproof.traces.shrinker import Number, Shrinker
 
 _AGREEING_RUNS = 3
 _MOST_RUNS = 6
 _MOST_CANDIDATES = 300
 
+_Ranged = Read | WillNeed | DontNeed
 
-class Experiment:
+
+class Trial:
     def __init__(
         self, record: Callable[[Scenario], Scenario], judge: Callable[[Scenario], Mismatch | None]
     ) -> None:
@@ -29,7 +32,7 @@ class Experiment:
 
         If the runs do not even agree with each other, the scenario is marked timing-sensitive.
         """
-        seen: list[tuple[Operation, ...]] = []
+        seen: list[tuple[Step, ...]] = []
         for _ in range(_MOST_RUNS):
             recorded = self._record(scenario)
             if (mismatch := self._judge(recorded)) is None:
@@ -84,26 +87,24 @@ class _ScenarioShrinker(Shrinker[Scenario]):
 
     @override
     def plainer(self, example: Scenario, index: int) -> Scenario | None:
-        ops = list(example.ops)
-        if isinstance(op := ops[index], Read | Fadvise):
-            offset = op.offset - op.offset % PAGE_SIZE
-            ops[index] = replace(op, offset=offset, length=_pages(op) * PAGE_SIZE)
-        return replace(example, ops=tuple(ops)) if ops[index] != op else None
+        steps = list(example.ops)
+        if not isinstance(op := steps[index].operation, _Ranged):
+            return None
+        offset = op.offset - op.offset % PAGE_SIZE
+        aligned = op._replace(offset=offset, length=pages_in(op.length) * PAGE_SIZE)
+        steps[index] = replace(steps[index], operation=aligned)
+        return replace(example, ops=tuple(steps)) if aligned != op else None
 
     @override
     def numbers(self, example: Scenario) -> list[Number]:
-        return [Number(_pages(op), 1) for op in example.ops if isinstance(op, Read | Fadvise)]
+        ops = (step.operation for step in example.ops)
+        return [Number(pages_in(op.length), 1) for op in ops if isinstance(op, _Ranged)]
 
     @override
     def with_numbers(self, example: Scenario, numbers: Iterator[int]) -> Scenario:
-        ops = (
-            replace(op, length=op.length - (_pages(op) - next(numbers)) * PAGE_SIZE)
-            if isinstance(op, Read | Fadvise)
-            else op
-            for op in example.ops
-        )
-        return replace(example, ops=tuple(ops))
-
-
-def _pages(op: Read | Fadvise) -> int:
-    return -(-op.length // PAGE_SIZE)
+        steps = list(example.ops)
+        for index, step in enumerate(steps):
+            if isinstance(op := step.operation, _Ranged):
+                length = op.length - (pages_in(op.length) - next(numbers)) * PAGE_SIZE
+                steps[index] = replace(step, operation=op._replace(length=length))
+        return replace(example, ops=tuple(steps))

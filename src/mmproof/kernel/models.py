@@ -7,6 +7,10 @@ from mmproof.claims.catalog import Catalog
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.filemap import Filemap
+from mmproof.policies.replacement import Vmscan
+
+_AREAS = {0: "twolist", 7: "mglru"}
+"""By the mask in /sys/kernel/mm/lru_gen/enabled."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,24 @@ class Models:
             )
         chosen = self.in_place_of(known[series])
         assert issubclass(chosen, Filemap)
+        return chosen
+
+    def replacement(self, series: str, lru_gen: int | None) -> type[Vmscan]:
+        if lru_gen not in _AREAS:
+            found = "missing" if lru_gen is None else lru_gen
+            raise InputError(
+                f"lru_gen is {found}; reclaim is modelled for 0 (two lists) and 7 (MGLRU)"
+            )
+        series = (self.kernel or series).removeprefix("readahead@")
+        known = {name: it for name, it in self.catalog.policies.items() if issubclass(it, Vmscan)}
+        name = f"{_AREAS[lru_gen]}@{series}"
+        if name not in known:
+            raise InputError(
+                f"kernel {series[:40]!r} has no model of reclaim; there are {', '.join(known)}"
+                " (--kernel picks the nearest)"
+            )
+        chosen = self.in_place_of(known[name])
+        assert issubclass(chosen, Vmscan)
         return chosen
 
     def in_place_of(self, version: type[Policy]) -> type[Policy]:

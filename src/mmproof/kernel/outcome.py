@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from mmproof.kernel.recording import Observation, Operation, Scenario
+from mmproof.kernel.recording import Observation, Scenario, Step
 
 
 class Prediction(NamedTuple):
@@ -26,7 +26,7 @@ class Mismatch(NamedTuple):
     decisions: tuple[str, ...]
 
     @property
-    def recorded(self) -> Operation:
+    def recorded(self) -> Step:
         return self.scenario.ops[self.step - 1]
 
 

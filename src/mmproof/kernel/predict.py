@@ -1,84 +1,73 @@
-"""Running a scenario's operations on the model of readahead, where memory never runs out."""
+"""Running a scenario's operations on the model kernel."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from mmproof.errors import InputError
 from mmproof.kernel.outcome import Prediction
-from mmproof.kernel.recording import (
-    PAGE_SIZE,
-    Fadvise,
-    Mmap,
-    Munmap,
-    Observation,
-    Open,
-    Operation,
-    Read,
-    Reclaim,
-    Runs,
-    Scenario,
-    Touch,
-)
-from mmproof.machine import operations as ops
-from mmproof.machine.events import Fetch, Visit
+from mmproof.kernel.recording import FILE, STAT_NAMES, Observation, Scenario, pages_of
+from mmproof.machine.events import Added, Evicted, Fetch, Visit
 from mmproof.machine.kernel import Kernel
+from mmproof.machine.lru.twolist_state import Refault, Scanned
+from mmproof.machine.operations import PAGE_SIZE, Reclaim
 from mmproof.machine.parts import Parts
+from mmproof.machine.stat import lru_gen_full, memory_stat
 from mmproof.machine.xarray import PRESENT
-from mmproof.policies.readahead.filemap import Filemap, Pattern
+from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Device
-from mmproof.policies.replacement import Advice
+from mmproof.policies.replacement import Vmscan
 
-FILE = 0
-"""The number of a scenario's only file."""
+MAX_PAGES_HELD = 2**23
+"""Summed over the steps of one scenario of reclaim, which has a folio for each."""
 
 
-def device_of(scenario: Scenario) -> Device:
+def predict(
+    scenario: Scenario, readahead: type[Filemap], replacement: type[Vmscan] | None = None
+) -> Iterator[Prediction]:
+    """Without `replacement`, memory never runs out, and only the resident pages are predicted."""
+    kernel = _boot(scenario, readahead, replacement)
+    explain = _explain_reclaim if replacement else _explain_readahead
+    for step in scenario.ops:
+        results = [kernel.perform(operation) for operation in step.operations()]
+        kernel.settle()
+        resident = tuple((start, end - start) for start, end in kernel.caches[FILE].runs(PRESENT))
+        seen = Observation(resident=resident)
+        if replacement:
+            stat, op = memory_stat(kernel), step.operation
+            seen = Observation(
+                resident=resident,
+                stat=tuple(stat[name] for name in STAT_NAMES),
+                short=results[0] < op.pages if isinstance(op, Reclaim) else None,
+                **lru_gen_full(kernel),
+            )
+        yield Prediction(seen, partial(explain, kernel.observer.take_events()))
+
+
+def _boot(scenario: Scenario, readahead: type[Filemap], replacement: type[Vmscan] | None) -> Kernel:
     ahead, largest = scenario.read_ahead_kb * 1024, scenario.max_sectors_kb * 1024
-    return Device(ahead // PAGE_SIZE, largest // PAGE_SIZE, scenario.large_folios)
-
-
-def booted(scenario: Scenario, parts: Parts) -> Kernel:
-    kernel = Kernel(parts._replace(device=device_of(scenario)))
+    device = Device(ahead // PAGE_SIZE, largest // PAGE_SIZE, scenario.large_folios)
+    parts = Parts(readahead(), device)
+    if replacement:
+        _check_reclaim(scenario)
+        parts = parts._replace(replacement=replacement(), memory_pages=scenario.memory_max_pages)
+    kernel = Kernel(parts)
     kernel.create(FILE, scenario.file_bytes)
     kernel.open(0, FILE)
     return kernel
 
 
-def resident(kernel: Kernel) -> Runs:
-    return tuple((start, end - start) for start, end in kernel.caches[FILE].runs(PRESENT))
+def _check_reclaim(scenario: Scenario) -> None:
+    held = sum(count for step in scenario.ops for _, count in step.resident)
+    if held > MAX_PAGES_HELD:
+        raise InputError(
+            f"the steps list {held:,} resident pages in all; the limit is {MAX_PAGES_HELD:,}"
+        )
+    if scenario.large_folios:
+        raise InputError("reclaim has no model with large folios")
 
 
-def predict(scenario: Scenario, policy: type[Filemap]) -> Iterator[Prediction]:
-    kernel = booted(scenario, Parts(policy()))
-    for op in scenario.ops:
-        for operation in operations_of(op):
-            kernel.perform(operation)
-        events = kernel.observer.take_events()
-        yield Prediction(Observation(resident=resident(kernel)), partial(explain, events))
-
-
-def operations_of(op: Operation) -> Iterator[ops.Operation]:
-    match op:
-        case Open():
-            yield ops.Open(op.fd, FILE)
-        case Read():
-            yield ops.Read(op.fd, op.offset, op.length)
-        case Fadvise(advice="WILLNEED"):
-            yield ops.WillNeed(op.fd, op.offset, op.length)
-        case Fadvise(advice="DONTNEED"):
-            yield ops.DontNeed(op.fd, op.offset, op.length)
-        case Fadvise():
-            yield ops.Advise(op.fd, Pattern[op.advice])
-        case Mmap():
-            yield ops.Mmap(op.map, op.fd, Advice[op.advice], op.exec)
-        case Touch():
-            yield from (ops.Touch(op.map, page) for page in range(op.page, op.page + op.count))
-        case Munmap():
-            yield ops.Munmap(op.map)
-        case Reclaim():
-            yield ops.Reclaim(op.pages)
-
-
-def explain(events: Iterable[object]) -> Iterator[str]:
+def _explain_readahead(events: Iterable[object]) -> Iterator[str]:
     for event in events:
         if isinstance(event, Visit) and (event.marked or not event.cached):
             yield f"page {event.page} is {'marked' if event.marked else 'missing'}"
@@ -88,3 +77,21 @@ def explain(events: Iterable[object]) -> Iterator[str]:
             mark = f", mark at {batch.end - batch.lookahead}" if batch.lookahead else ""
             extent = f"[{batch.start}, {batch.end}), size {batch.size}{mark}"
             yield f"  {reason}: {extent}; reads {event.pages or 'nothing'}"
+
+
+def _explain_reclaim(events: Iterable[object]) -> Iterator[str]:
+    """One operation can move thousands of pages, so this sums them up."""
+    pages: dict[str, set[int]] = {}
+    scanned: Counter[str] = Counter()
+    for event in events:
+        if isinstance(event, Added | Evicted):
+            pages.setdefault(type(event).__name__.lower(), set()).add(event.page.offset)
+        elif isinstance(event, Refault):
+            how = "refaulted as active" if event.flags.active else "refaulted as inactive"
+            pages.setdefault(how, set()).add(event.page.offset)
+        elif isinstance(event, Scanned):
+            scanned[event.lru.name.lower().replace("_", " ")] += len(event.pages)
+    for name, count in scanned.items():
+        yield f"scanned {count} of the {name} list"
+    for what, offsets in pages.items():
+        yield f"{what}: {pages_of(tuple((offset, 1) for offset in sorted(offsets)))}"

@@ -6,18 +6,20 @@ from collections.abc import Iterator
 from importlib.resources import files
 from string import Template
 
-from mmproof.kernel.recording import (
-    Fadvise,
+from mmproof.kernel.recording import Step, fadvise_of, pages_of
+from mmproof.kernel.script import Script
+from mmproof.machine.operations import (
+    MAX_RW_COUNT,
+    Advise,
+    DontNeed,
     Mmap,
     Munmap,
     Open,
     Operation,
     Read,
     Touch,
-    pages_of,
+    WillNeed,
 )
-from mmproof.kernel.script import Script
-from mmproof.machine.operations import MAX_RW_COUNT
 from mmproof.traces.replay import Ending, Replay
 
 _ANY_SIZE = 2**31 - 1
@@ -35,10 +37,10 @@ def c_program(played: Replay, script: Script) -> str:
         lowest=lowest,
         highest="INT_MAX" if highest == _ANY_SIZE else highest,
         large_folios=_folios(script),
-        descriptors=1 + max(getattr(op, "fd", 0) for op in scenario.ops),
+        descriptors=1 + max(getattr(step.operation, "fd", 0) for step in scenario.ops),
         steps="\n\n".join(
-            "\n".join(_step(op, decisions))
-            for op, decisions in zip(scenario.ops, script.decisions, strict=True)
+            "\n".join(_step(step, decisions))
+            for step, decisions in zip(scenario.ops, script.decisions, strict=True)
         ),
     )
 
@@ -78,13 +80,13 @@ def _harmless(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain)
 
 
-def _step(op: Operation, decisions: tuple[str, ...]) -> Iterator[str]:
+def _step(step: Step, decisions: tuple[str, ...]) -> Iterator[str]:
     if decisions:
         yield "\t/*"
         yield from (f"\t * {_harmless(line)}" for line in decisions)
         yield "\t */"
-    yield f"\t{_call(op)};"
-    yield f'\texpect("{op}", "{pages_of(op.resident)}");'
+    yield f"\t{_call(step.operation)};"
+    yield f'\texpect("{step}", "{pages_of(step.resident)}");'
 
 
 def _call(op: Operation) -> str:
@@ -93,10 +95,11 @@ def _call(op: Operation) -> str:
             return f"fd[{op.fd}] = open_again()"
         case Read():
             return f"read_at(fd[{op.fd}], {op.offset}, {min(op.length, MAX_RW_COUNT)})"
-        case Fadvise():
-            return f"advise(fd[{op.fd}], {op.offset}, {op.length}, POSIX_FADV_{op.advice})"
+        case Advise() | WillNeed() | DontNeed():
+            fd, advice, offset, length = fadvise_of(op)
+            return f"advise(fd[{fd}], {offset}, {length}, POSIX_FADV_{advice})"
         case Mmap():
-            return f"mapping = map_file(fd[{op.fd}], MADV_{op.advice})"
+            return f"mapping = map_file(fd[{op.fd}], MADV_{op.advice.name})"
         case Touch():
             return f"touch(mapping, {op.page})"
         case Munmap():

@@ -13,20 +13,20 @@ from msgspec.structs import replace
 
 from mmproof.errors import InputError
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Host, Unfit
-from mmproof.kernel.recording import (
+from mmproof.kernel.recording import Runs, Scenario, Step, fadvise_of
+from mmproof.kernel.syscalls import MappedFile, cachestat
+from mmproof.machine.operations import (
+    MAX_RW_COUNT,
     PAGE_SIZE,
-    Fadvise,
+    Advise,
+    DontNeed,
     Mmap,
     Munmap,
     Open,
-    Operation,
     Read,
-    Runs,
-    Scenario,
     Touch,
+    WillNeed,
 )
-from mmproof.kernel.syscalls import Mapping, cachestat
-from mmproof.machine.operations import MAX_RW_COUNT
 
 _PATIENCE = 30.0
 """Seconds to wait for the reads of one operation."""
@@ -58,21 +58,21 @@ class Recorder:
             raise Unfit("an empty file has no pages to observe")
         self._resize(scenario.file_bytes)
         with (
-            closing(Mapping(self._scratch, scenario.file_bytes)) as watched,
+            closing(MappedFile(self._scratch, scenario.file_bytes)) as watched,
             closing(_Calls(self._scratch, scenario.file_bytes)) as calls,
         ):
             self._drop_cache(watched, scenario.file_bytes)
-            ops = []
-            for op in scenario.ops:
-                calls.perform(op)
-                ops.append(replace(op, resident=self._settled(watched, scenario.file_bytes)))
-        return replace(scenario, ops=tuple(ops))
+            steps = []
+            for step in scenario.ops:
+                calls.perform(step)
+                steps.append(replace(step, resident=self._settled(watched, scenario.file_bytes)))
+        return replace(scenario, ops=tuple(steps))
 
     def _has_large_folios(self) -> bool:
         """Stream a file, and see whether a page cannot be dropped without its neighbours."""
         pages = range(_PROBE_PAGES)
-        reads = [Read(0, page * PAGE_SIZE, PAGE_SIZE, resident=()) for page in pages]
-        drops = [Fadvise(0, "DONTNEED", read.offset, PAGE_SIZE, resident=()) for read in reads[::7]]
+        reads = [Read(0, page * PAGE_SIZE, PAGE_SIZE) for page in pages]
+        drops = [DontNeed(0, read.offset, PAGE_SIZE) for read in reads[::7]]
         probe = self.host.scenario("probe", _PROBE_PAGES * PAGE_SIZE, (*reads, *drops))
         seen = self.record(probe).ops
         if not seen[len(reads) - 1].resident:
@@ -97,7 +97,7 @@ class Recorder:
         except OSError as error:
             raise Unfit(f"{self.host.folder}: cannot write: {error.strerror}") from None
 
-    def _drop_cache(self, watched: Mapping, size: int) -> None:
+    def _drop_cache(self, watched: MappedFile, size: int) -> None:
         for attempt in range(20):
             os.posix_fadvise(self._scratch, 0, 0, os.POSIX_FADV_DONTNEED)
             if not self._settled(watched, size):
@@ -105,7 +105,7 @@ class Recorder:
             time.sleep(0.005 * attempt)
         raise Unfit(f"{self.host.folder}: DONTNEED does not empty a file's cache here")
 
-    def _settled(self, watched: Mapping, size: int) -> Runs:
+    def _settled(self, watched: MappedFile, size: int) -> Runs:
         """The cached pages, once none is still being read: mincore omits those."""
         start, previous = time.monotonic(), b""
         while (waited := time.monotonic() - start) < _PATIENCE:
@@ -130,10 +130,10 @@ class _Calls:
         # Opening this makes a new open file, with readahead state of its own. `dup` would not.
         self._path, self._size = f"/proc/self/fd/{scratch}", size
         self._descriptors = {0: os.open(self._path, os.O_RDONLY)}
-        self._mappings: dict[int, Mapping] = {}
+        self._mappings: dict[int, MappedFile] = {}
 
-    def perform(self, op: Operation) -> None:
-        match op:
+    def perform(self, step: Step) -> None:
+        match op := step.operation:
             case Open():
                 self._descriptors[op.fd] = os.open(self._path, os.O_RDONLY)
             case Read(length=0):
@@ -141,19 +141,20 @@ class _Calls:
             case Read():
                 with mmap.mmap(-1, min(op.length, MAX_RW_COUNT), mmap.MAP_PRIVATE) as buffer:
                     os.preadv(self._descriptors[op.fd], [buffer], op.offset)
-            case Fadvise():
-                advice = getattr(os, f"POSIX_FADV_{op.advice}")
-                os.posix_fadvise(self._descriptors[op.fd], op.offset, op.length, advice)
-            case Mmap(exec=False):
-                self._mappings[op.map] = Mapping(self._descriptors[op.fd], self._size)
-                self._mappings[op.map].advise(op.advice)
+            case Advise() | WillNeed() | DontNeed():
+                fd, name, offset, length = fadvise_of(op)
+                advice = getattr(os, f"POSIX_FADV_{name}")
+                os.posix_fadvise(self._descriptors[fd], offset, length, advice)
+            case Mmap(executable=False):
+                self._mappings[op.mapping] = MappedFile(self._descriptors[op.fd], self._size)
+                self._mappings[op.mapping].advise(op.advice.name)
             case Touch():
-                for page in range(op.page, op.page + op.count):
-                    self._mappings[op.map].touch(page)
+                for page in range(op.page, op.page + step.count):
+                    self._mappings[op.mapping].touch(page)
             case Munmap():
-                self._mappings.pop(op.map).close()
+                self._mappings.pop(op.mapping).close()
             case _:
-                raise Unfit(f"a live run cannot {op}")
+                raise Unfit(f"a live run cannot {step}")
 
     def close(self) -> None:
         for mapping in self._mappings.values():

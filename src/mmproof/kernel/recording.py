@@ -1,13 +1,27 @@
 """A scenario: system calls on one file, and what the kernel held after each."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from mmproof.machine.operations import (
+    PAGE_SIZE,
+    Advise,
+    DontNeed,
+    Mmap,
+    Munmap,
+    Open,
+    Operation,
+    Read,
+    Reclaim,
+    Touch,
+    WillNeed,
+    pages_in,
+)
 from mmproof.machine.pageset import PageSet
 
-PAGE_SIZE = 4096
-MAX_OPERATIONS = 100_000
+FILE = 0
+"""The number of a scenario's only file."""
 
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Positive = Annotated[int, Meta(ge=1, le=2**63 - 1)]
@@ -15,9 +29,6 @@ Kilobytes = Annotated[int, Meta(ge=0, le=2**22)]
 Label = Annotated[str, Meta(max_length=200)]
 Runs = tuple[tuple[Count, Positive], ...]
 """Ascending, each as its first page and its length."""
-
-FileAdvice = Literal["NORMAL", "RANDOM", "SEQUENTIAL", "WILLNEED", "DONTNEED"]
-MapAdvice = Literal["NORMAL", "RANDOM", "SEQUENTIAL"]
 
 STAT_NAMES = (
     "file_mapped",
@@ -49,74 +60,40 @@ class Observation(Struct, frozen=True, kw_only=True, omit_defaults=True):
 COUNTERS = tuple(name for name in Observation.__struct_fields__ if name != "resident")
 
 
-class _Operation(Observation, frozen=True, tag_field="op", tag=str.lower):
+class Step(Observation, frozen=True):
     """A call, together with what was seen after it."""
 
+    operation: Operation
+    count: int = 1
+    """A touch goes on over this many pages."""
 
-class Open(_Operation, frozen=True):
-    fd: Count
-
-    def __str__(self) -> str:
-        return f"open the file again as fd {self.fd}"
-
-
-class Read(_Operation, frozen=True):
-    fd: Count
-    offset: Count
-    length: Count
+    def operations(self) -> list[Operation]:
+        if isinstance(op := self.operation, Touch):
+            return [Touch(op.mapping, page) for page in range(op.page, op.page + self.count)]
+        return [op]
 
     def __str__(self) -> str:
-        return f"read {_extent(self.offset, self.length)} on fd {self.fd}"
-
-
-class Fadvise(_Operation, frozen=True):
-    fd: Count
-    advice: FileAdvice
-    offset: Count
-    length: Count
-
-    def __str__(self) -> str:
-        if self.advice not in ("WILLNEED", "DONTNEED"):
-            return f"fadvise {self.advice} on fd {self.fd}"
-        extent = _extent(self.offset, self.length) if self.length else f"from byte {self.offset}"
-        return f"fadvise {self.advice} {extent} on fd {self.fd}"
-
-
-class Mmap(_Operation, frozen=True):
-    fd: Count
-    map: Count
-    advice: MapAdvice
-    exec: bool = False
-
-    def __str__(self) -> str:
-        executable = ", executable" if self.exec else ""
-        return f"map fd {self.fd} as mapping {self.map}, advised {self.advice}{executable}"
-
-
-class Touch(_Operation, frozen=True):
-    map: Count
-    page: Count
-    count: Positive = 1
-
-    def __str__(self) -> str:
-        return f"touch {_pages(self.page, self.count)} of mapping {self.map}"
-
-
-class Munmap(_Operation, frozen=True):
-    map: Count
-
-    def __str__(self) -> str:
-        return f"unmap mapping {self.map}"
-
-
-class Reclaim(_Operation, frozen=True):
-    pages: Count
-
-    def __str__(self) -> str:
-        return f"reclaim {self.pages} pages"
-
-
-Operation = Open | Read | Fadvise | Mmap | Touch | Munmap | Reclaim
+        match op := self.operation:
+            case Open():
+                return f"open the file again as fd {op.fd}"
+            case Read():
+                return f"read {_extent(op.offset, op.length)} on fd {op.fd}"
+            case Advise():
+                return f"fadvise {op.pattern.name} on fd {op.fd}"
+            case WillNeed() | DontNeed():
+                fd, advice, offset, length = fadvise_of(op)
+                extent = _extent(offset, length) if length else f"from byte {offset}"
+                return f"fadvise {advice} {extent} on fd {fd}"
+            case Mmap():
+                advice = op.advice.name + (", executable" if op.executable else "")
+                return f"map fd {op.fd} as mapping {op.mapping}, advised {advice}"
+            case Touch():
+                return f"touch {_pages(op.page, self.count)} of mapping {op.mapping}"
+            case Munmap():
+                return f"unmap mapping {op.mapping}"
+            case Reclaim():
+                return f"reclaim {op.pages} pages"
+        return repr(op)
 
 
 class Scenario(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -135,22 +112,26 @@ class Scenario(Struct, frozen=True, kw_only=True, omit_defaults=True):
     timing_sensitive: bool
     lru_gen: Count | None = None
     memory_max_pages: Positive | None = None
-    ops: Annotated[tuple[Operation, ...], Meta(min_length=1, max_length=MAX_OPERATIONS)]
+    ops: tuple[Step, ...]
 
     @property
     def file_pages(self) -> int:
-        return -(-self.file_bytes // PAGE_SIZE)
+        return pages_in(self.file_bytes)
 
     @property
     def is_about_reclaim(self) -> bool:
         return (self.lru_gen, self.memory_max_pages) != (None, None) or any(
-            isinstance(op, Reclaim) or any(getattr(op, name) is not None for name in COUNTERS)
-            for op in self.ops
+            isinstance(step.operation, Reclaim)
+            or any(getattr(step, name) is not None for name in COUNTERS)
+            for step in self.ops
         )
 
 
-def runs_of(pages: PageSet) -> Runs:
-    return tuple((start, end - start) for start, end in pages.runs())
+def fadvise_of(op: Advise | WillNeed | DontNeed) -> tuple[int, str, int, int]:
+    """The descriptor, the name after POSIX_FADV_, the offset and the length."""
+    if isinstance(op, Advise):
+        return op.fd, op.pattern.name, 0, 0
+    return op.fd, type(op).__name__.upper(), op.offset, op.length
 
 
 def pages_of(runs: Runs) -> PageSet:

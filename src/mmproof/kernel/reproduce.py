@@ -4,7 +4,7 @@ from functools import partial
 
 from mmproof.kernel.compare import first_mismatch
 from mmproof.kernel.host import Host, Unfit
-from mmproof.kernel.live import Experiment
+from mmproof.kernel.live import Trial
 from mmproof.kernel.outcome import Mismatch, Prediction
 from mmproof.kernel.recorder import recorder_on
 from mmproof.kernel.recording import Observation, Scenario
@@ -25,8 +25,9 @@ def reproduce(
         if not script.is_same_with(large_folios=recorder.host.large_folios):
             need, have = ("", "none") if wanted.large_folios else ("a filesystem without ", "them")
             raise Unfit(f"it needs {need}large folios, and {host.fs} has {have} on this kernel")
-        experiment = Experiment(recorder.record, partial(first_mismatch, predictions=expected))
-        return experiment.run(recorder.host.scenario(wanted.id, wanted.file_bytes, wanted.ops))
+        trial = Trial(recorder.record, partial(first_mismatch, predictions=expected))
+        ops = (step.operation for step in wanted.ops)
+        return trial.run(recorder.host.scenario(wanted.id, wanted.file_bytes, ops))
 
 
 def _check_settings(script: Script, host: Host, series: str) -> None:

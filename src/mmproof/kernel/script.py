@@ -11,31 +11,31 @@ from mmproof.errors import InputError
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Unfit
 from mmproof.kernel.predict import predict
-from mmproof.kernel.recording import (
+from mmproof.kernel.recording import FILE, Scenario, Step, pages_of
+from mmproof.machine.events import Visit
+from mmproof.machine.operations import (
     PAGE_SIZE,
-    Fadvise,
-    FileAdvice,
-    MapAdvice,
+    Advise,
+    DontNeed,
     Mmap,
     Munmap,
     Open,
     Operation,
     Read,
-    Scenario,
     Touch,
-    pages_of,
+    WillNeed,
 )
-from mmproof.machine.events import Visit
 from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.filemap import Filemap
-from mmproof.policies.readahead.interface import Caller
+from mmproof.policies.readahead.interface import Caller, Pattern
+from mmproof.policies.replacement import Advice
 from mmproof.traces.replay import Ending, Replay
 
 _KB = PAGE_SIZE // 1024
-_FAULTS: dict[Caller, MapAdvice] = {
-    Caller.NORMAL_FAULT: "NORMAL",
-    Caller.FAULT: "SEQUENTIAL",
-    Caller.RANDOM_FAULT: "RANDOM",
+_FAULTS = {
+    Caller.NORMAL_FAULT: Advice.NORMAL,
+    Caller.FAULT: Advice.SEQUENTIAL,
+    Caller.RANDOM_FAULT: Advice.RANDOM,
 }
 
 
@@ -75,7 +75,7 @@ def script_of(played: Replay) -> Script:
         max_sectors_kb=getattr(settings, "io_pages", 1) * _KB,
         file_bytes=settings.file_pages * PAGE_SIZE,
         timing_sensitive=False,
-        ops=tuple(ops),
+        ops=tuple(Step(op, resident=()) for op in ops),
     )
     _check_size(scenario)
     script = _predicted(scenario, policy)
@@ -123,9 +123,9 @@ def _predicted(scenario: Scenario, policy: type[Filemap]) -> Script:
     return Script(replace(scenario, ops=ops), policy, decisions)
 
 
-def _agrees(op: Operation, state: MachineState) -> bool:
+def _agrees(step: Step, state: MachineState) -> bool:
     """A trace may end in the middle of its last request, which a real call goes on to finish."""
-    pages = pages_of(op.resident)
+    pages = pages_of(step.resident)
     return state.cache.cached <= pages if state.busy else state.cache.cached == pages
 
 
@@ -148,13 +148,13 @@ def _calls(step: AnyStep, earlier: list[Operation]) -> Iterator[Operation]:
     if isinstance(step.after, Mapped):
         # This model has the page tables of one mapping, and a touch may leave no event.
         if not earlier:
-            yield Mmap(0, 0, "NORMAL", resident=())
-        yield Touch(0, *step.action.arguments, resident=())
+            yield Mmap(0, 0)
+        yield Touch(0, *step.action.arguments)
         return
     ops = [*_request(step.each(Visit))] or [*_evictions(before, after), *_advice(step)]
     for fd in {getattr(op, "fd", 0) for op in ops} - {0}:
-        if Open(fd, resident=()) not in earlier:
-            yield Open(fd, resident=())
+        if not any(isinstance(op, Open) and op.fd == fd for op in earlier):
+            yield Open(fd, FILE)
     yield from ops
 
 
@@ -164,25 +164,25 @@ def _request(visits: tuple[Visit, ...]) -> Iterator[Operation]:
         if visit.caller == Caller.DIRECTORY:
             raise Unfit("reads a directory, whose pages mincore cannot see")
         if visit.caller == Caller.FORCED:
-            yield Fadvise(visit.fd, "WILLNEED", offset, length, resident=())
+            yield WillNeed(visit.fd, offset, length)
         elif visit.caller in _FAULTS:
             # A new mapping makes sure of a fault, and leaves no page pinned against DONTNEED.
-            yield Mmap(visit.fd, 0, _FAULTS[visit.caller], resident=())
-            yield Touch(0, visit.page, resident=())
-            yield Munmap(0, resident=())
+            yield Mmap(0, visit.fd, _FAULTS[visit.caller])
+            yield Touch(0, visit.page)
+            yield Munmap(0)
         else:
             # Splice too, which gets its pages as read() does.
-            yield Read(visit.fd, offset, length, resident=())
+            yield Read(visit.fd, offset, length)
 
 
 def _evictions(before: MachineState, after: MachineState) -> Iterator[Operation]:
     for start, end in (before.cache.cached - after.cache.cached).runs():
-        yield Fadvise(0, "DONTNEED", start * PAGE_SIZE, (end - start) * PAGE_SIZE, resident=())
+        yield DontNeed(0, start * PAGE_SIZE, (end - start) * PAGE_SIZE)
 
 
 def _advice(step: AnyStep) -> Iterator[Operation]:
     before, after = _machine(step.before).descriptors, _machine(step.after).descriptors
     for fd, (old, new) in enumerate(zip(before, after, strict=True)):
         if (old.random, old.ra_pages) != (new.random, new.ra_pages):
-            limit: FileAdvice = "SEQUENTIAL" if new.ra_pages != step.settings.ra_pages else "NORMAL"
-            yield Fadvise(fd, "RANDOM" if new.random else limit, 0, 0, resident=())
+            limit = Pattern.NORMAL if new.ra_pages == step.settings.ra_pages else Pattern.SEQUENTIAL
+            yield Advise(fd, Pattern.RANDOM if new.random else limit)

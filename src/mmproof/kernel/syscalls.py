@@ -5,7 +5,10 @@ import mmap
 import os
 from functools import cache
 
-from mmproof.kernel.recording import PAGE_SIZE
+from mmproof.machine.operations import (
+    PAGE_SIZE,
+    pages_in,
+)
 
 _CACHESTAT = 451
 _MAP_FIXED = 0x10
@@ -28,7 +31,7 @@ def _call(name: str, *arguments: int, returns: type = ctypes.c_int) -> int:
     return result
 
 
-class Mapping:
+class MappedFile:
     """A whole file, shared and read-only. Fault-around goes by address, so that is aligned."""
 
     def __init__(self, fd: int, size: int) -> None:
@@ -51,7 +54,7 @@ class Mapping:
 
     def mincore(self) -> bytes:
         """For each page, 1 if it is cached and has been read from the disk, and otherwise 0."""
-        pages = ctypes.create_string_buffer(-(-self._size // PAGE_SIZE))
+        pages = ctypes.create_string_buffer(pages_in(self._size))
         _call("mincore", self._address, self._size, ctypes.addressof(pages))
         return pages.raw.translate(_LOWEST_BIT)
 

@@ -8,7 +8,7 @@ from itertools import groupby
 from rich.cells import cell_len
 
 from mmproof.files import printable
-from mmproof.kernel.recording import PAGE_SIZE
+from mmproof.machine.operations import PAGE_SIZE
 from mmproof.report.screen import WIDTH, Screen
 from mmproof.report.simulation_terms import (
     Simulated,

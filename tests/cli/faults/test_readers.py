@@ -16,7 +16,21 @@ from mmproof.files import read_text
 from mmproof.kernel.compare import conform_file
 from mmproof.kernel.format import as_text, read_recording
 from mmproof.kernel.models import Models
-from mmproof.kernel.recording import Fadvise, Mmap, Munmap, Open, Read, Reclaim, Scenario, Touch
+from mmproof.kernel.recording import FILE, Step
+from mmproof.kernel.stored import StoredScenario, load
+from mmproof.machine.operations import (
+    Advise,
+    DontNeed,
+    Mmap,
+    Munmap,
+    Open,
+    Read,
+    Reclaim,
+    Touch,
+    WillNeed,
+)
+from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.replacement import Advice
 
 LARGEST = 2**63 - 1
 COUNTS = st.integers(0, LARGEST)
@@ -43,19 +57,20 @@ def scenarios(draw):
 
     fd, mapping = draw(st.integers(1, LARGEST)), draw(COUNTS)
     ops = (
-        Open(fd, **seen()),
-        Read(fd, draw(COUNTS), draw(st.integers(0, 2**30)), **seen()),
-        Fadvise(0, "WILLNEED", draw(COUNTS), draw(COUNTS), **seen()),
-        Mmap(fd, mapping, "RANDOM", draw(st.booleans()), **seen()),
-        Touch(mapping, 0, **seen()),
-        Munmap(mapping, **seen()),
-        Reclaim(draw(COUNTS), **seen()),
+        Open(fd, FILE),
+        Read(fd, draw(COUNTS), draw(st.integers(0, 2**30))),
+        draw(st.sampled_from([WillNeed, DontNeed]))(0, draw(COUNTS), draw(COUNTS)),
+        Advise(fd, draw(st.sampled_from(Pattern))),
+        Mmap(mapping, fd, Advice.RANDOM, draw(st.booleans())),
+        Touch(mapping, 0),
+        Munmap(mapping),
+        Reclaim(draw(COUNTS)),
     )
     return msgspec.structs.replace(
-        msgspec.convert(SAMPLE, Scenario),
+        load(msgspec.convert(SAMPLE, StoredScenario)),
         id=draw(st.text(max_size=20)),
         file_bytes=draw(st.integers(1, LARGEST)),
-        ops=ops[: draw(st.integers(1, len(ops)))],
+        ops=tuple(Step(op, **seen()) for op in ops[: draw(st.integers(1, len(ops)))]),
     )
 
 
@@ -85,7 +100,8 @@ def assert_names_the_line(error, path):
 @given(st.lists(scenarios(), min_size=1, max_size=2), ENCODINGS, NEWLINES)
 def test_a_recording_reads_back(path, written, encoding, newline):
     path.write_text(as_text(written), encoding, newline=newline)
-    assert list(read_recording(path)) == list(enumerate(written, start=1))
+    # As tuples, operations of two kinds can be equal.
+    assert repr(list(read_recording(path))) == repr(list(enumerate(written, start=1)))
 
 
 @pytest.mark.parametrize(

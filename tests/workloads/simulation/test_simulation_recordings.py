@@ -8,8 +8,6 @@ import pytest
 from mmproof.kernel import recording
 from mmproof.kernel.format import read_recording
 from mmproof.machine import operations as ops
-from mmproof.policies.readahead.interface import Pattern
-from mmproof.policies.replacement import Advice
 from mmproof.workloads.simulation import Settings, simulate
 from mmproof.workloads.workload import File, Summary, Workload
 
@@ -26,27 +24,8 @@ class Recorded(Workload):
 
     def _operations(self, summary):
         yield ops.Open(0, 0)
-        for op in self.scenario.ops:
-            yield from operations_of(op)
-
-
-def operations_of(op):
-    match op:
-        case recording.Open():
-            return [ops.Open(op.fd, 0)]
-        case recording.Read():
-            return [ops.Read(op.fd, op.offset, op.length)]
-        case recording.Fadvise(advice="WILLNEED"):
-            return [ops.WillNeed(op.fd, op.offset, op.length)]
-        case recording.Fadvise(advice="DONTNEED"):
-            return [ops.DontNeed(op.fd, op.offset, op.length)]
-        case recording.Fadvise():
-            return [ops.Advise(op.fd, Pattern[op.advice])]
-        case recording.Mmap():
-            return [ops.Mmap(op.map, op.fd, Advice[op.advice], op.exec)]
-        case recording.Touch():
-            return [ops.Touch(op.map, op.page + step) for step in range(op.count)]
-    return [ops.Munmap(op.map)]
+        for step in self.scenario.ops:
+            yield from step.operations()
 
 
 def simulated(scenario):
@@ -86,7 +65,7 @@ def test_a_limit_leaves_what_the_kernel_left(lru):
     scenarios = [
         scenario
         for _, scenario in read_recording(path)
-        if all(len(operations_of(op)) == 1 for op in scenario.ops)
+        if all(step.count == 1 for step in scenario.ops)
     ]
     assert scenarios
     for scenario in scenarios:

@@ -1,0 +1,86 @@
+"""A scenario as JSON has it. tests/recordings/FORMAT.md defines the fields."""
+
+from typing import Annotated, Any, Literal, Union
+
+from msgspec import Meta, defstruct
+from msgspec.structs import asdict
+
+from mmproof.kernel.recording import FILE, Count, Observation, Positive, Scenario, Step, fadvise_of
+from mmproof.machine import operations as ops
+from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.replacement import Advice
+
+MAX_OPERATIONS = 100_000
+
+_MapAdvice = Literal["NORMAL", "RANDOM", "SEQUENTIAL"]
+_FileAdvice = Literal[_MapAdvice, "WILLNEED", "DONTNEED"]
+_FIELDS: dict[str, list[Any]] = {
+    "open": [("fd", Count)],
+    "read": [("fd", Count), ("offset", Count), ("length", Count)],
+    "fadvise": [("fd", Count), ("advice", _FileAdvice), ("offset", Count), ("length", Count)],
+    "mmap": [("fd", Count), ("map", Count), ("advice", _MapAdvice), ("exec", bool, False)],
+    "touch": [("map", Count), ("page", Count), ("count", Positive, 1)],
+    "munmap": [("map", Count)],
+    "reclaim": [("pages", Count)],
+}
+"""By `op`: the name, the type and any default of each argument."""
+
+_STEPS = {
+    op: defstruct(op, fields, bases=(Observation,), tag_field="op", tag=op)
+    for op, fields in _FIELDS.items()
+}
+_AnyStep: Any = Union[tuple(_STEPS.values())]  # noqa: UP007
+_Steps: Any = Annotated[tuple[_AnyStep, ...], Meta(min_length=1, max_length=MAX_OPERATIONS)]
+StoredScenario: Any = defstruct("Scenario", [("ops", _Steps)], bases=(Scenario,), kw_only=True)
+
+
+def load(stored: Any) -> Scenario:
+    steps = (
+        Step(_operation(step), getattr(step, "count", 1), **_seen(step)) for step in stored.ops
+    )
+    fields: dict[str, Any] = asdict(stored) | {"ops": tuple(steps)}
+    return Scenario(**fields)
+
+
+def store(scenario: Scenario) -> Any:
+    steps = map(_stored, scenario.ops)
+    return StoredScenario(**asdict(scenario) | {"ops": tuple(steps)})
+
+
+def _seen(step: Observation) -> dict[str, Any]:
+    return {name: getattr(step, name) for name in Observation.__struct_fields__}
+
+
+def _operation(step: Any) -> ops.Operation:
+    match step.__struct_config__.tag:
+        case "open":
+            return ops.Open(step.fd, FILE)
+        case "read":
+            return ops.Read(step.fd, step.offset, step.length)
+        case "fadvise" if step.advice == "WILLNEED":
+            return ops.WillNeed(step.fd, step.offset, step.length)
+        case "fadvise" if step.advice == "DONTNEED":
+            return ops.DontNeed(step.fd, step.offset, step.length)
+        case "fadvise":  # Linux ignores the range of this advice.
+            return ops.Advise(step.fd, Pattern[step.advice])
+        case "mmap":
+            return ops.Mmap(step.map, step.fd, Advice[step.advice], step.exec)
+        case "touch":
+            return ops.Touch(step.map, step.page)
+        case "munmap":
+            return ops.Munmap(step.map)
+    return ops.Reclaim(step.pages)
+
+
+def _stored(step: Step) -> Any:
+    seen = _seen(step)
+    match op := step.operation:
+        case ops.Open():
+            return _STEPS["open"](op.fd, **seen)
+        case ops.Advise() | ops.WillNeed() | ops.DontNeed():
+            return _STEPS["fadvise"](*fadvise_of(op), **seen)
+        case ops.Mmap():
+            return _STEPS["mmap"](op.fd, op.mapping, op.advice.name, op.executable, **seen)
+        case ops.Touch():
+            return _STEPS["touch"](*op, step.count, **seen)
+    return _STEPS[type(op).__name__.lower()](*op, **seen)
