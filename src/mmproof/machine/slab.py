@@ -1,6 +1,6 @@
 """Slab caches: their objects, the slabs that hold them, and the pruning that follows a pass."""
 
-from collections import OrderedDict, deque
+from collections import OrderedDict, defaultdict, deque
 from itertools import count, islice
 from typing import Any, NamedTuple
 
@@ -121,6 +121,8 @@ class Shrinkers:
     ) -> None:
         self.policy, self._events = policy, events
         self.caches = [SlabCache(policy, kind, OBJECTS_PER_SLAB, states[kind]) for kind in Kind]
+        self.counters: dict[str, float] = defaultdict(int)
+        """Objects scanned, and the sums of the shares of slab and of pages over all passes."""
         self._scanned = self._mapped = 0
 
     def look_up(self, kind: Kind) -> None:
@@ -138,6 +140,13 @@ class Shrinkers:
         pressure = Pressure(pages, self._scanned, self._mapped)
         self._scanned = self._mapped = 0
         for cache in self.caches:
-            done = cache.shrink(pressure, gfp_fs=True) if cache.unused else []
+            if not cache.unused:
+                continue
+            done = cache.shrink(pressure, gfp_fs=True)
+            shrunk = done[0]
+            assert isinstance(shrunk, Shrunk)
+            self.counters["slabs_scanned"] += len(done) - 1
+            self.counters["share_of_slab"] += shrunk.asked / shrunk.objects
+            self.counters["share_of_pages"] += pressure.total_scanned / max(pages, 1)
             if self._events is not None:
                 self._events += done

@@ -11,10 +11,10 @@ import msgspec
 from mmproof.report.screen import Screen
 from mmproof.report.simulation_data import cell
 from mmproof.report.simulation_terms import shortened
-from mmproof.workloads.experiments import Experiment, Run, mean_figure
+from mmproof.workloads.experiments import Experiment, VariantRun, mean_figure
 
 
-def show(experiment: Experiment, runs: Sequence[Run]) -> None:
+def show(experiment: Experiment, runs: Sequence[VariantRun]) -> None:
     screen, document = Screen(), experiment.document
     screen.paragraph(document.title, style="bold")
     screen.paragraph(" ".join(document.about.split()))
@@ -32,7 +32,7 @@ def show(experiment: Experiment, runs: Sequence[Run]) -> None:
         screen.paragraph(f"Source: {' '.join(document.source.split())}")
 
 
-def _rows(experiment: Experiment, runs: Sequence[Run]) -> list[list[str]]:
+def _rows(experiment: Experiment, runs: Sequence[VariantRun]) -> list[list[str]]:
     variants = experiment.variants
     rows = [["", *(shortened(variant.name, 24) for variant in variants)]]
     for figure in experiment.document.report:
@@ -50,7 +50,7 @@ def _number(value: float | None) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def as_json(experiment: Experiment, runs: Sequence[Run]) -> str:
+def as_json(experiment: Experiment, runs: Sequence[VariantRun]) -> str:
     document = experiment.document
     about = {"name": experiment.name} | {
         key: getattr(document, key) for key in ("title", "about", "source", "report")
@@ -68,13 +68,13 @@ def as_json(experiment: Experiment, runs: Sequence[Run]) -> str:
     return json.dumps({"format": 1, "experiment": about, "runs": entries}, indent=2)
 
 
-def _settings(experiment: Experiment, run: Run) -> dict[str, Any]:
+def _settings(experiment: Experiment, run: VariantRun) -> dict[str, Any]:
     clock = {key: getattr(experiment.document, key) for key in ("ticks", "warm_up", "interval")}
     machine = msgspec.structs.asdict(run.variant.machine)
     return {"variant": run.variant.name, "seed": run.seed, **clock, **machine}
 
 
-def as_csv(experiment: Experiment, runs: Sequence[Run]) -> str:
+def as_csv(experiment: Experiment, runs: Sequence[VariantRun]) -> str:
     """A row for each run."""
     report = experiment.document.report
     published = [name for name in report if any(name in run.variant.published for run in runs)]

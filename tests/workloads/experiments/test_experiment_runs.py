@@ -79,3 +79,16 @@ def test_a_run_that_reads_too_much_is_stopped(run, monkeypatch):
     monkeypatch.setattr(runner, "MAX_PAGES_READ", 100)
     with pytest.raises(InputError, match="variant on-demand: past the limit of 100 pages"):
         run("every-mark")
+
+
+def test_a_window_larger_than_memory_is_cut_short(run):
+    runs = run(
+        "fast-and-slow",
+        ("[1, 2, 3, 4, 5]", "[1]"),
+        ("40_000", "640"),
+        ("memory_pages = 512", "memory_pages = 64"),
+        ("window = 32", "window = 128"),
+        ("copies = 4", "copies = 0"),
+    )
+    figures = runs["unprotected"].figures
+    assert (figures["ios"], figures["pages_read"], figures["evicted_unread"]) == (10, 640, 0)

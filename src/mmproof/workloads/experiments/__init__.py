@@ -2,12 +2,12 @@
 
 from mmproof.workloads.experiments.format import Experiment, Variant
 from mmproof.workloads.experiments.reader import find_experiment, read_experiment
-from mmproof.workloads.experiments.runner import Run, mean_figure, run_experiment
+from mmproof.workloads.experiments.runner import VariantRun, mean_figure, run_experiment
 
 __all__ = [
     "Experiment",
-    "Run",
     "Variant",
+    "VariantRun",
     "find_experiment",
     "mean_figure",
     "read_experiment",

@@ -7,6 +7,7 @@ from mmproof.cint import INT_MAX
 from mmproof.claims.catalog import built_in
 from mmproof.errors import InputError, unknown_name
 from mmproof.machine.kernel import Kernel
+from mmproof.machine.observer import Observer
 from mmproof.machine.operations import PAGE_SIZE
 from mmproof.machine.parts import Parts
 from mmproof.machine.writeback import Disk
@@ -48,7 +49,7 @@ def conflicts(machine: Machine, actors: dict[str, AnyActor]) -> Iterator[tuple[K
             yield ("machine", key), str(error)
             return
     if isinstance(_policy(machine, "readahead"), Filemap):
-        # These can take two steps over one page, which the combined machine counts as two uses.
+        # They need the limits of a device, for which an experiment has no keys.
         yield ("machine", "readahead"), f"{machine.readahead} runs on traces only, with --kernel"
     for key in ("readahead", "slab"):
         if machine.replacement == ZONE and getattr(machine, key) != NONE:
@@ -93,9 +94,9 @@ def _parts(machine: Machine) -> Parts:
     )
 
 
-def build(machine: Machine, actors: list[AnyActor]) -> Kernel:
+def build(machine: Machine, actors: list[AnyActor], observer: Observer) -> Kernel:
     """File n, descriptor n and mapping n are those of `actors[n]`."""
-    kernel = Kernel(_parts(machine))
+    kernel = Kernel(_parts(machine), observer)
     for file, actor in enumerate(actors):
         if isinstance(actor, Reader):
             kernel.create(file, actor.pages * PAGE_SIZE)

@@ -12,6 +12,7 @@ import msgspec
 
 from mmproof import files
 from mmproof.errors import unknown_name
+from mmproof.workloads.experiments.figures import figure_names
 from mmproof.workloads.experiments.format import (
     AnyActor,
     Document,
@@ -25,7 +26,6 @@ from mmproof.workloads.experiments.format import (
     Variant,
 )
 from mmproof.workloads.experiments.machines import conflicts
-from mmproof.workloads.experiments.meter import figure_names
 from mmproof.workloads.experiments.source import Keys, Source
 
 MAX_WORK = 10_000_000

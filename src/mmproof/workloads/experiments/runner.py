@@ -1,7 +1,7 @@
 """Running an experiment: in each tick, each actor in turn makes the requests that are due."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from math import ceil
 from random import Random
 from statistics import fmean
@@ -10,8 +10,17 @@ from typing import NamedTuple
 from mmproof.errors import InputError
 from mmproof.files import printable
 from mmproof.machine.filemap import OutOfMemoryError
-from mmproof.machine.operations import PAGE_SIZE
+from mmproof.machine.operations import MAX_OFFSET, PAGE_SIZE
+from mmproof.policies.readahead.interface import Batch, Reason
 from mmproof.policies.slab.interface import Kind
+from mmproof.workloads.experiments.figures import (
+    COUNTS,
+    Figures,
+    average_io_kb,
+    figures_of,
+    file_counts,
+    reclaim_counts,
+)
 from mmproof.workloads.experiments.format import (
     AnyActor,
     Document,
@@ -21,13 +30,18 @@ from mmproof.workloads.experiments.format import (
     Variant,
 )
 from mmproof.workloads.experiments.machines import build
-from mmproof.workloads.experiments.meter import Figures, Meter
+from mmproof.workloads.simulation.meter import Meter
+from mmproof.workloads.simulation.settings import MAX_KB, Settings
 
 MAX_PAGES_READ = 5_000_000
 """In all runs. What readahead adds to the requests cannot be known before they run."""
 
+_NO_ROOM = "reclaim could make no room for a page; raise memory_pages"
+_EXACT = Settings(max_sectors_kb=MAX_KB, memory=MAX_OFFSET)
+"""A meter with these settings cuts no I/O in two, and never forgets an evicted page."""
 
-class Run(NamedTuple):
+
+class VariantRun(NamedTuple):
     variant: Variant
     seed: int
     figures: Figures
@@ -41,27 +55,26 @@ class Run(NamedTuple):
         return self.actors[actor][count] if actor in self.actors else 0
 
 
-def mean_figure(runs: Sequence[Run], variant: str, name: str) -> float | None:
+def mean_figure(runs: Sequence[VariantRun], variant: str, name: str) -> float | None:
     """Over the seeds that gave one."""
     values = [run.figure(name) for run in runs if run.variant.name == variant]
     known = [value for value in values if value is not None]
     return fmean(known) if known else None
 
 
-def run_experiment(experiment: Experiment) -> Iterator[Run]:
+def run_experiment(experiment: Experiment) -> Iterator[VariantRun]:
     """Each variant with each seed."""
     budget = MAX_PAGES_READ
     for variant in experiment.variants:
         for seed in experiment.document.seeds:
-            stage = _Stage(variant, seed, budget)
+            runner = _Runner(variant, seed, budget)
             try:
-                stage.play(experiment.document)
+                yield runner.run(experiment.document)
             except InputError as error:
                 where = f"{experiment.name}: variant {printable(variant.name)}"
-                raise InputError(f"{where}: {error}") from None
-            budget -= stage.meter.all_pages_read
-            figures = stage.meter.figures(stage.kernel)
-            yield Run(variant, seed, figures, stage.meter.by_actor())
+                cause = _NO_ROOM if isinstance(error, OutOfMemoryError) else error
+                raise InputError(f"{where}: {cause}") from None
+            budget -= runner.meter.pages_read
 
 
 class _Copy:
@@ -73,31 +86,47 @@ class _Copy:
         self.turns = 0
 
 
-class _Stage:
+class _Runner:
     def __init__(self, variant: Variant, seed: int, budget: int) -> None:
         self.copies = [
             _Copy(name, actor, start, Random(f"{seed}/{name}/{number}"))
             for name, actor in variant.actors.items()
             for number, start in enumerate(actor.starts())
         ]
-        actors = [copy.actor for copy in self.copies]
-        mapped = {
-            file
-            for file, actor in enumerate(actors)
-            if isinstance(actor, Reader) and actor.via != "read"
-        }
-        self.kernel, self.budget = build(variant.machine, actors), budget
-        self.meter = Meter([copy.name for copy in self.copies], mapped)
+        self.variant, self.seed, self.budget = variant, seed, budget
+        self.meter = Meter(len(self.copies), _EXACT, None)
+        self.kernel = build(variant.machine, [copy.actor for copy in self.copies], self.meter)
 
-    def play(self, document: Document) -> None:
+    def run(self, document: Document) -> VariantRun:
         for tick in range(document.warm_up):
             self._tick(tick)
-        self.meter.reset(self.kernel)
+        actors_before, reclaim_before = self._by_actor(), reclaim_counts(self.kernel)
         interval = document.interval or document.ticks - document.warm_up
+        io, smallest = self._io(), None
         for counted, tick in enumerate(range(document.warm_up, document.ticks), start=1):
             self._tick(tick)
             if counted % interval == 0:
-                self.meter.end_interval()
+                before, io = io, self._io()
+                smallest = min(filter(None, (smallest, average_io_kb(io - before))), default=None)
+        actors = {name: counts - actors_before[name] for name, counts in self._by_actor().items()}
+        shrinkers = self.kernel.memcg.shrinkers
+        figures = figures_of(
+            sum(actors.values(), reclaim_counts(self.kernel) - reclaim_before),
+            smallest_average_io_kb=smallest,
+            slab_objects=sum(map(len, shrinkers.caches)) if shrinkers else 0,
+        )
+        own = {name: {each: counts[each] for each in COUNTS} for name, counts in actors.items()}
+        return VariantRun(self.variant, self.seed, figures, own)
+
+    def _by_actor(self) -> dict[str, Counter[str]]:
+        actors = {copy.name: Counter[str]() for copy in self.copies}
+        for file, copy in enumerate(self.copies):
+            if isinstance(copy.actor, Reader):
+                actors[copy.name] += file_counts(self.kernel, self.meter, file)
+        return actors
+
+    def _io(self) -> Counter[str]:
+        return Counter(pages_read=self.meter.pages_read, ios=sum(it.ios for it in self.meter.files))
 
     def _tick(self, tick: int) -> None:
         for file, copy in enumerate(self.copies):
@@ -113,21 +142,32 @@ class _Stage:
             self.kernel.look_up(Kind[actor.cache.upper()])
         elif (start := next(copy.positions, None)) is not None:
             end = min(start + actor.request, actor.pages)
-            if not actor.window:
+            if actor.window:
+                for page in range(start, end):
+                    self._fetch_window(actor, file, page)
+                    self._use(actor, file, page, page + 1)
+            else:
                 self._use(actor, file, start, end)
-            for page in range(start, end) if actor.window else ():
-                if not self.kernel.caches[file].present(page):
-                    self.kernel.fetch(file, page, min(page + actor.window, actor.pages))
-                self._use(actor, file, page, page + 1)
+
+    def _fetch_window(self, actor: Reader, file: int, page: int) -> None:
+        cache = self.kernel.caches[file]
+        if not cache.present(page):
+            self.meter.files[file].blocking_misses += 1
+            window = Batch(Reason.FORCED, page, min(actor.window, actor.pages - page))
+            cache.fill(window, window.end, mark=window.end)
+            self.kernel.memcg.let_go()
 
     def _use(self, actor: Reader, file: int, start: int, end: int) -> None:
-        with suppress(OutOfMemoryError):  # The meter hears of it, and says what to change.
-            if actor.via == "read":
-                self.kernel.pread(file, start * PAGE_SIZE, (end - start) * PAGE_SIZE)
-            else:
-                for page in range(start, end):
-                    self.kernel.touch(file, page)
+        counts = self.meter.files[file]
+        if actor.via == "read":
+            self.kernel.pread(file, start * PAGE_SIZE, (end - start) * PAGE_SIZE)
+        else:
+            for page in range(start, end):
+                # The meter hears of a miss from readahead, which these faults do not run.
+                counts.blocking_misses += not self.kernel.caches[file].present(page)
+                self.kernel.touch(file, page)
         self.kernel.settle()
-        self.meter.take(self.kernel.observer.take_events())
-        if self.meter.all_pages_read > self.budget:
+        counts.bytes_asked += (end - start) * PAGE_SIZE
+        self.meter.used(file, start, end)
+        if self.meter.pages_read > self.budget:
             raise InputError(f"past the limit of {MAX_PAGES_READ:,} pages read from the device")

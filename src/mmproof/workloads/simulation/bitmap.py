@@ -1,5 +1,7 @@
 """A mutable set of pages in which a run costs little more than a page, wherever it lies."""
 
+from mmproof.cint import U64
+
 SHIFT = 9
 CHUNK = 1 << SHIFT
 _LOW = CHUNK - 1
@@ -49,3 +51,6 @@ class Bitmap:
             return
         for key in list(self.chunks):
             self.remove(max(start, key << SHIFT), min(end, (key + 1) << SHIFT))
+
+    def has(self, page: U64) -> bool:
+        return bool(self.chunks.get(page >> SHIFT, 0) >> (page & _LOW) & 1)

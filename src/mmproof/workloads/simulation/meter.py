@@ -119,6 +119,9 @@ class Meter(Observer):
         base = file * _FILE_STRIDE
         self.files[file].prefetched_unused -= self._unused.remove(base + start, base + end)
 
+    def is_unused(self, file: int, page: int) -> bool:
+        return self._unused.has(file * _FILE_STRIDE + page)
+
     def keep_point(self, file: int, page: int, pages: int) -> None:
         self.series.append(
             Point(self.requests, file, page, pages, self.pages_asked, self.pages_read)
