@@ -5,7 +5,7 @@ from pathlib import Path
 from types import FunctionType
 
 from mmproof.claims.catalog import built_in
-from mmproof.engines.diff.calls import Calls
+from mmproof.engines.diff.calls import CallSolver
 from mmproof.engines.job import Options
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.solver import Solver
@@ -38,7 +38,10 @@ def is_proved_equal(mutant: Mutant) -> bool:
             twins.append(type(name, (version,), members))
             setattr(unit.module, name, twins[-1])
         try:
-            if Calls(tuple(twins), Solver(Options(), version.name)).compare(unit.name) is not None:
+            if (
+                CallSolver(tuple(twins), Solver(Options(), version.name)).compare(unit.name)
+                is not None
+            ):
                 return False
         except Unsupported:
             return False

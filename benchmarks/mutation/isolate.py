@@ -1,13 +1,12 @@
 """Running a search in a fork, so that a mutant can neither hang the run nor leave a mark on it."""
 
-import json
-import os
 import resource
-import signal
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
+
+from mmproof.processes.pool import Cause, run_in_child
 
 Item = TypeVar("Item")
 
@@ -27,30 +26,17 @@ def within(seconds: float, items: Iterable[Item]) -> Iterator[Item]:
 
 
 def isolated(search: Callable[[], Iterable[Any]], seconds: float) -> tuple[list[Any], bool]:
-    """What the search yields, which must suit JSON, and whether it overran its CPU time."""
-    reading, writing = os.pipe()
-    if not (child := os.fork()):
-        _serve(search, seconds, writing)
-    os.close(writing)
-    with os.fdopen(reading) as lines:
-        found = [json.loads(line) for line in lines]
-    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    if status not in (0, -signal.SIGPROF):
-        raise SystemExit(f"a search ended with status {status}")
-    return found, status != 0
+    """What the search yields, and whether it overran its CPU time."""
 
-
-def _serve(search: Callable[[], Iterable[Any]], seconds: float, descriptor: int) -> None:
-    status = 1
-    try:
+    def work() -> Iterator[Any]:
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
-        signal.setitimer(signal.ITIMER_PROF, seconds)
-        for each in search():
-            os.write(descriptor, f"{json.dumps(each)}\n".encode())
-        status = 0
-    except Exception:
-        # A mutant can break the search itself. No claim has then said anything of it.
-        traceback.print_exc(limit=-1)
-        status = 0
-    finally:
-        os._exit(status)
+        try:
+            yield from search()
+        except Exception:
+            # A mutant can break the search itself. No claim has then said anything of it.
+            traceback.print_exc(limit=-1)
+
+    found, how = run_in_child("search", work, cpu_limit=seconds)
+    if how.cause is Cause.CRASHED:
+        raise SystemExit(how.reason)
+    return found, how.cause is Cause.TIMED_OUT

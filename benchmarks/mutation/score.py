@@ -117,5 +117,5 @@ def _first(
 
     found, overran = isolated(first, seconds)
     if found:
-        return Score(By(found[0][0]), *found[0][1:])
+        return found[0]
     return late if overran else None

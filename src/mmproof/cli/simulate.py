@@ -22,7 +22,7 @@ from mmproof.workloads.guard import TIMEOUT, Explain, simulate_guarded
 from mmproof.workloads.patterns import KINDS, is_pattern, parse_pattern
 from mmproof.workloads.readers import open_trace
 from mmproof.workloads.simulation import ADVICE, KERNELS, LRUS, Decision, Run, Settings
-from mmproof.workloads.sweep import Case, combinations, run_locally, run_on_cluster
+from mmproof.workloads.sweep import SweepPoint, combinations, run_locally, run_on_cluster
 
 Values = list[str] | None
 
@@ -146,15 +146,17 @@ def _experiment(path: Path, outputs: "Outputs", unusable: dict[str, object]) -> 
 
 def _cases(
     trace: str | None, pattern: str | None, columns: str | None, sweep: Sequence[Settings]
-) -> list[Case]:
+) -> list[SweepPoint]:
     if bool(trace) == bool(pattern):
         raise InputError("give one workload: a TRACE, - for standard input, or --pattern")
     if trace and (os.path.lexists(trace) or not is_pattern(trace)):
         workload = open_trace(Path(trace), columns)
-        return [Case(workload, settings) for settings in sweep]
+        return [SweepPoint(workload, settings) for settings in sweep]
     if columns is not None:
         raise InputError("--columns describes a CSV, and a pattern has none")
-    return [Case(parse_pattern(str(pattern or trace), each.file_size), each) for each in sweep]
+    return [
+        SweepPoint(parse_pattern(str(pattern or trace), each.file_size), each) for each in sweep
+    ]
 
 
 @dataclass(frozen=True)
@@ -173,7 +175,7 @@ class Runner:
         if self.scheduler is not None:
             require_dask()
 
-    def run(self, cases: Sequence[Case], explain: Explain | None = None) -> list[Run]:
+    def run(self, cases: Sequence[SweepPoint], explain: Explain | None = None) -> list[Run]:
         if len(cases) == 1 and self.scheduler is None:
             return [simulate_guarded(*cases[0], self.timeout, explain)]
         with progress_bar(len(cases), "simulating") as watch:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mmproof.claims.domains import actions_of, settings_of
 from mmproof.claims.model import AnyModel, AnyStep
 from mmproof.claims.picture import Picture
-from mmproof.engines.diff.twins import Gap, Run, Side, Turn
+from mmproof.engines.diff.product import Difference, ProductRun, Side, Turn
 from mmproof.files import printable
 from mmproof.report.screen import Screen
 from mmproof.report.story import assignments, counted, spelled
@@ -16,7 +16,7 @@ from mmproof.traces.judge import Crash, attempt
 from mmproof.traces.values import encode
 
 if TYPE_CHECKING:
-    from mmproof.engines.diff.calls import Call
+    from mmproof.engines.diff.calls import DifferingCall
     from mmproof.engines.diff.comparison import Comparison
 
 Document = dict[str, Any]
@@ -44,7 +44,7 @@ def document(names: Sequence[str], comparison: "Comparison") -> Document:
     }
 
 
-def _call(call: "Call") -> Document:
+def _call(call: "DifferingCall") -> Document:
     return {
         "method": call.method,
         "arguments": encode(call.parameters, call.arguments),
@@ -56,29 +56,31 @@ def _call(call: "Call") -> Document:
     }
 
 
-def _run(run: Run) -> Document:
-    subject, settings = run.twins.subject, run.twins.settings
+def _run(run: ProductRun) -> Document:
+    subject, settings = run.product.subject, run.product.settings
     turns = run.turns[1:] or run.turns
     told = [_turn(run, turn) for turn in turns]
     # Where the words are the same on both sides, only the fields can show what is not.
     needs_fields = told[-1]["sides"][0]["says"] == told[-1]["sides"][1]["says"]
     return {
         "model": subject.name,
-        "seen": run.gap is Gap.SEEN,
+        "seen": run.difference is Difference.VISIBLE,
         "settings": encode(settings_of(subject.model), settings),
         "text": assignments(settings_of(subject.model), settings),
         "legend": str(subject.harness.legend()),
         "actions": told,
-        "fields": _fields(turns[-1]) if needs_fields or run.gap is not Gap.SEEN else [],
+        "fields": _fields(turns[-1])
+        if needs_fields or run.difference is not Difference.VISIBLE
+        else [],
     }
 
 
-def _turn(run: Run, turn: Turn) -> Document:
-    sides = [_side(run, *pair) for pair in zip(run.twins.models, turn.sides, strict=True)]
+def _turn(run: ProductRun, turn: Turn) -> Document:
+    sides = [_side(run, *pair) for pair in zip(run.product.models, turn.sides, strict=True)]
     if turn.move is None:
         return {"action": None, "arguments": {}, "text": "at the start", "sides": sides}
     name, arguments = turn.move.action
-    parameters = actions_of(run.twins.subject.model)[name]
+    parameters = actions_of(run.product.subject.model)[name]
     return {
         "action": name,
         "arguments": encode(parameters, arguments),
@@ -87,12 +89,12 @@ def _turn(run: Run, turn: Turn) -> Document:
     }
 
 
-def _side(run: Run, model: AnyModel, side: Side) -> Document:
+def _side(run: ProductRun, model: AnyModel, side: Side) -> Document:
     def ask(method: Callable[..., Picture], step: AnyStep) -> list[str]:
         answer = attempt(method, model, step)
         return list(map(str, answer)) if isinstance(answer, list) else ["(cannot show this step)"]
 
-    harness = run.twins.subject.harness
+    harness = run.product.subject.harness
     says = [line for step in side.steps for line in ask(harness.narrate, step)]
     if isinstance(side.stop, Crash):
         says.append(f"raises {side.stop.description}")
@@ -197,7 +199,7 @@ def _pictures(screen: Screen, first: Sequence[str], second: Sequence[str]) -> No
 
 
 def _row(screen: Screen, left: str, right: str, differs: bool, style: str) -> None:
-    gap = " " * (_room(screen) - len(left) + 1)
+    difference = " " * (_room(screen) - len(left) + 1)
     bar = ("!", "bold red") if differs else ("|", "dim")
     end = [(" ", ""), (right, style)] if right else []
-    screen.line((" " * _MARGIN, ""), (left, style), (gap, ""), bar, *end)
+    screen.line((" " * _MARGIN, ""), (left, style), (difference, ""), bar, *end)

@@ -127,13 +127,12 @@ class _TraceShrinker(InputShrinker):
 
     @override
     def retry(self, candidate: Inputs) -> Inputs | None:
+        values, moves, loop = candidate
         if model := self.trace.claim.model:
-            settings = model.settings_type(*candidate.values)
-            trace = replace(
-                self.trace, settings=settings, moves=candidate.moves, loop=candidate.loop
-            )
+            settings = model.settings_type(*values)
+            trace = replace(self.trace, settings=settings, moves=moves, loop=loop)
         else:
-            trace = replace(self.trace, arguments=candidate.values)
+            trace = replace(self.trace, arguments=values)
         played = replay(trace, max_steps=min(MAX_STEPS, 2 * self._steps + 50))
         self.budget -= 1 + sum(map(len, played.steps))
         if played.ending is not Ending.FAILS or played.crashed != self._crashed:

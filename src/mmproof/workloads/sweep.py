@@ -21,7 +21,7 @@ MAX_RUNS = 256
 Watch = Callable[[Sized], None]
 
 
-class Case(NamedTuple):
+class SweepPoint(NamedTuple):
     workload: Workload
     settings: Settings
 
@@ -49,7 +49,7 @@ def _uses(settings: Settings, patch: Patch) -> bool:
 
 
 def run_locally(
-    cases: Sequence[Case],
+    cases: Sequence[SweepPoint],
     processes: int | None = None,
     timeout: float = TIMEOUT,
     watch: Watch = lambda done: None,
@@ -65,7 +65,7 @@ class _Simulation(pool.Task[Run | InputError]):
     name = "simulation"
 
     def __init__(
-        self, cases: Sequence[Case], index: int, timeout: float, done: dict[int, Run]
+        self, cases: Sequence[SweepPoint], index: int, timeout: float, done: dict[int, Run]
     ) -> None:
         self._case, self._index, self._done = cases[index], index, done
         self._operation_timeout = timeout
@@ -97,14 +97,17 @@ class _Shared(NamedTuple):
     timeout: float
 
 
-class _SentCase(NamedTuple):
+class _SentPoint(NamedTuple):
     workload: int
     settings: Settings
     is_patched: bool
 
 
 def run_on_cluster(
-    address: str, cases: Sequence[Case], timeout: float = TIMEOUT, watch: Watch = lambda done: None
+    address: str,
+    cases: Sequence[SweepPoint],
+    timeout: float = TIMEOUT,
+    watch: Watch = lambda done: None,
 ) -> list[Run]:
     """As `run_locally`. Each trace and the user's file are sent once."""
     workloads = {id(case.workload): case.workload for case in cases}
@@ -112,9 +115,9 @@ def run_on_cluster(
     portable = {key: workload.portable() for key, workload in workloads.items()}
     shared = _Shared(portable, patch_text(modules), timeout)
     tasks = [
-        _SentCase(id(workload), replace(settings, policy=None), is_patched=True)
+        _SentPoint(id(workload), replace(settings, policy=None), is_patched=True)
         if settings.policy and shared.patch
-        else _SentCase(id(workload), settings, is_patched=False)
+        else _SentPoint(id(workload), settings, is_patched=False)
         for workload, settings in cases
     ]
     done: dict[int, Run] = {}
@@ -122,10 +125,10 @@ def run_on_cluster(
     return [replace(done[index], settings=case.settings) for index, case in enumerate(cases)]
 
 
-def _run_sent(shared: _Shared, task: _SentCase) -> Run:
+def _run_sent(shared: _Shared, task: _SentPoint) -> Run:
     settings = task.settings
     if shared.patch and task.is_patched:
         settings = replace(settings, policy=shared.patch.load().policy)
-    case = Case(shared.workloads[task.workload], settings)
+    case = SweepPoint(shared.workloads[task.workload], settings)
     [run] = run_locally([case], 1, shared.timeout, remote.leave_if_orphaned)
     return replace(run, settings=task.settings)

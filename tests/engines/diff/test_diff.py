@@ -11,7 +11,7 @@ from mmproof.claims.patch import load_patch
 from mmproof.cli.app import app
 from mmproof.engines.diff import comparison
 from mmproof.engines.diff.members import changes_between
-from mmproof.engines.diff.twins import Gap
+from mmproof.engines.diff.product import Difference
 from mmproof.engines.job import Options, Verdict
 from mmproof.errors import InputError
 
@@ -70,8 +70,8 @@ def test_one_value_in_a_word_is_found_whatever_range_the_override_declares(again
         "def get_init_ra_size(self, size: int, maximum: Annotated[int, Range(0, 9)]):\n"
         "    return 7 if maximum == 2**60 + 5 else super().get_init_ra_size(size, maximum)",
     )
-    assert (found.verdict, found.run.gap) == (Verdict.REFUTED, Gap.SEEN)
-    assert (found.run.twins.settings.ra_pages, len(found.run.moves)) == (2**60 + 5, 1)
+    assert (found.verdict, found.run.difference) == (Verdict.REFUTED, Difference.VISIBLE)
+    assert (found.run.product.settings.ra_pages, len(found.run.moves)) == (2**60 + 5, 1)
 
 
 def test_a_change_that_no_run_reaches_is_proved_for_the_model(against, monkeypatch):

@@ -18,7 +18,7 @@ from mmproof.claims.domains import (
 from mmproof.claims.language import Claim
 from mmproof.engines.diff.formulas import disagreement, is_refused
 from mmproof.engines.diff.members import are_called_alike, asked_by_machines, declaration
-from mmproof.engines.diff.twins import Versions, are_alike
+from mmproof.engines.diff.product import Versions, are_alike
 from mmproof.engines.z3.executor import Executor
 from mmproof.engines.z3.inputs import arbitrary_arguments, solved_arguments
 from mmproof.engines.z3.paths import Case
@@ -32,7 +32,7 @@ _ANY_INT, _WORD = Scalar(-(2**INT_BITS), 2**INT_BITS), Scalar(0, ULONG_MAX)
 _TRIES = 4
 
 
-class Call(NamedTuple):
+class DifferingCall(NamedTuple):
     """A call that the two versions answer differently, on the plain Python."""
 
     method: str
@@ -41,7 +41,7 @@ class Call(NamedTuple):
     results: tuple[Any, ...]
 
 
-class Calls:
+class CallSolver:
     """Raises `Unsupported` unless both versions are in the checked subset."""
 
     def __init__(self, versions: Versions, solver: Solver) -> None:
@@ -49,7 +49,7 @@ class Calls:
         self._executor = Executor(versions)
         self._policies = [each() for each in versions]
 
-    def compare(self, name: str) -> Call | str | None:
+    def compare(self, name: str) -> DifferingCall | str | None:
         """None if the two methods are proved equal. Otherwise a call, or why there is no proof."""
         try:
             parameters = self._parameters(name, _ANY_INT)
@@ -70,7 +70,7 @@ class Calls:
                 return found or str(case.result.description)
         return None
 
-    def at_an_entry_point(self, claims: Sequence[Claim]) -> Call | None:
+    def at_an_entry_point(self, claims: Sequence[Claim]) -> DifferingCall | None:
         """A call in declared ranges, to a method that a machine or a function claim asks."""
         found = (self._find(name, parameters) for name, parameters in self._entry_points(claims))
         return next(filter(None, found), None)
@@ -105,7 +105,7 @@ class Calls:
         arguments = arbitrary_arguments(parameters, "argument", small)
         return [self._executor.cases(_ask, each, name, arguments) for each in self._policies]
 
-    def _find(self, name: str, parameters: Sequence[Parameter]) -> Call | None:
+    def _find(self, name: str, parameters: Sequence[Parameter]) -> DifferingCall | None:
         for small in (True, False):
             formula = disagreement(*self._cases(name, parameters, small))
             answer = self._solver.ask(formula, name, tries=2)
@@ -113,10 +113,12 @@ class Calls:
                 return call
         return None
 
-    def _replayed(self, name: str, parameters: Sequence[Parameter], answer: Answer) -> Call | None:
+    def _replayed(
+        self, name: str, parameters: Sequence[Parameter], answer: Answer
+    ) -> DifferingCall | None:
         arguments = solved_arguments(parameters, "argument", answer.values)
         results = tuple(attempt(_ask, each, name, arguments) for each in self._policies)
-        return None if are_alike(*results) else Call(name, parameters, arguments, results)
+        return None if are_alike(*results) else DifferingCall(name, parameters, arguments, results)
 
 
 def _ask(policy: object, name: str, arguments: tuple[Any, ...]) -> Any:

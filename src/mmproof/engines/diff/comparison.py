@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from mmproof.claims.catalog import Catalog
 from mmproof.claims.domains import actions_of
-from mmproof.engines.diff.calls import INT_BITS, Call, Calls
+from mmproof.engines.diff.calls import INT_BITS, CallSolver, DifferingCall
 from mmproof.engines.diff.lockstep import MAY_DIFFER, BoundedSearch, LockStep
 from mmproof.engines.diff.members import changes_between
+from mmproof.engines.diff.product import Difference, ProductRun, Subject, Versions, best
 from mmproof.engines.diff.search import Searched, explore, never_called, sample
 from mmproof.engines.diff.shrink import shrink
-from mmproof.engines.diff.twins import Gap, Run, Subject, Versions, best
 from mmproof.engines.job import Options, Verdict
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.solver import Solver
@@ -29,8 +29,8 @@ class Comparison:
     verdict: Verdict
     reason: str
     bounds: tuple[str, ...] = ()
-    run: Run | None = None
-    call: Call | None = None
+    run: ProductRun | None = None
+    call: DifferingCall | None = None
 
 
 def subjects_of(catalog: Catalog, versions: Versions) -> list[Subject]:
@@ -58,10 +58,10 @@ def compare(catalog: Catalog, versions: Versions, options: Options) -> Iterator[
     if versions[0] is versions[1]:
         yield Comparison(Verdict.PROVED, "they are one version")
     else:
-        yield from _Inquiry(catalog, versions, options).answers()
+        yield from _Comparer(catalog, versions, options).answers()
 
 
-class _Inquiry:
+class _Comparer:
     def __init__(self, catalog: Catalog, versions: Versions, options: Options) -> None:
         self._catalog, self._versions, self._options = catalog, versions, options
         self._subjects = subjects_of(catalog, versions)
@@ -69,8 +69,8 @@ class _Inquiry:
         self._symbolic = next((it for it in self._subjects[:1] if it.model.symbolic), None)
         self._changes = changes_between(*versions)
         self._extents: dict[str, list[str]] = {each.name: [] for each in self._subjects}
-        self._found: Run | None = None
-        self._unsettled: dict[str, Call | str] = {}
+        self._found: ProductRun | None = None
+        self._unsettled: dict[str, DifferingCall | str] = {}
         self._doubts: list[str] = []
         """Reasons not to call the two the same, even within bounds."""
 
@@ -97,22 +97,22 @@ class _Inquiry:
         if self._symbolic:
             self._solve(self._symbolic, _DEPTH)
             yield from self._refutation()
-        elif not self._is_seen and (call := self._entry_call()):
+        elif not self._is_visible and (call := self._entry_call()):
             yield Comparison(Verdict.REFUTED, "one call is answered differently", call=call)
             return
         if self._found is None:
             yield self._undecided(obstacle)
 
     @property
-    def _is_seen(self) -> bool:
-        return self._found is not None and self._found.gap is Gap.SEEN
+    def _is_visible(self) -> bool:
+        return self._found is not None and self._found.difference is Difference.VISIBLE
 
     def _solver(self, share: float) -> Solver:
         return Solver(replace(self._options, timeout=self._options.timeout * share), "diff")
 
     def _are_methods_equal(self) -> bool:
         try:
-            calls = Calls(self._versions, self._solver(1 / 4))
+            calls = CallSolver(self._versions, self._solver(1 / 4))
             for name in self._changes.methods:
                 if (answer := calls.compare(name)) is not None:
                     self._unsettled[name] = answer
@@ -126,13 +126,13 @@ class _Inquiry:
             self._extents[subject.name].clear()
             self._note(subject, explore(subject, budget, self._found))
         for subject in self._subjects:
-            if not self._is_seen:
+            if not self._is_visible:
                 self._note(subject, sample(subject, budget, self._options.seed))
 
     def _note(self, subject: Subject, searched: Searched) -> None:
         self._extents[subject.name] += filter(None, [searched.extent])
         if (run := best(self._found, searched.run)) and run is not self._found:
-            if run.gap is Gap.REMEMBERED:
+            if run.difference is Difference.INTERNAL:
                 # What is remembered differently tends to show a little later.
                 led = sample(subject, _STEPS_AFTER_PROOF, self._options.seed, run)
                 run = best(run, led.run) or run
@@ -153,30 +153,30 @@ class _Inquiry:
         return obstacle
 
     def _solve(self, subject: Subject, depth: int) -> None:
-        if self._found and self._is_seen:
+        if self._found and self._is_visible:
             depth = min(_DEPTH_TO_SHORTEN, len(self._found.moves) - 1)
         try:
             if depth > 0:
                 search = BoundedSearch(subject, self._solver(1 / 4))
-                searched = search.find(depth, None if self._is_seen else self._found)
+                searched = search.find(depth, None if self._is_visible else self._found)
                 self._note(subject, searched if depth > 1 else searched._replace(extent=""))
         except Unsupported as error:
             self._doubts.append(str(error))
 
-    def _entry_call(self) -> Call | None:
+    def _entry_call(self) -> DifferingCall | None:
         claims = [
             claim
             for claim in self._catalog.claims.values()
             if claim.model is None and all(map(claim.applies_to, self._versions))
         ]
         try:
-            return Calls(self._versions, self._solver(1 / 4)).at_an_entry_point(claims)
+            return CallSolver(self._versions, self._solver(1 / 4)).at_an_entry_point(claims)
         except Unsupported as error:
             self._doubts.append(str(error))
             return None
 
     def _refutation(self) -> Iterator[Comparison]:
-        if self._found and self._is_seen:
+        if self._found and self._is_visible:
             yield Comparison(Verdict.REFUTED, "the last action shows it", run=self._found)
         elif self._found:
             reason = "in remembered state or inner steps only; no run found shows it to a user"
@@ -187,7 +187,7 @@ class _Inquiry:
 
     def _undecided(self, obstacle: str | None) -> Comparison:
         bounds, answers = self._bounds(), self._unsettled.values()
-        if call := next((each for each in answers if isinstance(each, Call)), None):
+        if call := next((each for each in answers if isinstance(each, DifferingCall)), None):
             reason = f"{call.method} differs, but no run was found that shows it"
             return Comparison(Verdict.UNKNOWN, reason, bounds, call=call)
         if self._doubts:

@@ -7,8 +7,8 @@ from mmproof.claims.domains import settings_of
 from mmproof.claims.language import Lemma
 from mmproof.claims.model import Action, AnyModel, AnyStep
 from mmproof.engines.diff.formulas import disagreement, is_refused
+from mmproof.engines.diff.product import Difference, Product, ProductRun, Subject, best
 from mmproof.engines.diff.search import Searched
-from mmproof.engines.diff.twins import Gap, Run, Subject, Twins, best
 from mmproof.engines.z3.induction import Induction
 from mmproof.engines.z3.inputs import arbitrary_arguments, solved_arguments
 from mmproof.engines.z3.outcomes import Hazard, Outcomes
@@ -79,27 +79,31 @@ class BoundedSearch:
         self._systems = [System(subject.model, each, exact=True) for each in subject.versions]
         self._runs = [_Runs(each) for each in self._systems]
 
-    def find(self, depth: int, found: Run | None) -> Searched:
+    def find(self, depth: int, found: ProductRun | None) -> Searched:
         covered = 0
         for length in range(1, depth + 1):
             if self._solver.is_out_of_time() or not all(it.start.returns for it in self._systems):
                 break
             statuses = set()
-            for gap in (Gap.SEEN,) if found else (Gap.SEEN, Gap.REMEMBERED):
-                answer = self._solver.ask(self._goal(length, gap), f"{gap.name} in {length}", 1)
+            for difference in (
+                (Difference.VISIBLE,) if found else (Difference.VISIBLE, Difference.INTERNAL)
+            ):
+                answer = self._solver.ask(
+                    self._goal(length, difference), f"{difference.name} in {length}", 1
+                )
                 statuses.add(answer.status)
                 if answer.status is Status.SAT:
                     found = best(found, *self._replayed(length, answer.values))
                     break
             if statuses == {Status.UNSAT} and covered == length - 1:
                 covered = length
-            if Status.UNKNOWN in statuses or (found and found.gap is Gap.SEEN):
+            if Status.UNKNOWN in statuses or (found and found.difference is Difference.VISIBLE):
                 break
         extent = f"all runs of up to {covered} step{'s' * (covered != 1)}, with any values"
         return Searched(found, extent if covered else "")
 
-    def _goal(self, length: int, gap: Gap) -> Term:
-        view = self._subject.harness.seen if gap is Gap.SEEN else _everything
+    def _goal(self, length: int, difference: Difference) -> Term:
+        view = self._subject.harness.seen if difference is Difference.VISIBLE else _everything
         endings = zip(*(each.endings(length) for each in self._runs), strict=True)
         return any_of(
             *(
@@ -121,7 +125,7 @@ class BoundedSearch:
         crashes = all_of(first.crashing, second.returning), all_of(first.returning, second.crashing)
         return any_of(*crashes, disagreement(one, other))
 
-    def _replayed(self, length: int, values: Mapping[str, int]) -> Iterator[Run]:
+    def _replayed(self, length: int, values: Mapping[str, int]) -> Iterator[ProductRun]:
         model, actions = self._subject.model, self._systems[0].actions
         settings = model.settings_type(*solved_arguments(settings_of(model), "setting", values))
         names = [list(actions)[values.get(f"step{depth}", 0)] for depth in range(length)]
@@ -129,9 +133,9 @@ class BoundedSearch:
             Move(Action(name, solved_arguments(actions[name], f"step{depth}.{name}", values)), 1)
             for depth, name in enumerate(names)
         ]
-        twins = Twins(self._subject, settings)
-        yield twins.play([*moves[:-1], Move(moves[-1].action)])
-        yield twins.play(moves)
+        product = Product(self._subject, settings)
+        yield product.play([*moves[:-1], Move(moves[-1].action)])
+        yield product.play(moves)
 
 
 def _everything(step: AnyStep) -> tuple[Any, ...]:

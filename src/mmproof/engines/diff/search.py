@@ -11,7 +11,7 @@ from typing_extensions import override
 
 from mmproof.claims.domains import actions_of
 from mmproof.claims.model import Action
-from mmproof.engines.diff.twins import Gap, Run, Subject, Turn, Twins, best
+from mmproof.engines.diff.product import Difference, Product, ProductRun, Subject, Turn, best
 from mmproof.engines.hypothesis.dice import DrawnDice
 from mmproof.traces.judge import Judgement, attempt
 from mmproof.traces.trace import Move
@@ -22,7 +22,7 @@ _LENGTHS = (1, 1, 3)
 
 
 class Searched(NamedTuple):
-    run: Run | None
+    run: ProductRun | None
     extent: str
 
 
@@ -40,80 +40,86 @@ def _work(turn: Turn) -> int:
     return max(1, *(len(side.steps) for side in turn.sides))
 
 
-def explore(subject: Subject, budget: int, to_beat: Run | None = None) -> Searched:
+def explore(subject: Subject, budget: int, to_beat: ProductRun | None = None) -> Searched:
     """Breadth first over all the instances at once, for about `budget` steps."""
     listed = (subject.harness.instances(each, False) for each in subject.versions)
-    instances = [Twins(subject, it) for it in dict.fromkeys(it for each in listed for it in each)]
-    queue: deque[tuple[Twins, tuple[Turn, ...]]] = deque((it, (it.start(),)) for it in instances)
-    found = best(to_beat, *(Run(*each) for each in queue))
-    visited = {(twins, *(side.state for side in turns[0].sides)) for twins, turns in queue}
+    instances = [Product(subject, it) for it in dict.fromkeys(it for each in listed for it in each)]
+    queue: deque[tuple[Product, tuple[Turn, ...]]] = deque((it, (it.start(),)) for it in instances)
+    found = best(to_beat, *(ProductRun(*each) for each in queue))
+    visited = {(product, *(side.state for side in turns[0].sides)) for product, turns in queue}
     while queue:
-        twins, turns = queue.popleft()
-        if budget <= 0 or (found and found.gap is Gap.SEEN and len(found.turns) <= len(turns) + 1):
+        product, turns = queue.popleft()
+        if budget <= 0 or (
+            found and found.difference is Difference.VISIBLE and len(found.turns) <= len(turns) + 1
+        ):
             return Searched(found, _extent(instances, f"all runs up to length {len(turns) - 1}"))
-        for action in () if turns[-1].is_last else _choices(twins, turns[-1]):
-            turn = twins.after(turns[-1], Move(action))
+        for action in () if turns[-1].is_last else _choices(product, turns[-1]):
+            turn = product.after(turns[-1], Move(action))
             budget -= _work(turn) * subject.harness.step_weight
-            found = best(found, Run(twins, (*turns, turn)))
-            key = twins, *(side.state for side in turn.sides)
+            found = best(found, ProductRun(product, (*turns, turn)))
+            key = product, *(side.state for side in turn.sides)
             if not turn.is_last and key not in visited:
                 visited.add(key)
-                queue.append((twins, (*turns, turn)))
+                queue.append((product, (*turns, turn)))
     return Searched(found, _extent(instances, f"all {len(visited):,} states"))
 
 
-def _extent(instances: Sequence[Twins], covered: str) -> str:
+def _extent(instances: Sequence[Product], covered: str) -> str:
     count = len(instances)
     return f"{covered} of {count} small instance{'s' * (count != 1)}" if instances else ""
 
 
-def _choices(twins: Twins, turn: Turn) -> list[Action]:
+def _choices(product: Product, turn: Turn) -> list[Action]:
     """Each harness aims at what its own version has in its state."""
-    pairs = zip(twins.models, turn.sides, strict=True)
-    offered = (attempt(list, twins.subject.harness.choices(it, side.state)) for it, side in pairs)
+    pairs = zip(product.models, turn.sides, strict=True)
+    offered = (attempt(list, product.subject.harness.choices(it, side.state)) for it, side in pairs)
     return list(dict.fromkeys(it for each in offered if isinstance(each, list) for it in each))
 
 
-def sample(subject: Subject, budget: int, seed: int, lead: Run | None = None) -> Searched:
+def sample(subject: Subject, budget: int, seed: int, lead: ProductRun | None = None) -> Searched:
     """Random runs for about `budget` steps. With a `lead`, each goes on from where that ends."""
     found, count = None, 0
     for count, run in enumerate(_random_runs(subject, budget, seed, lead), 1):  # noqa: B007
-        found = best(found, Run.of(*run))
-        if found and found.gap is Gap.SEEN:
+        found = best(found, ProductRun.of(*run))
+        if found and found.difference is Difference.VISIBLE:
             break
     return Searched(found, f"{count:,} random runs" if count else "")
 
 
-def _random_runs(subject: Subject, budget: int, seed: int, lead: Run | None) -> Iterator[Run]:
+def _random_runs(
+    subject: Subject, budget: int, seed: int, lead: ProductRun | None
+) -> Iterator[ProductRun]:
     dice, harness = _SeededDice(seed), subject.harness
     while budget > 0:
         budget -= 1
         settings = attempt(harness.random_settings, dice.choose(subject.versions), dice)
         if not isinstance(settings, subject.model.settings_type):
             continue
-        twins = lead.twins if lead else Twins(subject, settings)
-        turns = list(lead.turns) if lead else [twins.start()]
+        product = lead.product if lead else Product(subject, settings)
+        turns = list(lead.turns) if lead else [product.start()]
         for _ in range(harness.random_steps * dice.choose(_LENGTHS)):
-            if turns[-1].is_last or turns[-1].gap is Gap.SEEN:
+            if turns[-1].is_last or turns[-1].difference is Difference.VISIBLE:
                 break
-            if turn := _random_turn(twins, turns[-1], dice):
+            if turn := _random_turn(product, turns[-1], dice):
                 turns.append(turn)
                 budget -= _work(turn) * harness.step_weight
-        if len(turns) > 1 or turns[0].gap:
-            yield Run(twins, turns)
+        if len(turns) > 1 or turns[0].difference:
+            yield ProductRun(product, turns)
 
 
-def _random_turn(twins: Twins, last: Turn, dice: _SeededDice) -> Turn | None:
-    names, aim = list(actions_of(twins.subject.model)), dice.between(0, 1)
+def _random_turn(product: Product, last: Turn, dice: _SeededDice) -> Turn | None:
+    names, aim = list(actions_of(product.subject.model)), dice.between(0, 1)
     while names:
         name = names.pop(dice.between(0, len(names) - 1))
-        choose = twins.subject.harness.random_action
-        action = attempt(choose, twins.models[aim], last.sides[aim].state, name, dice)
+        choose = product.subject.harness.random_action
+        action = attempt(choose, product.models[aim], last.sides[aim].state, name, dice)
         if isinstance(action, Action):
             # Versions that have drifted apart may be at different points after as many steps.
             is_level = last.sides[0].state == last.sides[1].state
-            turn = twins.after(last, Move(action, dice.choose(_PAUSES) if is_level else None))
-            if (turn.gap and is_level) or all(it.stop is not Judgement.UNMET for it in turn.sides):
+            turn = product.after(last, Move(action, dice.choose(_PAUSES) if is_level else None))
+            if (turn.difference and is_level) or all(
+                it.stop is not Judgement.UNMET for it in turn.sides
+            ):
                 return turn
     return None
 

@@ -25,7 +25,7 @@ class HarnessError(Exception):
     """The harness could not make a choice, so there is no run to blame."""
 
 
-class Observer(Protocol):
+class StepObserver(Protocol):
     """Is told of each step, with the run so far. The last of `actions` is the step's own."""
 
     def began(self) -> None: ...
@@ -41,7 +41,7 @@ class _Run(RuleBasedStateMachine):
     model_type: type[AnyModel]
     policy: type[Policy]
     harness: AnyHarness
-    observer: Observer
+    observer: StepObserver
 
     def __init__(self) -> None:
         super().__init__()
@@ -129,7 +129,7 @@ def _rule_for(name: str) -> Callable[..., Any]:
 
 
 def state_machine(
-    model: type[AnyModel], policy: type[Policy], harness: AnyHarness, observer: Observer
+    model: type[AnyModel], policy: type[Policy], harness: AnyHarness, observer: StepObserver
 ) -> type[RuleBasedStateMachine]:
     members = {"model_type": model, "policy": policy, "harness": harness, "observer": observer}
     rules = {f"do_{name}": _rule_for(name) for name in actions_of(model)}

@@ -49,7 +49,7 @@ class NotInstalledError(Exception):
     """The message says how to get TLC."""
 
 
-class Result(NamedTuple):
+class TlcResult(NamedTuple):
     violation: Violation | None
     graph: Graph | None = None
     """If it was asked for. A violation stops the search, so then there is none."""
@@ -107,17 +107,17 @@ class Checker(NamedTuple):
     configuration: Path
     timeout: float
 
-    def run(self, properties: Iterable[str], dump: bool) -> Result:
+    def run(self, properties: Iterable[str], dump: bool) -> TlcResult:
         """Check the properties, which are lines of configuration."""
         with tempfile.TemporaryDirectory(prefix="mmproof-tlc-") as name:
             folder = Path(name)
             self._furnish(folder, properties)
             violation = read_violation(*self._execute(folder, dump))
             if violation is not None or not dump:
-                return Result(violation)
+                return TlcResult(violation)
             if not (folder / "graph.dot").exists():
                 raise UnreadableError("no state graph was written")
-            return Result(None, read_graph(read_text(folder / "graph.dot", MAX_DUMP_BYTES)))
+            return TlcResult(None, read_graph(read_text(folder / "graph.dot", MAX_DUMP_BYTES)))
 
     def _furnish(self, folder: Path, properties: Iterable[str]) -> None:
         for module in {self.module, *self.module.parent.glob("*.tla")}:

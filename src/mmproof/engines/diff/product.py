@@ -1,4 +1,4 @@
-"""Both versions of one model, stepped together on the plain Python."""
+"""The product of two versions: one model of each, stepped together on the plain Python."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
@@ -18,12 +18,13 @@ _MOST_STEPS = 200
 _MOST_SURCHARGE = 20_000
 
 
-class Gap(IntEnum):
+class Difference(IntEnum):
     """How far apart the versions are after an action."""
 
     NONE = 0
-    REMEMBERED = 1
-    SEEN = 2
+    INTERNAL = 1
+    """In the state or in inner steps only."""
+    VISIBLE = 2
 
 
 class Side(NamedTuple):
@@ -39,7 +40,7 @@ class Turn(NamedTuple):
     move: Move | None
     """None for the making of the first state."""
     sides: tuple[Side, Side]
-    gap: Gap
+    difference: Difference
 
     @property
     def is_last(self) -> bool:
@@ -59,7 +60,7 @@ class Subject(NamedTuple):
         return f"{self.model.__module__.split('.')[2]}.{self.model.__name__}"
 
 
-class Twins:
+class Product:
     def __init__(self, subject: Subject, settings: Any) -> None:
         self.subject, self.settings = subject, settings
         self.models = [subject.model(each(), settings) for each in subject.versions]
@@ -70,21 +71,25 @@ class Twins:
             for state in (attempt(model.initial) for model in self.models)
         )
         is_ruled_out = Judgement.UNMET in (first.stop, second.stop)
-        return Turn(None, (first, second), Gap.NONE if is_ruled_out else self._gap(first, second))
+        return Turn(
+            None,
+            (first, second),
+            Difference.NONE if is_ruled_out else self._difference(first, second),
+        )
 
     def after(self, turn: Turn, move: Move) -> Turn:
         pairs = zip(self.models, turn.sides, strict=True)
         first, second = (self._side(model, side.state, move) for model, side in pairs)
-        return Turn(move, (first, second), self._gap(first, second))
+        return Turn(move, (first, second), self._difference(first, second))
 
-    def play(self, moves: Iterable[Move]) -> "Run":
-        """The run as far as its first widest gap."""
+    def play(self, moves: Iterable[Move]) -> "ProductRun":
+        """The run as far as its first greatest difference."""
         turns = [self.start()]
         for move in moves:
-            if turns[-1].is_last or turns[-1].gap is Gap.SEEN:
+            if turns[-1].is_last or turns[-1].difference is Difference.VISIBLE:
                 break
             turns.append(self.after(turns[-1], move))
-        return Run.of(self, turns)
+        return ProductRun.of(self, turns)
 
     def _side(self, model: AnyModel, state: Any, move: Move) -> Side:
         steps: list[AnyStep] = []
@@ -98,17 +103,17 @@ class Twins:
             state = step.after
         return Side(state, tuple(steps))
 
-    def _gap(self, first: Side, second: Side) -> Gap:
+    def _difference(self, first: Side, second: Side) -> Difference:
         if isinstance(first.stop, Crash) or isinstance(second.stop, Crash):
-            return Gap.NONE if are_alike(first.stop, second.stop) else Gap.SEEN
+            return Difference.NONE if are_alike(first.stop, second.stop) else Difference.VISIBLE
         if first.stop is second.stop and first.state == second.state:
             if _events(first) == _events(second):
-                return Gap.NONE
+                return Difference.NONE
         elif first.stop is second.stop is Judgement.UNMET:
-            return Gap.NONE
+            return Difference.NONE
         if first.stop is second.stop is None and self._look_different(first, second):
-            return Gap.SEEN
-        return Gap.REMEMBERED if _have_one_type(first.state, second.state) else Gap.NONE
+            return Difference.VISIBLE
+        return Difference.INTERNAL if _have_one_type(first.state, second.state) else Difference.NONE
 
     def _look_different(self, first: Side, second: Side) -> bool:
         pairs = list(zip(self.models, (first, second), strict=True))
@@ -122,28 +127,28 @@ class Twins:
         return one != other
 
 
-class Run(NamedTuple):
-    twins: Twins
+class ProductRun(NamedTuple):
+    product: Product
     turns: Sequence[Turn]
 
     @staticmethod
-    def of(twins: Twins, turns: Sequence[Turn]) -> "Run":
-        gaps = [turn.gap for turn in turns]
-        return Run(twins, turns[: gaps.index(max(gaps)) + 1])
+    def of(product: Product, turns: Sequence[Turn]) -> "ProductRun":
+        differences = [turn.difference for turn in turns]
+        return ProductRun(product, turns[: differences.index(max(differences)) + 1])
 
     @property
-    def gap(self) -> Gap:
-        return self.turns[-1].gap
+    def difference(self) -> Difference:
+        return self.turns[-1].difference
 
     @property
     def moves(self) -> tuple[Move, ...]:
         return tuple(turn.move for turn in self.turns if turn.move is not None)
 
 
-def best(*runs: Run | None) -> Run | None:
-    """The shortest of those with the widest gap. The earlier one wins a tie."""
-    differing = (run for run in runs if run is not None and run.gap)
-    return min(differing, key=lambda run: (-run.gap, len(run.turns)), default=None)
+def best(*runs: ProductRun | None) -> ProductRun | None:
+    """The shortest of those with the greatest difference. The earlier one wins a tie."""
+    differing = (run for run in runs if run is not None and run.difference)
+    return min(differing, key=lambda run: (-run.difference, len(run.turns)), default=None)
 
 
 def are_alike(first: Any, second: Any) -> bool:
