@@ -74,7 +74,7 @@ def test_a_wrong_model_is_found_and_shrunk():
 def test_a_mismatch_that_does_not_repeat_is_not_believed():
     trial = Trial(noisy(2), judge)
     assert trial.run(next(generate(IMAGINARY, 0, 1)))[1] is None
-    assert trial.flukes == 1
+    assert trial.unrepeated == 1
 
 
 def test_runs_that_never_agree_are_timing_sensitive():

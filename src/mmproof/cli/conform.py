@@ -13,7 +13,7 @@ from mmproof.files import is_folder, printable
 
 if TYPE_CHECKING:
     from mmproof.kernel.models import Models
-    from mmproof.kernel.outcome import Outcome
+    from mmproof.kernel.outcome import Conformance
 
 _MATCHES, _DIFFERS, _BAD_INPUT = 0, 1, 2
 _COUNT = 60
@@ -82,7 +82,7 @@ def _recorded(files: list[Path], models: "Models", as_json: bool, full: bool) ->
     from mmproof.report.conform_json import conform_json
 
     report = ConformReport(full)
-    outcomes: list[Outcome] = []
+    outcomes: list[Conformance] = []
     errors: list[str] = []
     for path in [path for given in files for path in _files_of(given)]:
         try:
@@ -109,7 +109,7 @@ def _files_of(given: Path) -> list[Path]:
     return paths
 
 
-def _using_stand_ins(outcomes: "list[Outcome]", models: "Models") -> "list[Outcome]":
+def _using_stand_ins(outcomes: "list[Conformance]", models: "Models") -> "list[Conformance]":
     """A match says nothing of a file whose policy took no part in it."""
     for policy in models.stand_ins:
         if policy not in models.used:
@@ -119,5 +119,5 @@ def _using_stand_ins(outcomes: "list[Outcome]", models: "Models") -> "list[Outco
     return outcomes
 
 
-def _status(outcomes: "list[Outcome]") -> int:
+def _status(outcomes: "list[Conformance]") -> int:
     return _DIFFERS if any(outcome.is_failure for outcome in outcomes) else _MATCHES

@@ -17,7 +17,7 @@ from mmproof.kernel.generate import generate
 from mmproof.kernel.host import RECORDED_FILESYSTEMS, Host, host_of
 from mmproof.kernel.live import Trial
 from mmproof.kernel.models import Models
-from mmproof.kernel.outcome import Outcome
+from mmproof.kernel.outcome import Conformance
 from mmproof.kernel.recorder import recorder_on
 from mmproof.kernel.recording import Scenario
 from mmproof.report.conform import ConformReport, settings
@@ -38,7 +38,7 @@ class LiveRun:
     save: Path
     record: Path | None
 
-    def run(self, as_json: bool, full: bool) -> list[Outcome]:
+    def run(self, as_json: bool, full: bool) -> list[Conformance]:
         if self.record is not None:
             require_file(self.record)
         host = host_of(self.folder)
@@ -52,24 +52,24 @@ class LiveRun:
             if self.record is not None:
                 write_text(self.record, as_text(recorded))
         finally:
-            self._report(host, outcomes, recorded[0], trial.flukes, as_json, full)
+            self._report(host, outcomes, recorded[0], trial.unrepeated, as_json, full)
         return outcomes
 
     def _report(
         self,
         host: Host,
-        outcomes: list[Outcome],
+        outcomes: list[Conformance],
         sample: Scenario,
-        flukes: int,
+        unrepeated: int,
         as_json: bool,
         full: bool,
     ) -> None:
         if as_json:
             found = {name: getattr(host, name) for name in host._fields if name != "disk"}
             found["folder"] = str(host.folder)
-            print(conform_json(outcomes, seed=self.seed, unrepeated=flukes, host=found))
+            print(conform_json(outcomes, seed=self.seed, unrepeated=unrepeated, host=found))
         else:
-            self._show(ConformReport(full), outcomes, sample, flukes)
+            self._show(ConformReport(full), outcomes, sample, unrepeated)
 
     def _policy(self, host: Host) -> str:
         try:
@@ -79,17 +79,19 @@ class LiveRun:
 
     def _compare(
         self, host: Host, policy: str, trial: Trial
-    ) -> tuple[list[Outcome], list[Scenario]]:
-        outcomes: list[Outcome] = []
+    ) -> tuple[list[Conformance], list[Scenario]]:
+        outcomes: list[Conformance] = []
         recorded = []
         with progress_bar(self.count) as show:
             for scenario in generate(host, self.seed, self.count):
                 seen, mismatch = trial.run(scenario)
-                outcome = Outcome(scenario.id, policy, mismatch)
+                outcome = Conformance(scenario.id, policy, mismatch)
                 if mismatch is not None and outcome.is_failure:
                     if sum(each.is_failure for each in outcomes) < _MOST_SHRUNK:
                         mismatch = trial.shrink(mismatch)
-                    outcome = Outcome(scenario.id, policy, mismatch, self._keep(mismatch.scenario))
+                    outcome = Conformance(
+                        scenario.id, policy, mismatch, self._keep(mismatch.scenario)
+                    )
                 outcomes.append(outcome)
                 recorded.append(seen)
                 show(outcomes)
@@ -109,12 +111,14 @@ class LiveRun:
         return str(path)
 
     def _show(
-        self, report: ConformReport, outcomes: list[Outcome], sample: Scenario, flukes: int
+        self, report: ConformReport, outcomes: list[Conformance], sample: Scenario, unrepeated: int
     ) -> None:
         report.note(settings(sample))
         if sample.fs not in RECORDED_FILESYSTEMS:
             report.note(f"The model was made for ext4 and XFS, and {sample.fs} may differ.")
         report.group(f"seed {self.seed}", outcomes)
-        if flukes:
-            report.note(f"{counted(flukes, 'scenario')} differed at first and matched on a rerun")
+        if unrepeated:
+            report.note(
+                f"{counted(unrepeated, 'scenario')} differed at first and matched on a rerun"
+            )
         report.summary(outcomes)

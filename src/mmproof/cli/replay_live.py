@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mmproof.errors import InputError
 from mmproof.kernel.host import Unfit, host_of
-from mmproof.kernel.outcome import Outcome
+from mmproof.kernel.outcome import Conformance
 from mmproof.kernel.reproduce import reproduce
 from mmproof.kernel.script import script_of
 from mmproof.report.conform import ConformReport
@@ -24,7 +24,7 @@ class LiveReplay:
         self._report.note("")
         self._report.calls(recorded)
         if mismatch is not None:
-            self._report.mismatch(Outcome(recorded.id, script.policy.name, mismatch), mismatch)
+            self._report.mismatch(Conformance(recorded.id, script.policy.name, mismatch), mismatch)
             self._report.note("Not reproduced: this kernel caches other pages than the model.")
         else:
             verdict = "Reproduced" if played.ending is Ending.FAILS else "Confirmed"

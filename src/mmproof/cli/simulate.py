@@ -21,7 +21,7 @@ from mmproof.workloads.experiments import find_experiment, read_experiment, run_
 from mmproof.workloads.guard import TIMEOUT, Explain, simulate_guarded
 from mmproof.workloads.patterns import KINDS, is_pattern, parse_pattern
 from mmproof.workloads.readers import open_trace
-from mmproof.workloads.simulation import ADVICE, KERNELS, LRUS, Decision, Run, Settings
+from mmproof.workloads.simulation import ADVICE, KERNELS, LRUS, Decision, Settings, Simulation
 from mmproof.workloads.sweep import SweepPoint, combinations, run_locally, run_on_cluster
 
 Values = list[str] | None
@@ -175,7 +175,7 @@ class Runner:
         if self.scheduler is not None:
             require_dask()
 
-    def run(self, cases: Sequence[SweepPoint], explain: Explain | None = None) -> list[Run]:
+    def run(self, cases: Sequence[SweepPoint], explain: Explain | None = None) -> list[Simulation]:
         if len(cases) == 1 and self.scheduler is None:
             return [simulate_guarded(*cases[0], self.timeout, explain)]
         with progress_bar(len(cases), "simulating") as watch:

@@ -6,12 +6,12 @@ from pathlib import Path
 from mmproof.errors import InputError
 from mmproof.kernel.format import read_recording
 from mmproof.kernel.models import Models
-from mmproof.kernel.outcome import Mismatch, Outcome, Prediction
+from mmproof.kernel.outcome import Conformance, Mismatch, Prediction
 from mmproof.kernel.predict import predict
 from mmproof.kernel.recording import COUNTERS, Observation, Scenario, pages_of
 
 
-def conform_file(path: Path, models: Models) -> Iterator[Outcome]:
+def conform_file(path: Path, models: Models) -> Iterator[Conformance]:
     for line, scenario in read_recording(path):
         try:
             outcome = conform(scenario, models)
@@ -20,13 +20,13 @@ def conform_file(path: Path, models: Models) -> Iterator[Outcome]:
         yield outcome._replace(source=f"{path}:{line}")
 
 
-def conform(scenario: Scenario, models: Models) -> Outcome:
+def conform(scenario: Scenario, models: Models) -> Conformance:
     readahead = models.readahead(scenario.kernel, scenario.large_folios)
     replacement = None
     if scenario.is_about_reclaim:
         replacement = models.replacement(scenario.kernel, scenario.lru_gen)
     mismatch = first_mismatch(scenario, predict(scenario, readahead, replacement))
-    return Outcome(scenario.id, (replacement or readahead).name, mismatch)
+    return Conformance(scenario.id, (replacement or readahead).name, mismatch)
 
 
 def first_mismatch(scenario: Scenario, predictions: Iterable[Prediction]) -> Mismatch | None:

@@ -24,7 +24,7 @@ class Trial:
         self, record: Callable[[Scenario], Scenario], judge: Callable[[Scenario], Mismatch | None]
     ) -> None:
         self._record, self._judge = record, judge
-        self.flukes = 0
+        self.unrepeated = 0
         """Scenarios that differed at first, and matched when they were run again."""
 
     def run(self, scenario: Scenario) -> tuple[Scenario, Mismatch | None]:
@@ -36,7 +36,7 @@ class Trial:
         for _ in range(_MOST_RUNS):
             recorded = self._record(scenario)
             if (mismatch := self._judge(recorded)) is None:
-                self.flukes += bool(seen)
+                self.unrepeated += bool(seen)
                 return recorded, None
             seen.append(recorded.ops[: mismatch.step])
             if seen.count(seen[-1]) == _AGREEING_RUNS:
@@ -46,9 +46,9 @@ class Trial:
 
     def shrink(self, mismatch: Mismatch) -> Mismatch:
         """A mismatch in fewer and plainer operations, believed on the same terms."""
-        flukes, shrinker = self.flukes, _ScenarioShrinker(mismatch, self._believed)
+        unrepeated, shrinker = self.unrepeated, _ScenarioShrinker(mismatch, self._believed)
         shrinker.run()
-        self.flukes = flukes
+        self.unrepeated = unrepeated
         return shrinker.mismatch._replace(scenario=shrinker.best)
 
     def _believed(self, scenario: Scenario) -> Mismatch | None:

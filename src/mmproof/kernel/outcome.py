@@ -30,7 +30,7 @@ class Mismatch(NamedTuple):
         return self.scenario.ops[self.step - 1]
 
 
-class Outcome(NamedTuple):
+class Conformance(NamedTuple):
     id: str
     policy: str
     mismatch: Mismatch | None

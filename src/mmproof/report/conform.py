@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from mmproof.kernel.outcome import Mismatch, Outcome
+from mmproof.kernel.outcome import Conformance, Mismatch
 from mmproof.kernel.recording import STAT_NAMES, Scenario, pages_of
 from mmproof.machine.pageset import PageSet, no_pages, span
 from mmproof.report.screen import Screen
@@ -21,7 +21,7 @@ class ConformReport:
     def note(self, text: str) -> None:
         self._screen.line((text, ""))
 
-    def group(self, name: str, outcomes: Sequence[Outcome]) -> None:
+    def group(self, name: str, outcomes: Sequence[Conformance]) -> None:
         """The mismatches of one file or run, and then its score."""
         for outcome in outcomes:
             if outcome.mismatch is not None:
@@ -29,7 +29,7 @@ class ConformReport:
         policies = ", ".join(dict.fromkeys(outcome.policy for outcome in outcomes))
         self._screen.line((f"{name}: {_matched(outcomes)} of {len(outcomes)} match {policies}", ""))
 
-    def summary(self, outcomes: Sequence[Outcome], refused: int = 0) -> None:
+    def summary(self, outcomes: Sequence[Conformance], refused: int = 0) -> None:
         warnings = sum(outcome.is_warning for outcome in outcomes)
         parts = [f"{_matched(outcomes)} of {counted(len(outcomes), 'scenario')} match"]
         if warnings:
@@ -54,7 +54,7 @@ class ConformReport:
         for line in self._folded(lines):
             self.note(line)
 
-    def mismatch(self, outcome: Outcome, mismatch: Mismatch) -> None:
+    def mismatch(self, outcome: Conformance, mismatch: Mismatch) -> None:
         label = ("warning", "yellow") if outcome.is_warning else ("MISMATCH", "bold red")
         source = f" ({outcome.source})" if outcome.source else ""
         self._screen.line(label, (f" {outcome.id}, step {mismatch.step}{source}", ""))
@@ -64,7 +64,7 @@ class ConformReport:
                 self._screen.line((f"  {line}".rstrip(), ""))
             self._screen.line()
 
-    def _details(self, outcome: Outcome, mismatch: Mismatch) -> Iterator[str]:
+    def _details(self, outcome: Conformance, mismatch: Mismatch) -> Iterator[str]:
         scenario = mismatch.scenario
         yield settings(scenario)
         yield f"a file of {counted(scenario.file_pages, 'page')}"
@@ -118,5 +118,5 @@ def settings(scenario: Scenario) -> str:
     )
 
 
-def _matched(outcomes: Sequence[Outcome]) -> int:
+def _matched(outcomes: Sequence[Conformance]) -> int:
     return sum(outcome.mismatch is None for outcome in outcomes)

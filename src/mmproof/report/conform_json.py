@@ -3,10 +3,10 @@
 import json
 from collections.abc import Sequence
 
-from mmproof.kernel.outcome import Mismatch, Outcome
+from mmproof.kernel.outcome import Conformance, Mismatch
 
 
-def conform_json(outcomes: Sequence[Outcome], **more: object) -> str:
+def conform_json(outcomes: Sequence[Conformance], **more: object) -> str:
     mismatches = [_entry(each, each.mismatch) for each in outcomes if each.mismatch is not None]
     document = {
         "format": 1,
@@ -18,7 +18,7 @@ def conform_json(outcomes: Sequence[Outcome], **more: object) -> str:
     return json.dumps(document | more, indent=2)
 
 
-def _entry(outcome: Outcome, mismatch: Mismatch) -> dict[str, object]:
+def _entry(outcome: Conformance, mismatch: Mismatch) -> dict[str, object]:
     return {
         "id": outcome.id,
         "source": outcome.source or None,

@@ -11,7 +11,7 @@ from typing import Any
 from mmproof import files
 from mmproof.errors import InputError
 from mmproof.report.simulation_terms import Simulated, in_common, shortened, varied, worst_files
-from mmproof.workloads.simulation import FileRun, Run
+from mmproof.workloads.simulation import FileRun, Simulation
 
 FORMATS = ("png", "svg", "pdf")
 PLOTTED_FILES = 3
@@ -56,7 +56,7 @@ def write(path: Path, simulated: Simulated) -> None:
     files.write_bytes(path, picture.getvalue())
 
 
-def _draw_run(figure: Any, run: Run) -> None:
+def _draw_run(figure: Any, run: Simulation) -> None:
     worst = worst_files(run)[:PLOTTED_FILES]
     figure.set_size_inches(9, 3 + (3.5 if len(worst) == 1 else 2 * len(worst)))
     *panels, totals = figure.subplots(len(worst) + 1, sharex=True, squeeze=False)[:, 0]
@@ -72,7 +72,7 @@ def _draw_run(figure: Any, run: Run) -> None:
     figure.legend(*totals.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-def _draw_file(panel: Any, run: Run, file: FileRun) -> None:
+def _draw_file(panel: Any, run: Simulation, file: FileRun) -> None:
     width = min(max(400 / max(run.total.requests, 1), 2), 6)
     for extents, colour, thickness in (
         (run.fetches, _READ, width),
@@ -90,7 +90,7 @@ def _draw_file(panel: Any, run: Run, file: FileRun) -> None:
     _count_along(panel.yaxis)
 
 
-def _draw_sweep(figure: Any, runs: Sequence[Run]) -> None:
+def _draw_sweep(figure: Any, runs: Sequence[Simulation]) -> None:
     totals, settings = [run.total for run in runs], varied(runs)
     measures = {
         "pages read": [each.pages_read for each in totals],

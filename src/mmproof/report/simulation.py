@@ -18,7 +18,7 @@ from mmproof.report.simulation_terms import (
     varied,
     worst_files,
 )
-from mmproof.workloads.simulation import Counts, Decision, Run
+from mmproof.workloads.simulation import Counts, Decision, Simulation
 from mmproof.workloads.workload import Summary
 
 WORST_FILES = 5
@@ -99,7 +99,7 @@ def _show_heading(screen: Screen, name: str, summary: Summary) -> None:
     screen.line((shortened(name, room), "bold"), (f" ({about})", ""))
 
 
-def _show_run(screen: Screen, run: Run) -> None:
+def _show_run(screen: Screen, run: Simulation) -> None:
     for label, value, remark in _totals(run):
         screen.line((f"{label:<23}", ""), (f"{value:>11}", "bold"), (remark and f"  {remark}", ""))
     screen.line()
@@ -114,7 +114,7 @@ def _show_run(screen: Screen, run: Run) -> None:
         _show_table(screen, names | patterns | counts)
 
 
-def _totals(run: Run) -> Iterator[tuple[str, str, str]]:
+def _totals(run: Simulation) -> Iterator[tuple[str, str, str]]:
     total = run.total
     times = f", {total.bytes_read / total.bytes_asked:,.2f} times that" if total.bytes_asked else ""
     unused = _many(total.prefetched_unused, "page")
@@ -147,7 +147,7 @@ def _show_sizes(screen: Screen, total: Counts) -> None:
         screen.line()
 
 
-def _show_sweep(screen: Screen, runs: Sequence[Run]) -> None:
+def _show_sweep(screen: Screen, runs: Sequence[Simulation]) -> None:
     is_limited = any(run.settings.memory for run in runs)
     columns = {"pattern": [run.pattern for run in runs]}
     columns |= _columns([run.total for run in runs], is_limited)

@@ -8,7 +8,7 @@ from typing import Any
 
 from mmproof.files import printable
 from mmproof.report.simulation_terms import Simulated, worst_files
-from mmproof.workloads.simulation import Counts, Decision, Run, Settings
+from mmproof.workloads.simulation import Counts, Decision, Settings, Simulation
 from mmproof.workloads.workload import Summary
 
 
@@ -27,7 +27,7 @@ def as_json(simulated: Simulated) -> str:
     return json.dumps({"format": 1, "workload": workload, "runs": runs}, indent=2)
 
 
-def _run(run: Run, simulated: Simulated) -> dict[str, Any]:
+def _run(run: Simulation, simulated: Simulated) -> dict[str, Any]:
     entry = {
         "settings": _settings(run.settings),
         "pattern": run.pattern,
@@ -69,7 +69,7 @@ def as_csv(simulated: Simulated) -> str:
     return text.getvalue()
 
 
-def _row(run: Run, workload: str) -> dict[str, Any]:
+def _row(run: Simulation, workload: str) -> dict[str, Any]:
     counts = _counts(run.total)
     sizes = counts.pop("io_sizes")
     return {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from rich.cells import cell_len
 
 from mmproof.files import printable
-from mmproof.workloads.simulation import Counts, Decision, FileRun, Run, Settings
+from mmproof.workloads.simulation import Counts, Decision, FileRun, Settings, Simulation
 from mmproof.workloads.workload import Summary
 
 _UNBROKEN = "\N{NO-BREAK SPACE}"
@@ -17,7 +17,7 @@ _UNBROKEN = "\N{NO-BREAK SPACE}"
 class Simulated:
     name: str
     summary: Summary
-    runs: Sequence[Run]
+    runs: Sequence[Simulation]
     notes: Sequence[str] = ()
     """On the settings. The summary and each run have their own."""
     decisions: Sequence[Decision] | None = None
@@ -59,7 +59,7 @@ def described(settings: Settings) -> dict[str, str]:
     }
 
 
-def varied(runs: Sequence[Run]) -> dict[str, list[str]]:
+def varied(runs: Sequence[Simulation]) -> dict[str, list[str]]:
     """The settings in which runs differ, with the value in each."""
     rows = [described(run.settings) for run in runs]
     columns = {name: [row[name] for row in rows] for name in rows[0]}
@@ -71,7 +71,7 @@ def varied(runs: Sequence[Run]) -> dict[str, list[str]]:
     return {name: values for name, values in columns.items() if len(set(values)) > 1}
 
 
-def in_common(runs: Sequence[Run], width: int) -> list[str]:
+def in_common(runs: Sequence[Simulation], width: int) -> list[str]:
     """Lines with the settings that all runs share, but for those that say nothing."""
     silent = {*varied(runs), *([] if any(run.settings.memory for run in runs) else ["lru"])}
     shared = (
@@ -83,7 +83,7 @@ def in_common(runs: Sequence[Run], width: int) -> list[str]:
     return [line.replace(_UNBROKEN, " ") for line in lines]
 
 
-def worst_files(run: Run) -> list[FileRun]:
+def worst_files(run: Simulation) -> list[FileRun]:
     """The files that were used, by the pages read. Those read in vain or again count twice."""
     used = (file for file in run.files if file.counts.requests or file.counts.pages_read)
     return sorted(used, key=lambda file: _cost(file.counts), reverse=True)

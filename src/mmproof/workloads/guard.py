@@ -9,7 +9,7 @@ from typing_extensions import override
 from mmproof.claims.guard import blaming, long_call
 from mmproof.machine.operations import Operation
 from mmproof.processes.guard import Guard
-from mmproof.workloads.simulation import Decision, Run, Settings, simulate
+from mmproof.workloads.simulation import Decision, Settings, Simulation, simulate
 from mmproof.workloads.workload import Summary, Workload
 
 TIMEOUT = 60.0
@@ -20,7 +20,7 @@ Explain = Callable[[Decision], object]
 
 def simulate_guarded(
     workload: Workload, settings: Settings, timeout: float = TIMEOUT, explain: Explain | None = None
-) -> Run:
+) -> Simulation:
     """As `simulate`, but whatever `settings.policy` does wrong is an `InputError`."""
     if settings.policy is None:
         return simulate(workload, settings, explain)

@@ -13,7 +13,7 @@ from mmproof.claims.patch import Patch, PatchText, patch_text
 from mmproof.errors import InputError
 from mmproof.processes import cluster, pool, remote
 from mmproof.workloads.guard import TIMEOUT, simulate_guarded
-from mmproof.workloads.simulation import KERNELS, LRUS, Run, Settings
+from mmproof.workloads.simulation import KERNELS, LRUS, Settings, Simulation
 from mmproof.workloads.workload import Workload
 
 MAX_RUNS = 256
@@ -53,19 +53,19 @@ def run_locally(
     processes: int | None = None,
     timeout: float = TIMEOUT,
     watch: Watch = lambda done: None,
-) -> list[Run]:
+) -> list[Simulation]:
     """A run for each case, in their order. The first error ends them all."""
-    done: dict[int, Run] = {}
-    tasks = [_Simulation(cases, index, timeout, done) for index in range(len(cases))]
+    done: dict[int, Simulation] = {}
+    tasks = [_SimulationTask(cases, index, timeout, done) for index in range(len(cases))]
     pool.run_tasks(tasks, processes, lambda: watch(done))
     return [done[index] for index in range(len(cases))]
 
 
-class _Simulation(pool.Task[Run | InputError]):
+class _SimulationTask(pool.Task[Simulation | InputError]):
     name = "simulation"
 
     def __init__(
-        self, cases: Sequence[SweepPoint], index: int, timeout: float, done: dict[int, Run]
+        self, cases: Sequence[SweepPoint], index: int, timeout: float, done: dict[int, Simulation]
     ) -> None:
         self._case, self._index, self._done = cases[index], index, done
         self._operation_timeout = timeout
@@ -73,14 +73,14 @@ class _Simulation(pool.Task[Run | InputError]):
         self.inherited = list(filter(None, [self._case.settings.policy]))
 
     @override
-    def work(self) -> list[Run | InputError]:
+    def work(self) -> list[Simulation | InputError]:
         try:
             return [simulate_guarded(*self._case, self._operation_timeout)]
         except InputError as error:
             return [InputError(str(error))]
 
     @override
-    def answered(self, answer: Run | InputError, seconds: float) -> None:
+    def answered(self, answer: Simulation | InputError, seconds: float) -> None:
         if isinstance(answer, InputError):
             raise InputError(f"{self._blame}{answer}")
         self._done[self._index] = answer
@@ -108,7 +108,7 @@ def run_on_cluster(
     cases: Sequence[SweepPoint],
     timeout: float = TIMEOUT,
     watch: Watch = lambda done: None,
-) -> list[Run]:
+) -> list[Simulation]:
     """As `run_locally`. Each trace and the user's file are sent once."""
     workloads = {id(case.workload): case.workload for case in cases}
     modules = {sys.modules[policy.__module__] for _, each in cases if (policy := each.policy)}
@@ -120,12 +120,12 @@ def run_on_cluster(
         else _SentPoint(id(workload), settings, is_patched=False)
         for workload, settings in cases
     ]
-    done: dict[int, Run] = {}
+    done: dict[int, Simulation] = {}
     done.update(cluster.distribute(address, _run_sent, shared, tasks, lambda: watch(done)))
     return [replace(done[index], settings=case.settings) for index, case in enumerate(cases)]
 
 
-def _run_sent(shared: _Shared, task: _SentPoint) -> Run:
+def _run_sent(shared: _Shared, task: _SentPoint) -> Simulation:
     settings = task.settings
     if shared.patch and task.is_patched:
         settings = replace(settings, policy=shared.patch.load().policy)

@@ -25,7 +25,7 @@ class Table(Struct, frozen=True, forbid_unknown_fields=True):
     """A misspelt key is an error."""
 
 
-class Machine(Table, frozen=True):
+class MachineTable(Table, frozen=True):
     memory_pages: Annotated[int, Meta(ge=64, le=2**20)]
     replacement: str = "twolist@exec"
     readahead: str = NONE
@@ -52,7 +52,7 @@ class Lookups(Actor, frozen=True, kw_only=True):
     cache: Literal["dentry", "inode", "dquot"] = "dentry"
 
 
-class Reader(Actor, frozen=True, kw_only=True):
+class FileActor(Actor, frozen=True, kw_only=True):
     """Each copy has a file of its own."""
 
     pages: Pages = ENDLESS
@@ -65,21 +65,21 @@ class Reader(Actor, frozen=True, kw_only=True):
         raise NotImplementedError
 
 
-class Stream(Reader, frozen=True, kw_only=True):
+class Stream(FileActor, frozen=True, kw_only=True):
     stride: Pages | None = None
 
     def positions(self, random: Random) -> Iterator[int]:
         return iter(range(0, self.pages, self.stride or self.request))
 
 
-class Loop(Reader, frozen=True, kw_only=True):
+class Loop(FileActor, frozen=True, kw_only=True):
     pages: Pages
 
     def positions(self, random: Random) -> Iterator[int]:
         return cycle(range(0, self.pages, self.request))
 
 
-class Scattered(Reader, frozen=True, kw_only=True, tag="random"):
+class Scattered(FileActor, frozen=True, kw_only=True, tag="random"):
     pages: Pages
 
     def positions(self, random: Random) -> Iterator[int]:
@@ -87,7 +87,7 @@ class Scattered(Reader, frozen=True, kw_only=True, tag="random"):
         return (int(random.random() * self.pages) for _ in count())
 
 
-class Listed(Reader, frozen=True, kw_only=True):
+class Listed(FileActor, frozen=True, kw_only=True):
     offsets: tuple[Offset, ...]
 
     def positions(self, random: Random) -> Iterator[int]:
@@ -124,7 +124,7 @@ class Document(Table, frozen=True):
 
 class Variant(NamedTuple):
     name: str
-    machine: Machine
+    machine: MachineTable
     actors: dict[str, AnyActor]
     published: dict[str, float]
 

@@ -20,7 +20,14 @@ from mmproof.policies.replacement import Advice, Replacement
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 from mmproof.policies.rescue.zone import Zone2005
 from mmproof.policies.slab.balancing import SlabBalancing
-from mmproof.workloads.experiments.format import NONE, ZONE, AnyActor, Lookups, Machine, Reader
+from mmproof.workloads.experiments.format import (
+    NONE,
+    ZONE,
+    AnyActor,
+    FileActor,
+    Lookups,
+    MachineTable,
+)
 from mmproof.workloads.experiments.source import Keys
 
 _AREAS = {
@@ -32,7 +39,7 @@ _AREAS = {
 """For each key, the policies that can run there, and the one name that is no policy."""
 
 
-def _policy(machine: Machine, key: str) -> Any:
+def _policy(machine: MachineTable, key: str) -> Any:
     (base, other), name = _AREAS[key], getattr(machine, key)
     known = {name: each for name, each in built_in().policies.items() if issubclass(each, base)}
     if name != other and name not in known:
@@ -40,7 +47,7 @@ def _policy(machine: Machine, key: str) -> Any:
     return None if name == other else known[name]()
 
 
-def conflicts(machine: Machine, actors: dict[str, AnyActor]) -> Iterator[tuple[Keys, str]]:
+def conflicts(machine: MachineTable, actors: dict[str, AnyActor]) -> Iterator[tuple[Keys, str]]:
     """What is asked for that no machine has rules for."""
     for key in _AREAS:
         try:
@@ -61,7 +68,7 @@ def conflicts(machine: Machine, actors: dict[str, AnyActor]) -> Iterator[tuple[K
             yield ("actors", name, key), cause
 
 
-def _actor_conflicts(machine: Machine, actor: AnyActor) -> Iterator[tuple[str, str]]:
+def _actor_conflicts(machine: MachineTable, actor: AnyActor) -> Iterator[tuple[str, str]]:
     if isinstance(actor, Lookups):
         if machine.slab == NONE and actor.copies:
             yield "kind", "look-ups need a machine with `slab`"
@@ -72,7 +79,7 @@ def _actor_conflicts(machine: Machine, actor: AnyActor) -> Iterator[tuple[str, s
         yield "window", "a fixed window takes the place of `readahead`; give only one"
 
 
-def _parts(machine: Machine) -> Parts:
+def _parts(machine: MachineTable) -> Parts:
     readahead, replacement, rescue, slab = (_policy(machine, key) for key in _AREAS)
     config = None
     if not machine.protect_tiers:
@@ -94,11 +101,11 @@ def _parts(machine: Machine) -> Parts:
     )
 
 
-def build(machine: Machine, actors: list[AnyActor], observer: Observer) -> Kernel:
+def build(machine: MachineTable, actors: list[AnyActor], observer: Observer) -> Kernel:
     """File n, descriptor n and mapping n are those of `actors[n]`."""
     kernel = Kernel(_parts(machine), observer)
     for file, actor in enumerate(actors):
-        if isinstance(actor, Reader):
+        if isinstance(actor, FileActor):
             kernel.create(file, actor.pages * PAGE_SIZE)
             kernel.open(file, file)
             if actor.via != "read":

@@ -18,15 +18,15 @@ from mmproof.workloads.experiments.format import (
     Document,
     Experiment,
     Figure,
+    FileActor,
     Listed,
     Lookups,
-    Machine,
+    MachineTable,
     Overrides,
-    Reader,
     Variant,
 )
 from mmproof.workloads.experiments.machines import conflicts
-from mmproof.workloads.experiments.source import Keys, Source
+from mmproof.workloads.experiments.source import Keys, TomlFile
 
 MAX_WORK = 10_000_000
 """Pages asked for and turns of actors, over all variants and seeds."""
@@ -46,7 +46,7 @@ def find_experiment(name: str) -> Path | None:
 
 
 def read_experiment(path: Path) -> Experiment:
-    source = Source(path)
+    source = TomlFile(path)
     if source.data.get("format") != 1:
         raise source.error("this version reads experiments that say `format = 1`", ("format",))
     document: Document = _convert(source, source.data, Document, ())
@@ -60,7 +60,7 @@ def read_experiment(path: Path) -> Experiment:
     return Experiment(source.name, document, variants)
 
 
-def _convert(source: Source, data: object, kind: Any, keys: Keys, name: str | None = None) -> Any:
+def _convert(source: TomlFile, data: object, kind: Any, keys: Keys, name: str | None = None) -> Any:
     try:
         return msgspec.convert(data, kind)
     except msgspec.ValidationError as error:
@@ -75,9 +75,9 @@ def _convert(source: Source, data: object, kind: Any, keys: Keys, name: str | No
         raise source.error(cause[0].lower() + cause[1:], keys, name) from None
 
 
-def _variant(source: Source, document: Document, name: str) -> Variant:
+def _variant(source: TomlFile, document: Document, name: str) -> Variant:
     own = _convert(source, document.variants.get(name, {}), Overrides, ("variants", name))
-    machine = _convert(source, document.machine | own.machine, Machine, ("machine",), name)
+    machine = _convert(source, document.machine | own.machine, MachineTable, ("machine",), name)
     for actor in sorted(own.actors.keys() - document.actors.keys()):
         raise source.error(_unknown("actor", actor, [*document.actors]), ("actors", actor), name)
     actors = {}
@@ -143,7 +143,7 @@ def _requests(actor: AnyActor, ticks: int) -> int:
 def _work(variant: Variant, ticks: int) -> int:
     work = ticks
     for actor in variant.actors.values():
-        pages = actor.request if isinstance(actor, Reader) else 1
+        pages = actor.request if isinstance(actor, FileActor) else 1
         work += ticks * actor.copies + ceil(
             _requests(actor, ticks) * (1 + (pages - 1) * actor.chance)
         )

@@ -25,8 +25,8 @@ from mmproof.workloads.experiments.format import (
     AnyActor,
     Document,
     Experiment,
+    FileActor,
     Lookups,
-    Reader,
     Variant,
 )
 from mmproof.workloads.experiments.machines import build
@@ -82,7 +82,7 @@ class _Copy:
 
     def __init__(self, name: str, actor: AnyActor, start: int, random: Random) -> None:
         self.name, self.actor, self.start, self.random = name, actor, start, random
-        self.positions = actor.positions(random) if isinstance(actor, Reader) else iter(())
+        self.positions = actor.positions(random) if isinstance(actor, FileActor) else iter(())
         self.turns = 0
 
 
@@ -121,7 +121,7 @@ class _Runner:
     def _by_actor(self) -> dict[str, Counter[str]]:
         actors = {copy.name: Counter[str]() for copy in self.copies}
         for file, copy in enumerate(self.copies):
-            if isinstance(copy.actor, Reader):
+            if isinstance(copy.actor, FileActor):
                 actors[copy.name] += file_counts(self.kernel, self.meter, file)
         return actors
 
@@ -149,7 +149,7 @@ class _Runner:
             else:
                 self._use(actor, file, start, end)
 
-    def _fetch_window(self, actor: Reader, file: int, page: int) -> None:
+    def _fetch_window(self, actor: FileActor, file: int, page: int) -> None:
         cache = self.kernel.caches[file]
         if not cache.present(page):
             self.meter.files[file].blocking_misses += 1
@@ -157,7 +157,7 @@ class _Runner:
             cache.fill(window, window.end, mark=window.end)
             self.kernel.memcg.let_go()
 
-    def _use(self, actor: Reader, file: int, start: int, end: int) -> None:
+    def _use(self, actor: FileActor, file: int, start: int, end: int) -> None:
         counts = self.meter.files[file]
         if actor.via == "read":
             self.kernel.pread(file, start * PAGE_SIZE, (end - start) * PAGE_SIZE)

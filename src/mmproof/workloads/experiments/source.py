@@ -17,7 +17,7 @@ MAX_LINE = 400
 Keys = tuple[str, ...]
 
 
-class Source:
+class TomlFile:
     def __init__(self, path: Path) -> None:
         self.name = files.printable(str(path))
         text = files.read_text(path, MAX_BYTES)

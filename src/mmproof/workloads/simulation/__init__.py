@@ -1,7 +1,7 @@
 """Running a workload through the policies that the engines check, and counting the I/O."""
 
 from mmproof.workloads.simulation.explain import Decision
-from mmproof.workloads.simulation.results import Counts, Fetched, FileRun, Point, Run
+from mmproof.workloads.simulation.results import Counts, Fetched, FileRun, Point, Simulation
 from mmproof.workloads.simulation.settings import ADVICE, KERNELS, LRUS, Settings
 from mmproof.workloads.simulation.simulator import simulate
 
@@ -14,7 +14,7 @@ __all__ = [
     "Fetched",
     "FileRun",
     "Point",
-    "Run",
     "Settings",
+    "Simulation",
     "simulate",
 ]

@@ -83,7 +83,7 @@ class Fetched(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class Simulation:
     settings: Settings
     pattern: str
     """sequential, random, strided, backward, interleaved or mixed; none if nothing was read."""

@@ -13,7 +13,7 @@ from mmproof.policies.replacement import Advice
 from mmproof.workloads.simulation.explain import Decision, Explainer
 from mmproof.workloads.simulation.meter import MIN_HISTORY, Meter
 from mmproof.workloads.simulation.notes import Oddity, notes_of_meter, notes_on, size_source
-from mmproof.workloads.simulation.results import FileRun, Run, total_of
+from mmproof.workloads.simulation.results import FileRun, Simulation, total_of
 from mmproof.workloads.simulation.settings import Settings
 from mmproof.workloads.simulation.shape import Shape, pattern_of
 from mmproof.workloads.workload import File, Workload
@@ -21,7 +21,7 @@ from mmproof.workloads.workload import File, Workload
 Explain = Callable[[Decision], object]
 
 
-def simulate(workload: Workload, settings: Settings, explain: Explain | None = None) -> Run:
+def simulate(workload: Workload, settings: Settings, explain: Explain | None = None) -> Simulation:
     """Start with nothing cached. `explain` is given each decision as it is made."""
     settings.check()
     summary = workload.summary()
@@ -173,7 +173,7 @@ class Simulator:
         if self.settings.file_size is None:
             self.kernel.resize(file, size)
 
-    def finish(self) -> Run:
+    def finish(self) -> Simulation:
         meter, settings = self.meter, self.settings
         if meter.requests and meter.series[-1].request != meter.requests:
             meter.keep_point(*self._latest)
@@ -188,4 +188,4 @@ class Simulator:
         notes = (*notes_on(settings, files, self.oddities), *notes_of_meter(meter))
         plotted = tuple(meter.series), tuple(meter.fetches)
         total = total_of(meter.files)
-        return Run(settings, pattern_of(votes), total, tuple(files), *plotted, notes)
+        return Simulation(settings, pattern_of(votes), total, tuple(files), *plotted, notes)
