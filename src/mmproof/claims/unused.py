@@ -9,13 +9,13 @@ from types import FunctionType, ModuleType
 from typing import NamedTuple
 
 from mmproof.claims.catalog import is_usurper
+from mmproof.claims.domains import arguments_of, every_value
 from mmproof.claims.harness import Harness
 from mmproof.claims.language import Claim
 from mmproof.claims.mistakes import definitions, is_used
 from mmproof.claims.model import Model
 from mmproof.claims.reach import Member, is_shipped, live_members, retired_names, unwrapped
 from mmproof.policies.base import Policy
-from mmproof.policies.readahead.interface import Caller
 
 _ONLY_RAISED = ("has_large_folios", "heeds_advice", "longest_request", "migrates")
 """These say which runs there are. A policy may take on more than its base, and never fewer."""
@@ -75,7 +75,8 @@ def _is_lowered(name: str, policy: type[Policy], base: type[Policy]) -> bool:
     with suppress(Exception):  # The check reports a crash, with the run that leads to it.
         new, old = getattr(policy(), name), getattr(base(), name)
         if callable(old):
-            return any(new(caller) < old(caller) for caller in Caller)
+            [caller] = arguments_of(getattr(base, name))
+            return any(new(each) < old(each) for each in every_value(caller.domain))
         return bool(old and not new)
     return False
 
