@@ -4,10 +4,15 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/installed
 
-.PHONY: check test lint docs benchmark
+.PHONY: check compile test lint docs benchmark
 
 check: $(INSTALLED)
 	$(BIN)/mmproof check $(ARGS)
+
+# After an edit to the machine, which is interpreted until then.
+compile: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check cython hatchling setuptools
+	$(BIN)/python hatch_build.py
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses=auto --dist=worksteal $(ARGS)

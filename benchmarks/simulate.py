@@ -1,11 +1,13 @@
-"""The simulator beside libCacheSim's LRU on the same pages, and how it grows, in CPU time.
+"""The simulator beside the first release and libCacheSim's LRU, and how it grows, in CPU time.
 
-Needs the `benchmark` extra. Run it as `python benchmarks/simulate.py [PAGES]`.
+Needs the `benchmark` extra and the git history. Run it as `python benchmarks/simulate.py [PAGES]`.
 """
 
 import multiprocessing
+import os
 import re
 import struct
+import subprocess
 import sys
 import tempfile
 import time
@@ -13,6 +15,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from mmproof.compiled import status
 from mmproof.machine.operations import PAGE_SIZE, Read
 from mmproof.workloads.patterns import parse_pattern
 from mmproof.workloads.simulation import LRUS, Settings, simulate
@@ -24,6 +27,13 @@ PATTERNS = {
     "16-page": ("sequential:size=64G,request=64K", 16),
     "random": (f"random:size={4 * MEMORY},request=4K", 1),
 }
+RELEASE = "d882e34"
+AIMS = {
+    "sequential:size=64G,request=64K,count=200000": 6,
+    "sequential:size=64G,request=4K,count=1000000": 3,
+    "random:size=64M,request=4K,count=300000": 2,
+}
+ROOT = Path(__file__).resolve().parent.parent
 SPARSE = "random:size=1T,request=4K"
 RECORD = struct.Struct("<IQIq")
 """libCacheSim's binary format: time, object, size, next access."""
@@ -33,6 +43,26 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
     start = time.process_time()
     work(*arguments)
     return time.process_time() - start
+
+
+def command_seconds(source: Path, spec: str) -> float:
+    command = [sys.executable, "-m", "mmproof", "simulate", spec, "--memory", "16M"]
+    start = sum(os.times()[2:4])
+    subprocess.run(
+        command, env=os.environ | {"PYTHONPATH": str(source)}, check=True, capture_output=True
+    )
+    return sum(os.times()[2:4]) - start
+
+
+def beside_release(folder: Path) -> None:
+    print(f"`simulate --memory 16M`, {status()}, beside {RELEASE}")
+    subprocess.run(
+        ["git", "archive", "-o", folder / "src.tar", RELEASE, "src"], cwd=ROOT, check=True
+    )
+    subprocess.run(["tar", "xf", "src.tar"], cwd=folder, check=True)
+    for spec, aim in AIMS.items():
+        old, new = (command_seconds(each / "src", spec) for each in (folder, ROOT))
+        print(f"{spec:<46} {old:5.1f} s {new:5.1f} s {old / new:5.1f} times as fast. Aim: {aim}")
 
 
 def write_pages(workload: Workload, binary: Path, text: Path) -> None:
@@ -60,7 +90,7 @@ def lru_seconds(path: Path, kind: str) -> float:
 
 
 def compare(pages: int, folder: Path) -> None:
-    print("Pages per second, and the ratio to libCacheSim on a binary and a text trace. Aim: 0.25")
+    print("\nPages a second, and the ratio to libCacheSim on a binary and a text trace. Aim: 0.25")
     binary, text = folder / "pages.bin", folder / "pages.txt"
     for name, (spec, length) in PATTERNS.items():
         workload = parse_pattern(f"{spec},count={pages // length}")
@@ -92,10 +122,14 @@ def scale(requests: int) -> None:
                 few, many = pool.map(cost, specs, (memory, memory))
             limit = f"memory {many[1] / few[1]:.2f}" if memory else "no limit"
             print(f"{spec:<32} time {many[0] / few[0]:5.1f}  {limit}")
+    with ProcessPoolExecutor(1, context) as pool:
+        _, peak = pool.submit(cost, "sequential:size=100G,request=1M", None).result()
+    print(f"A stream of 100 GiB with no limit takes {peak // 1024} MB. Aim: 200")
 
 
 if __name__ == "__main__":
     size = int(sys.argv[1]) if sys.argv[1:] else 200_000
     with tempfile.TemporaryDirectory() as scratch:
+        beside_release(Path(scratch))
         compare(size, Path(scratch))
     scale(size)

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from mmproof.compiled import status
+
 QUICK = ("check", "readahead.windows-monotone-under-eviction", "--engine", "explore")
 STUCK_IN_A_GRANDCHILD = """
 import subprocess
@@ -76,4 +78,4 @@ def test_no_solver_is_loaded_until_needed(mmproof, arguments):
 
 
 def test_version(mmproof):
-    assert mmproof("--version").stdout == f"mmproof {version('mmproof')}\n"
+    assert mmproof("--version").stdout == f"mmproof {version('mmproof')} ({status()})\n"

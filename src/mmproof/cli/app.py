@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from mmproof import compiled
 from mmproof.cli.check import check
 from mmproof.cli.conform import conform
 from mmproof.cli.diff import diff
@@ -32,7 +33,7 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"mmproof {version('mmproof')}")
+        print(f"mmproof {version('mmproof')} ({compiled.status()})")
         raise typer.Exit
 
 

@@ -35,7 +35,8 @@ class AddressSpace(XArray):
         self.has_large_folios = False
 
     def backing(self, index: int) -> Backing:
-        return self.backings[min(index, len(self.backings) - 1)]
+        last: int = len(self.backings) - 1
+        return self.backings[index if index < last else last]
 
     def store_shadow(self, index: int, shadow: Any) -> None:
         node: Node = self.make_node(index)

@@ -1,7 +1,7 @@
 """An open file, and the one path of each call on it: read, write, fault and advice. In pages."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, final
 
 from mmproof.cint import U64
 from mmproof.errors import InputError
@@ -16,6 +16,7 @@ from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller, Pattern, Request
 from mmproof.policies.replacement import Advice, Arrival
 
+_READ = Caller.READ
 _FAULTS = {
     Advice.NORMAL: Caller.NORMAL_FAULT,
     Advice.SEQUENTIAL: Caller.FAULT,
@@ -46,6 +47,7 @@ def _ignores_plain_pages(policy: Readahead[Any]) -> bool:
     )
 
 
+@final
 class File:
     """What a descriptor, its duplicates and its mappings share."""
 
@@ -94,6 +96,7 @@ class File:
         stop: int = min(end, cache.file_pages)
         page: int = start
         next_call: U64 = start
+        index: int
         while page < stop:
             after: int = self._end_of_batch(page, min(stop, page + self._batch))
             shown: int = page
@@ -106,7 +109,7 @@ class File:
                 elif shown > page:
                     self._read_has_reached = shown
             for index in range(shown, after):
-                rest = Request(Caller.READ, start, index, end - index, next_call, ends_mid_page)
+                rest = Request(_READ, start, index, end - index, next_call, ends_mid_page)
                 rest = self._visit(rest, page, after)
                 if rest.holds_page:  # The miss has marked its own page.
                     rest = self._visit(rest, page, after)
@@ -137,6 +140,7 @@ class File:
         return result
 
     def _hold(self, start: int, end: int) -> None:
+        index: int
         if self.lru is not None and self.cache.has(PRESENT, start):
             for index in range(start, end):
                 folio: Folio = self.cache.load(index)

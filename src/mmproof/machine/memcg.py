@@ -1,7 +1,7 @@
 """The one memory cgroup: what is charged to it, and how a folio leaves it."""
 
 from collections import deque
-from typing import Any, Final
+from typing import Any, Final, final
 
 from mmproof.machine.address_space import AddressSpace
 from mmproof.machine.events import DataLost, Evicted, PageId
@@ -33,6 +33,7 @@ class Counters:
         self.pgactivate = self.pgdeactivate = self.pgscan = self.pgrefill = 0
 
 
+@final
 class Memcg:
     limit: int
     """memory.max, in pages."""

@@ -5,7 +5,7 @@ has said of it. A policy keeps no state, so it would say the same again.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, final
 
 from mmproof.machine.address_space import AddressSpace
 from mmproof.machine.events import PageId
@@ -15,6 +15,7 @@ from mmproof.policies.flags.separate import Flags
 from mmproof.policies.replacement import Backing
 
 
+@final
 class IoFlags:
     """PG_dirty, PG_writeback, PG_readahead and PG_reclaim, as the flags policy keeps them."""
 
@@ -37,6 +38,7 @@ class IoFlags:
         self.after = {}
 
 
+@final
 class LruFlags:
     """The replacement policy's flags. Each answer is None until it has been asked for."""
 
@@ -48,6 +50,8 @@ class LruFlags:
     """After a scan that finds the folio clean and unmapped."""
     verdict: Any
     """What else the policy said in that scan."""
+    is_evicted: bool
+    """Whether that verdict is to evict the folio, and no more."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -55,8 +59,10 @@ class LruFlags:
         self.accessed = None
         self.scanned = None
         self.verdict = None
+        self.is_evicted = False
 
 
+@final
 class Folio:
     """Only a kernel with lists has these. As yet each page of a large folio is one."""
 

@@ -4,13 +4,13 @@ Offsets and lengths are bytes. An `fd` numbers an open file description, which d
 children share. Being tuples, a `Read` equals a `Write` of the same range, so tell them by type.
 """
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from mmproof.policies.readahead.filemap import MAX_RW_PAGES
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 
-PAGE_SIZE = 4096
+PAGE_SIZE: Final = 4096
 MAX_RW_COUNT = (MAX_RW_PAGES - 1) * PAGE_SIZE
 """The most that Linux moves in one call."""
 MAX_OFFSET = 2**63 - 1

@@ -109,6 +109,7 @@ class PageCache(AddressSpace):
     def allocate(self, start: int, end: int, mark: int) -> Runs:
         """Bring in the missing pages, as far as room can be made, and return them."""
         runs: Runs = []
+        index: int
         while (start := self.next_without(PRESENT, start, end)) < end:
             room: int = end - start if self.lru is None else self._make_room(start, end - start)
             if not room:

@@ -27,6 +27,8 @@ IN_USE: Final = 1
 BUSY: Final = 2
 """It is held, or is being written, or has to be written first."""
 
+_NONE, _PLAIN, _FORCED = Rerun
+
 
 class Lruvec:
     """Holds every cached folio. A subclass has the lists, and says what one pass takes off them."""
@@ -205,10 +207,10 @@ class Lruvec:
         """One attempt: runs of passes, each pass at a higher priority than the last."""
         freed: int = 0
         runs: int = 0
-        rerun = Rerun.PLAIN
+        rerun = _PLAIN
         self.has_skipped = False
-        while rerun != Rerun.NONE:
-            self.is_forced = rerun == Rerun.FORCED
+        while rerun != _NONE:
+            self.is_forced = rerun == _FORCED
             self.freed = 0
             priority: int = self.policy.first_priority
             while priority >= 0:

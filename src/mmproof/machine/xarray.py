@@ -5,7 +5,7 @@ A node that stores no entry is only its marks, so a page then costs a few bits. 
 """
 
 from collections.abc import Iterator
-from typing import Any, Final, TypeAlias
+from typing import Any, Final, TypeAlias, final
 
 Word: TypeAlias = int
 """64 bits, unsigned."""
@@ -27,6 +27,7 @@ Runs = list[tuple[int, int]]
 """Ascending, each as its first page and the page after its last."""
 
 
+@final
 class Node:
     __slots__ = ("emptied_at", "key", "slots", "words")
     key: int

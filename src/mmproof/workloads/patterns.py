@@ -58,7 +58,7 @@ class Synthetic(Workload):
         passes = chain.from_iterable(self._one_pass() for _ in repeat(None))
         offsets, request = islice(passes, self.count), self.request
         if not self.mapped:
-            yield from map(Read._make, zip(repeat(0), offsets, repeat(request)))
+            yield from map(tuple.__new__, repeat(Read), zip(repeat(0), offsets, repeat(request)))
             return
         yield Mmap(0, 0)
         for offset in offsets:

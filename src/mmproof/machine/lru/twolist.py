@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, Final
+from typing import Any, Final, final
 
 from typing_extensions import override
 
@@ -22,8 +22,11 @@ INACTIVE_FILE: Final = 2
 ACTIVE_FILE: Final = 3
 
 _FILE = Backing.FILE
+_new_tuple = tuple.__new__
+"""Makes a named tuple in a third of the time that its class takes."""
 
 
+@final
 class Pair:
     """An inactive list and its active one, with their recent history."""
 
@@ -38,7 +41,7 @@ class Pair:
         self.scanned = self.rotated = 0
 
     def stat(self) -> ReclaimStat:
-        return ReclaimStat(self.scanned, self.rotated)
+        return _new_tuple(ReclaimStat, (self.scanned, self.rotated))
 
     def put(self, folio: Folio) -> None:
         """On the list that its flags name."""
@@ -171,7 +174,12 @@ class TwoLists(Lruvec):
 
     @override
     def shortest_list(self) -> int:
-        return min([length for length in self._lengths() if length] or [1])
+        shortest: int = 0
+        length: int
+        for length in self._lengths():
+            if length and (length < shortest or not shortest):
+                shortest = length
+        return max(shortest, 1)
 
     @override
     def shrink_node(self, priority: int) -> None:
@@ -184,15 +192,16 @@ class TwoLists(Lruvec):
             self._decay(self.file)
         percent = self.policy.get_scan_ratio(self.anon.stat(), self.file.stat(), self.tuning)
         quotas, self.saved_scan = self.answers.quotas(
-            lengths, self.saved_scan, tuple(percent), priority
+            lengths, self.saved_scan, percent[0], percent[1], priority
         )
         earlier: int = self.freed
-        owed = list(quotas)
+        owed: list[Any] = list(quotas)
+        lru: int
         # The active anonymous list's quota alone does not keep the rounds going.
         while owed[INACTIVE_ANON] > 0 or owed[INACTIVE_FILE] > 0 or owed[ACTIVE_FILE] > 0:
-            for lru in range(len(owed)):
-                count = min(owed[lru], self.cluster)
-                if count > 0:
+            for lru in range(ACTIVE_FILE + 1):
+                if owed[lru] > 0:
+                    count: int = min(owed[lru], self.cluster)
                     owed[lru] -= count
                     self.shrink_list(lru, count)
             freed = self.policy.counts_as_reclaimed(earlier, self.freed - earlier)
@@ -268,6 +277,8 @@ class TwoLists(Lruvec):
         if is_plain and before.scanned is not None:
             verdict = before.verdict
             folio.flags = before.scanned
+            if before.is_evicted and self.events is None:
+                return False
         else:
             in_use = bool(folio.space.vmas)
             references = self.folio_referenced(folio) if in_use else NO_REFERENCES
@@ -277,8 +288,10 @@ class TwoLists(Lruvec):
             folio.flags = self.intern(verdict.flags)
             if is_plain:
                 before.verdict, before.scanned = verdict, folio.flags
+                before.is_evicted = verdict.evict and not verdict.rotated
         if verdict.rotated:
-            self.pair(folio.kind).rotated += 1
+            pair: Pair = self.pair(folio.kind)
+            pair.rotated += 1
         if self.events is not None:
             self._verdicts[folio] = verdict
         return not verdict.evict

@@ -57,12 +57,13 @@ class Answers:
         return self._policy.inactive_verdict(page, references, self._tuning.has_swap)
 
     def _quotas(
-        self, lengths: Counts, saved: Counts, percent: tuple[int, int], priority: int
+        self, lengths: Counts, saved: Counts, anon_percent: int, file_percent: int, priority: int
     ) -> tuple[Counts, Counts]:
         """What each list owes in this pass, and what it saves up for a later one."""
         policy, quotas = self._policy, []
         for lru in Lru:
-            target = policy.scan_target(lengths[lru], priority, percent[is_file_lru(lru)])
+            percent = file_percent if is_file_lru(lru) else anon_percent
+            target = policy.scan_target(lengths[lru], priority, percent)
             quotas.append(policy.nr_scan_try_batch(target, saved[lru], self._tuning.cluster))
         return tuple(quota.now for quota in quotas), tuple(quota.saved for quota in quotas)
 

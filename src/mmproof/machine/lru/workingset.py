@@ -1,6 +1,6 @@
 """The two lists of Linux 6.12: shadows behind them, and counts that lag."""
 
-from typing import Any
+from typing import Any, final
 
 from typing_extensions import override
 
@@ -12,6 +12,7 @@ from mmproof.policies.twolist.interface import Flags, Shadow, Tuning
 from mmproof.policies.twolist.linux_6_12 import Workingset
 
 
+@final
 class Eviction:
     """Stands in a slot for a shadow. Few pages return, so the policy is asked only if one does."""
 

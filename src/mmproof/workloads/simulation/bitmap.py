@@ -1,22 +1,26 @@
 """A mutable set of pages in which a run costs little more than a page, wherever it lies."""
 
+from typing import Final
+
 from mmproof.cint import U64
 
-SHIFT = 9
-CHUNK = 1 << SHIFT
-_LOW = CHUNK - 1
+SHIFT: Final = 9
+_LOW: Final = 511
 
 
 class Bitmap:
     """Ranges run from `start` up to, but not including, `end`."""
 
-    __slots__ = ("chunks",)
+    chunks: dict[int, int]
+    """A bit for each page, by page number shifted by `SHIFT`. None is zero."""
 
     def __init__(self) -> None:
-        self.chunks: dict[int, int] = {}
-        """A bit for each page, by page number over `CHUNK`. None is zero."""
+        self.chunks = {}
 
-    def add(self, start: int, end: int) -> int:
+    def has(self, page: U64) -> bool:
+        return bool(self.chunks.get(page >> SHIFT, 0) >> (page & _LOW) & 1)
+
+    def add(self, start: U64, end: U64) -> int:
         """Return how many of the pages were there already."""
         chunks, found = self.chunks, 0
         while start < end:
@@ -28,7 +32,7 @@ class Bitmap:
             start = stop
         return found
 
-    def remove(self, start: int, end: int) -> int:
+    def remove(self, start: U64, end: U64) -> int:
         """Return how many of the pages were there."""
         chunks, found = self.chunks, 0
         while start < end:
@@ -44,13 +48,10 @@ class Bitmap:
             start = stop
         return found
 
-    def clear(self, start: int, end: int) -> None:
+    def clear(self, start: U64, end: U64) -> None:
         """Like `remove`, for a range that may be far longer than the set."""
         if (end - start) >> SHIFT < len(self.chunks):
             self.remove(start, end)
             return
         for key in list(self.chunks):
             self.remove(max(start, key << SHIFT), min(end, (key + 1) << SHIFT))
-
-    def has(self, page: U64) -> bool:
-        return bool(self.chunks.get(page >> SHIFT, 0) >> (page & _LOW) & 1)

@@ -25,22 +25,40 @@ _FILE_STRIDE = 2**52 + (0x9E3779B1 << SHIFT)
 class Meter(Observer):
     """Under a memory limit, what it remembers is bounded by that limit."""
 
+    files: list[Counts]
+    spaces: dict[int, AddressSpace]
+    explainer: Explainer | None
+    requests: int
+    pages_asked: int
+    pages_read: int
+    has_cut_windows: bool
+    has_forgotten: bool
+    series: list[Point]
+    fetches: list[Fetched]
+    point_stride: int
+    _fetch_stride: int
+    _runs: int
+    _io_pages: int
+    _largest_window: int | None
+    _unused: Bitmap
+    """The pages not used since they were last read from the device."""
+    _seen: Bitmap
+    """Those that have been cached, and not dropped on purpose. It outlasts the shadows."""
+    _max_chunks: int
+    """Of `_seen`, which is kept only under a limit."""
+
     def __init__(self, files: int, settings: Settings, explainer: Explainer | None) -> None:
         self.events = None
         self.files = [Counts() for _ in range(files)]
-        self.spaces: dict[int, AddressSpace] = {}
+        self.spaces = {}
         self.explainer, self._io_pages = explainer, settings.device.io_pages
         self.requests = self.pages_asked = self.pages_read = 0
         self.has_cut_windows = self.has_forgotten = False
         self._largest_window = settings.largest_window
-        self._unused = Bitmap()
-        """The pages not used since they were last read from the device."""
-        self._seen = Bitmap()
-        """Those that have been cached, and not dropped on purpose. It outlasts the shadows."""
-        limit = settings.memory_pages
+        self._unused, self._seen = Bitmap(), Bitmap()
+        limit = settings.memory_pages or 0
         self._max_chunks = limit and limit + max(limit // 2, MIN_HISTORY)
-        self.series: list[Point] = []
-        self.fetches: list[Fetched] = []
+        self.series, self.fetches = [], []
         self.point_stride = self._fetch_stride = 1
         self._runs = 0
 
@@ -85,8 +103,8 @@ class Meter(Observer):
         if self.explainer:
             self.explainer.fetched(self.requests, file, space.file_pages, batch, end, runs)
         if self._max_chunks:
-            is_short = end < min(batch.end, space.file_pages)
-            self.has_cut_windows |= is_short and end - batch.start == self._largest_window
+            if end - batch.start == self._largest_window:
+                self.has_cut_windows |= end < min(batch.end, space.file_pages)
             self._forget()
 
     @override

@@ -11,7 +11,7 @@ from mmproof.workloads.simulation.settings import Settings
 from mmproof.workloads.workload import File
 
 
-class Oddity(Enum):
+class Irregular(Enum):
     PAST_THE_END = "Requests that start past the end of their file, and so read nothing"
     TOO_LONG = f"Requests cut to {MAX_RW_COUNT:,} bytes, the most that Linux moves in one call"
 
@@ -22,7 +22,9 @@ def size_source(file: File, settings: Settings) -> str:
     return "trace" if file.size_known else "assumed"
 
 
-def notes_on(settings: Settings, files: list[FileRun], oddities: Counter[Oddity]) -> Iterator[str]:
+def notes_on(
+    settings: Settings, files: list[FileRun], irregular: Counter[Irregular]
+) -> Iterator[str]:
     unrecorded = settings.unrecorded()
     if any(file.counts.bytes_written for file in files):
         unrecorded.append("writes (writeback is not simulated)")
@@ -39,7 +41,7 @@ def notes_on(settings: Settings, files: list[FileRun], oddities: Counter[Oddity]
             f"The sizes of {len(assumed):,} files are unknown: each is assumed to end at the "
             "furthest byte that the workload reaches, and readahead stops there."
         )
-    for oddity, count in (+oddities).items():
+    for oddity, count in (+irregular).items():
         yield f"{oddity.value}: {count:,}."
 
 

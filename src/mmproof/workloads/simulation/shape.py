@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from mmproof.cint import U64
 from mmproof.machine.operations import PAGE_SIZE
 
 STREAMS = 2048
@@ -22,18 +23,24 @@ def pattern_of(votes: Counter[str]) -> str:
 class Shape:
     """Each read votes for a pattern, by where it lies relative to those before it."""
 
-    __slots__ = ("_end", "_ends", "_offset", "_older", "_sequential", "_step", "_touched", "_votes")
+    _votes: Counter[str]
+    _sequential: int
+    _offset: int
+    _end: U64
+    _step: int
+    _ends: dict[int, int]
+    """Where streams were left, each with the number of times that it had been taken up."""
+    _older: dict[int, int]
+    _touched: tuple[int, int]
 
     def __init__(self) -> None:
         self._votes = Counter[str]()
         self._sequential = self._offset = self._step = 0
         self._end = -1
-        self._ends: dict[int, int] = {}
-        """Where streams were left, each with the number of times that it had been taken up."""
-        self._older: dict[int, int] = {}
+        self._ends, self._older = {}, {}
         self._touched = (0, 0)
 
-    def read(self, offset: int, end: int) -> None:
+    def read(self, offset: int, end: U64) -> None:
         if offset == self._end:
             self._sequential += 1
             self._step = 0
@@ -41,7 +48,7 @@ class Shape:
             self._jump(offset, end)
         self._offset, self._end = offset, end
 
-    def touch(self, offset: int) -> None:
+    def touch(self, offset: U64) -> None:
         """Touches of adjacent pages stand for one read."""
         start, end = self._touched
         if offset != end or end - start >= LONGEST_TOUCH:
@@ -61,7 +68,7 @@ class Shape:
             self.read(start, end)
         self._touched = (0, 0)
 
-    def _jump(self, offset: int, end: int) -> None:
+    def _jump(self, offset: int, end: U64) -> None:
         ends, step = self._ends, offset - self._offset
         ends.setdefault(self._end, 1)
         if length := ends.pop(offset, 0) or self._older.pop(offset, 0):

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Callable
 
+from mmproof.cint import U64
 from mmproof.errors import InputError
 from mmproof.machine import operations as ops
+from mmproof.machine.filemap import File as OpenFile
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.operations import MAX_RW_COUNT, PAGE_SIZE, pages_in, pages_written_in_part
 from mmproof.machine.parts import Parts
@@ -12,7 +14,7 @@ from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 from mmproof.workloads.simulation.explain import Decision, Explainer
 from mmproof.workloads.simulation.meter import MIN_HISTORY, Meter
-from mmproof.workloads.simulation.notes import Oddity, notes_of_meter, notes_on, size_source
+from mmproof.workloads.simulation.notes import Irregular, notes_of_meter, notes_on, size_source
 from mmproof.workloads.simulation.results import FileRun, Simulation, total_of
 from mmproof.workloads.simulation.settings import Settings
 from mmproof.workloads.simulation.shape import Shape, pattern_of
@@ -50,6 +52,14 @@ def _parts(settings: Settings) -> Parts:
 class Simulator:
     """Each handler takes the fields of its operation."""
 
+    files: list[File]
+    settings: Settings
+    meter: Meter
+    kernel: Kernel
+    shapes: list[Shape]
+    irregular: Counter[Irregular]
+    _latest: tuple[int, int, int]
+
     def __init__(self, files: list[File], settings: Settings, explain: Explain | None) -> None:
         self.files, self.settings = files, settings
         parts = _parts(settings)
@@ -58,7 +68,7 @@ class Simulator:
         self.kernel = Kernel(parts, self.meter)
         self.meter.spaces = self.kernel.memcg.spaces
         self.shapes = [Shape() for _ in files]
-        self.oddities = Counter[Oddity]()
+        self.irregular = Counter[Irregular]()
         self._latest = (0, 0, 0)
         for number, file in enumerate(files):
             given = settings.file_size
@@ -67,7 +77,7 @@ class Simulator:
     def handlers(self) -> dict[type, Callable[..., None]]:
         return {
             ops.Open: self.open,
-            ops.Close: self.kernel.close,
+            ops.Close: self.close,
             ops.Read: self.read,
             ops.Write: self.write,
             ops.Advise: self.advise,
@@ -84,33 +94,39 @@ class Simulator:
         if self.settings.advice not in (None, "normal"):
             self.kernel.advise(fd, Pattern[str(self.settings.advice).upper()])
 
-    def read(self, fd: int, offset: int, length: int) -> None:
-        kernel, meter = self.kernel, self.meter
-        cache = kernel.files[fd].cache
-        file, size = cache.file, cache.size
-        counts, end = meter.files[file], offset + length
-        if end > size:
-            end = max(size, offset)
-            self.oddities[Oddity.PAST_THE_END] += offset > size
-        if end - offset > MAX_RW_COUNT:
-            end = offset + MAX_RW_COUNT
-            self.oddities[Oddity.TOO_LONG] += 1
+    def close(self, fd: int) -> None:
+        self.kernel.close(fd)
+
+    def read(self, fd: int, offset: int, length: U64) -> None:
+        meter: Meter = self.meter
+        opened: OpenFile = self.kernel.files[fd]
+        file: int = opened.cache.file
+        left: int = opened.cache.size - offset
+        count: int = max(min(length, left), 0)
+        if left < 0:
+            self.irregular[Irregular.PAST_THE_END] += 1
+        if count > MAX_RW_COUNT:
+            count = MAX_RW_COUNT
+            self.irregular[Irregular.TOO_LONG] += 1
+        counts = meter.files[file]
         meter.requests += 1
         counts.requests += 1
-        start = after = offset // PAGE_SIZE
-        if offset < end:
-            after = (end - 1) // PAGE_SIZE + 1
-            counts.bytes_asked += end - offset
-            self.shapes[file].read(offset, end)
-            kernel.pread(fd, offset, length)
+        start: int = offset // PAGE_SIZE
+        after: int = start
+        if count:
+            after = (offset + count - 1) // PAGE_SIZE + 1
+            counts.bytes_asked += count
+            shape: Shape = self.shapes[file]
+            shape.read(offset, offset + count)
+            self.kernel.pread(fd, offset, length)
             meter.pages_asked += after - start
             meter.used(file, start, after)
         self._served(file, start, after - start)
 
-    def write(self, fd: int, offset: int, length: int) -> None:
+    def write(self, fd: int, offset: U64, length: U64) -> None:
         meter, cache = self.meter, self.kernel.files[fd].cache
         file, had_pages = cache.file, cache.file_pages
-        self.oddities[Oddity.TOO_LONG] += length > MAX_RW_COUNT
+        self.irregular[Irregular.TOO_LONG] += length > MAX_RW_COUNT
         length = min(length, MAX_RW_COUNT)
         meter.requests += 1
         meter.files[file].requests += 1
@@ -122,7 +138,7 @@ class Simulator:
         meter.written(file, start, end)
         self._served(file, start, end - start)
 
-    def touch(self, mapping: int, page: int) -> None:
+    def touch(self, mapping: int, page: U64) -> None:
         kernel, meter = self.kernel, self.meter
         file = kernel.mapped_from[mapping].cache.file
         counts, is_inside = meter.files[file], page < kernel.caches[file].file_pages
@@ -135,7 +151,7 @@ class Simulator:
             meter.pages_asked += 1
             meter.used(file, page, page + 1)
         else:
-            self.oddities[Oddity.PAST_THE_END] += 1
+            self.irregular[Irregular.PAST_THE_END] += 1
         self._served(file, page, int(is_inside))
 
     def _served(self, file: int, page: int, pages: int) -> None:
@@ -148,7 +164,7 @@ class Simulator:
         if self.settings.advice is None:
             self.kernel.advise(fd, pattern)
 
-    def will_need(self, fd: int, offset: int, length: int) -> None:
+    def will_need(self, fd: int, offset: U64, length: U64) -> None:
         opened = self.kernel.files[fd]
         if explainer := self.meter.explainer:
             end = min(offset + (length or ops.MAX_OFFSET), opened.cache.size)
@@ -165,7 +181,7 @@ class Simulator:
         self.kernel.munmap(mapping)
         self.kernel.settle()
 
-    def dont_need(self, fd: int, offset: int, length: int) -> None:
+    def dont_need(self, fd: int, offset: U64, length: U64) -> None:
         self.kernel.dont_need(fd, offset, length)
         self.kernel.settle()
 
@@ -176,16 +192,17 @@ class Simulator:
     def finish(self) -> Simulation:
         meter, settings = self.meter, self.settings
         if meter.requests and meter.series[-1].request != meter.requests:
-            meter.keep_point(*self._latest)
+            file, page, pages = self._latest
+            meter.keep_point(file, page, pages)
         votes, files = Counter[str](), []
-        for number, file in enumerate(self.files):
+        for number, each in enumerate(self.files):
             own, counts = self.shapes[number].votes(), meter.files[number]
             votes.update(own)
             counts.io_sizes = dict(sorted(counts.io_sizes.items()))
-            cache, source = self.kernel.caches[number], size_source(file, settings)
+            cache, source = self.kernel.caches[number], size_source(each, settings)
             counts.evictions = cache.evictions
-            files.append(FileRun(file.name, cache.size, source, pattern_of(own), counts))
-        notes = (*notes_on(settings, files, self.oddities), *notes_of_meter(meter))
+            files.append(FileRun(each.name, cache.size, source, pattern_of(own), counts))
+        notes = (*notes_on(settings, files, self.irregular), *notes_of_meter(meter))
         plotted = tuple(meter.series), tuple(meter.fetches)
         total = total_of(meter.files)
         return Simulation(settings, pattern_of(votes), total, tuple(files), *plotted, notes)
