@@ -9,7 +9,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack, get_args, get_origin, get_type_hints
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Literal,
+    TypedDict,
+    Unpack,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 from mmproof.claims.assumptions import Unmet as Unmet
 from mmproof.claims.assumptions import assume as assume
@@ -32,7 +41,15 @@ class Kind(StrEnum):
     EVENTUALLY = "eventually"
 
 
+class Role(StrEnum):
+    PROMISE = "promise"
+    """Something that a user of the kernel would miss. A correct patch keeps it."""
+    RULE = "rule"
+    """How one version decides. Any deliberate change to that breaks it."""
+
+
 class Details(TypedDict, total=False):
+    role: Literal["promise", "rule"]
     source: str
     """Where the promise is made, or why it matters."""
     assumes: str
@@ -83,6 +100,15 @@ class Claim:
     by: "Tracker | Rank | None" = None
     too_deep_on: tuple[type[Policy], ...] = ()
     except_on: tuple[type[Policy], ...] = ()
+    role: str = Role.PROMISE
+
+    def __post_init__(self) -> None:
+        if self.role not in list(Role):
+            raise ValueError(f'the role of a claim is "promise" or "rule", not {self.role!r}')
+
+    @property
+    def is_promise(self) -> bool:
+        return self.role == Role.PROMISE
 
     @property
     def area(self) -> str:

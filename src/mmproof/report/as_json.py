@@ -21,6 +21,7 @@ def results(outcomes: Iterable[Outcome]) -> str:
 def _result(outcome: Outcome, result: Result) -> dict[str, Any]:
     return {
         "claim": outcome.claim.id,
+        "role": outcome.claim.role,
         "policy": outcome.policy.name,
         "engine": result.engine,
         "verdict": result.finding.verdict,
@@ -45,6 +46,7 @@ def claims(listed: dict[Claim, list[type[Policy]]]) -> str:
         {
             "claim": claim.id,
             "kind": claim.kind,
+            "role": claim.role,
             "promise": claim.promise,
             "assumptions": claim.assumptions,
             "source": claim.source,
