@@ -103,7 +103,7 @@ def lost_marks(policy: Replacement, step: WorkloadStep, after: bool) -> set[Page
     return {page for page, flags in pages if flags.mark and not shows_mark(flags)}
 
 
-@always("machine.only-writes-lose-marks", Workload, source=f"{TOGETHER} flags.case-a")
+@always("machine.only-writes-lose-marks", Workload, role="rule", source=f"{TOGETHER} flags.case-a")
 def only_writes_lose_marks(policy: Replacement, step: WorkloadStep) -> bool:
     """A mark is lost only once its page has begun to be written out."""
     assume(any(flags.mark for _, flags in step.after.memory.flags), "Some page has a mark.")
@@ -144,7 +144,9 @@ def rescue_needs_progress(policy: Replacement, step: WorkloadStep) -> bool:
     return True
 
 
-@always("machine.slab-keeps-its-share", Workload, source=f"{TOGETHER} slab.share-bounds")
+@always(
+    "machine.slab-keeps-its-share", Workload, role="rule", source=f"{TOGETHER} slab.share-bounds"
+)
 def slab_keeps_its_share(policy: Replacement, step: WorkloadStep) -> bool:
     """Each cache is scanned in step with the pages, and loses only objects that nobody wants."""
     assume(step.each(Shrunk), "A cache is shrunk.")

@@ -65,7 +65,7 @@ def is_exact(policy: Mglru, sp: Position, pv: Position) -> bool:
     )
 
 
-@claim("mglru.comparison-is-exact", source=COMMENT)
+@claim("mglru.comparison-is-exact", role="rule", source=COMMENT)
 def comparison_is_exact(policy: Mglru, sp: Reading, pv: Reading) -> bool:
     """With counters up to 303,700,049, eviction is allowed exactly if there are under 32 refaults
     or the weighted refault rate is no higher than the set point's.
@@ -75,6 +75,7 @@ def comparison_is_exact(policy: Mglru, sp: Reading, pv: Reading) -> bool:
 
 @claim(
     "mglru.comparison-is-exact-past-limit",
+    role="rule",
     source="The limit in mglru.comparison-is-exact is tight",
     fails_on=(Mglru,),
 )
@@ -92,7 +93,7 @@ def is_monotone(policy: Mglru, sp: Position, pv: Position) -> bool:
     return not allowed or policy.positive_ctrl_err(policy.default_config(), sp, fewer)
 
 
-@claim("mglru.comparison-is-monotone", source=COMMENT)
+@claim("mglru.comparison-is-monotone", role="rule", source=COMMENT)
 def comparison_is_monotone(policy: Mglru, sp: Reading, pv: Reading) -> bool:
     """With counters up to 303,700,049, one more refault never turns "protect" into "evict"."""
     return is_monotone(policy, Position(*sp), Position(*pv))
@@ -100,6 +101,7 @@ def comparison_is_monotone(policy: Mglru, sp: Reading, pv: Reading) -> bool:
 
 @claim(
     "mglru.comparison-is-monotone-past-limit",
+    role="rule",
     source="The limit in mglru.comparison-is-monotone is tight",
     fails_on=(Mglru,),
 )
@@ -125,6 +127,7 @@ Averages = tuple[Average, Average, Average, Average]
 
 @claim(
     "mglru.base-tier-is-never-protected",
+    role="rule",
     source=CHANGELOG,
 )
 def base_tier_is_never_protected(
@@ -153,7 +156,7 @@ def protects_upper_tier(policy: Mglru, base: Rate, upper: Rate) -> bool:
     return is_protected(policy, Flags(referenced=True, workingset=True), highest_tier)
 
 
-@claim("mglru.higher-rate-is-protected", source=CHANGELOG, fails_on=(Mglru,))
+@claim("mglru.higher-rate-is-protected", role="rule", source=CHANGELOG, fails_on=(Mglru,))
 def higher_rate_is_protected(policy: Mglru, base: Rate, upper: Rate) -> bool:
     """Of two tiers, the upper is protected if its refault rate is higher than the base tier's.
     The gains are the v3 series' 1 and 2.
@@ -163,7 +166,7 @@ def higher_rate_is_protected(policy: Mglru, base: Rate, upper: Rate) -> bool:
     return not is_higher or protects_upper_tier(policy, base, upper)
 
 
-@claim("mglru.twice-the-rate-is-protected", source=f"The true form of {CHANGELOG}")
+@claim("mglru.twice-the-rate-is-protected", role="rule", source=f"The true form of {CHANGELOG}")
 def twice_the_rate_is_protected(policy: Mglru, base: Rate, upper: Rate) -> bool:
     """Of two tiers, the upper is protected exactly if it has 32 refaults and over twice the base
     rate. The gains are the v3 series' 1 and 2.
@@ -173,7 +176,7 @@ def twice_the_rate_is_protected(policy: Mglru, base: Rate, upper: Rate) -> bool:
     return protects_upper_tier(policy, base, upper) == (upper.refaulted >= 32 and is_over_twice)
 
 
-@claim("mglru.older-type-goes-first", source="Eviction in the v3 series")
+@claim("mglru.older-type-goes-first", role="rule", source="Eviction in the v3 series")
 def older_type_goes_first(
     policy: Mglru, anon_seq: U64, file_seq: U64, swappiness: Swappiness, anon: Rate, file: Rate
 ) -> bool:
@@ -195,7 +198,7 @@ def older_type_goes_first(
     return takes_file == judge.positive_ctrl_err(judge.default_config(), sp, pv)
 
 
-@claim("mglru.retiring-halves-the-past", source=LOOP)
+@claim("mglru.retiring-halves-the-past", role="rule", source=LOOP)
 def retiring_halves_the_past(
     policy: Mglru, average: Rate, tally: Tally, min_seq: U64, full_stats: bool
 ) -> bool:

@@ -14,7 +14,7 @@ LINE_ENTRIES = 8
 """The entries of a page table in one cache line."""
 
 
-@claim("mglru.only-writes-delay-a-cold-page", source=f"{VMSCAN}: sort_folio")
+@claim("mglru.only-writes-delay-a-cold-page", role="rule", source=f"{VMSCAN}: sort_folio")
 def only_writes_delay_a_cold_page(
     policy: Mglru, kind: LruType, dirty: bool, writeback: bool
 ) -> bool:
@@ -26,6 +26,7 @@ def only_writes_delay_a_cold_page(
 
 @claim(
     "mglru.new-page-is-placed-by-its-prospects",
+    role="rule",
     source="lru_gen_add_folio() of Linux 6.12: the comment",
 )
 def new_page_is_placed_by_its_prospects(
@@ -40,7 +41,7 @@ def new_page_is_placed_by_its_prospects(
     return min_seq <= seq and (seq == max_seq) == active and is_sheltered == (active or unwritten)
 
 
-@claim("mglru.pass-keeps-to-quota-and-aim", source=f"{VMSCAN}: try_to_shrink_lruvec")
+@claim("mglru.pass-keeps-to-quota-and-aim", role="rule", source=f"{VMSCAN}: try_to_shrink_lruvec")
 def pass_keeps_to_quota_and_aim(
     policy: Mglru612, census: Census, priority: Annotated[int, Range(0, 12)], done: U32, aim: U32
 ) -> bool:
@@ -50,7 +51,7 @@ def pass_keeps_to_quota_and_aim(
     return quota <= census.total and ends
 
 
-@claim("mglru.refault-is-no-access", source=f"{WORKINGSET}: lru_gen_refault")
+@claim("mglru.refault-is-no-access", role="rule", source=f"{WORKINGSET}: lru_gen_refault")
 def refault_is_no_access(policy: Mglru, accesses: U64, fault: bool) -> bool:
     """A page that returns is not referenced until it is used again, whatever it was before."""
     config = policy.default_config()
@@ -60,6 +61,7 @@ def refault_is_no_access(policy: Mglru, accesses: U64, fault: bool) -> bool:
 
 @claim(
     "mglru.busy-table-is-walked-again",
+    role="rule",
     source=f"{VMSCAN}: suitable_to_scan",
 )
 def busy_table_is_walked_again(policy: Mglru612, total: U32, young: U32) -> bool:

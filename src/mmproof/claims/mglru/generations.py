@@ -34,7 +34,9 @@ def evicted_early(step: WorkloadStep, arrival: Arrival, agings: int) -> bool:
     return any(each.arrival == arrival and each.agings < agings for each in evicted)
 
 
-@always("mglru.generations-stay-in-bounds", Workload, source="MIN_NR_GENS and MAX_NR_GENS")
+@always(
+    "mglru.generations-stay-in-bounds", Workload, role="rule", source="MIN_NR_GENS and MAX_NR_GENS"
+)
 def generations_stay_in_bounds(policy: Mglru, step: WorkloadStep) -> bool:
     """Each type has between 2 and the most generations, and each page is in one of its type's."""
     for kind, rows in zip(LruType, step.after.memory.lists.rows, strict=True):
@@ -47,7 +49,7 @@ def generations_stay_in_bounds(policy: Mglru, step: WorkloadStep) -> bool:
     return True
 
 
-@always("mglru.faulted-page-survives-two-agings", Workload, source=CHANGELOG)
+@always("mglru.faulted-page-survives-two-agings", Workload, role="rule", source=CHANGELOG)
 def faulted_page_survives_two_agings(policy: Mglru, step: WorkloadStep) -> bool:
     """A page brought in by a non-sequential fault is not evicted until aging has seen it twice."""
     return not evicted_early(step, Arrival.FAULT, agings=2)
@@ -56,6 +58,7 @@ def faulted_page_survives_two_agings(policy: Mglru, step: WorkloadStep) -> bool:
 @always(
     "mglru.faulted-page-survives-three-agings",
     Workload,
+    role="rule",
     source="The limit in mglru.faulted-page-survives-two-agings is tight",
     fails_on=(Mglru,),
 )
@@ -67,6 +70,7 @@ def faulted_page_survives_three_agings(policy: Mglru, step: WorkloadStep) -> boo
 @always(
     "mglru.sequential-fault-survives-aging",
     Workload,
+    role="rule",
     source=f"{CHANGELOG}, without its exception for MADV_SEQUENTIAL",
     fails_on=(Mglru,),
 )
@@ -75,7 +79,7 @@ def sequential_fault_survives_aging(policy: Mglru, step: WorkloadStep) -> bool:
     return not evicted_early(step, Arrival.SEQUENTIAL_FAULT, agings=1)
 
 
-@always("mglru.used-page-returns-to-youngest", Workload, source=CHANGELOG)
+@always("mglru.used-page-returns-to-youngest", Workload, role="rule", source=CHANGELOG)
 def used_page_returns_to_youngest(policy: Mglru, step: WorkloadStep) -> bool:
     """Aging clears every accessed bit, and leaves its page in what was the youngest generation."""
     assume(step.action.name == "age", "The step is aging.")
@@ -84,7 +88,7 @@ def used_page_returns_to_youngest(policy: Mglru, step: WorkloadStep) -> bool:
     return ages <= {1} and not in_use(step.after)
 
 
-@always("mglru.used-page-survives-two-agings", Workload, source=CHANGELOG)
+@always("mglru.used-page-survives-two-agings", Workload, role="rule", source=CHANGELOG)
 def used_page_survives_two_agings(policy: Mglru, step: WorkloadStep) -> bool:
     """Whether aging or eviction finds its accessed bit, a page stays for two more agings."""
     used, agings = in_use(step.before), 0
@@ -95,7 +99,7 @@ def used_page_survives_two_agings(policy: Mglru, step: WorkloadStep) -> bool:
     return True
 
 
-@always("mglru.reads-move-no-page", Workload, source=CHANGELOG)
+@always("mglru.reads-move-no-page", Workload, role="rule", source=CHANGELOG)
 def reads_move_no_page(policy: Mglru, step: WorkloadStep) -> bool:
     """A read changes no page's generation or place in its list."""
     assume(step.action.name == "read", "The step is a read.")
@@ -104,7 +108,7 @@ def reads_move_no_page(policy: Mglru, step: WorkloadStep) -> bool:
     return before == [(page, age) for page, _, age in entries(step.after) if page in resident]
 
 
-@always("mglru.only-upper-tiers-are-protected", Workload, source=CHANGELOG)
+@always("mglru.only-upper-tiers-are-protected", Workload, role="rule", source=CHANGELOG)
 def only_upper_tiers_are_protected(policy: Mglru, step: WorkloadStep) -> bool:
     """Reclaim protects a page only if it was above tier 0, and at most once for one run of use."""
     protected = [event.page for event in step.each(Moved) if event.cause == Cause.PROTECTED]
@@ -122,6 +126,7 @@ def tally(state: State) -> list[int]:
 @always(
     "mglru.counters-match-events",
     Workload,
+    role="rule",
     source=f"{PATCH}: read_controller_pos",
 )
 def counters_match_events(policy: Mglru, step: WorkloadStep) -> bool:

@@ -22,7 +22,7 @@ class Reading(NamedTuple):
     gain: Gain
 
 
-@claim("mglru.padded-comparison-is-exact", source=f"{VMSCAN}: positive_ctrl_err")
+@claim("mglru.padded-comparison-is-exact", role="rule", source=f"{VMSCAN}: positive_ctrl_err")
 def padded_comparison_is_exact(policy: Mglru612, sp: Reading, pv: Reading) -> bool:
     """With counters up to 303,700,017, eviction is allowed exactly if there are under 64 refaults
     or the weighted rate is no higher than the set point's after 64 more evictions and one refault.
@@ -32,13 +32,13 @@ def padded_comparison_is_exact(policy: Mglru612, sp: Reading, pv: Reading) -> bo
     return allowed == (pv.refaulted < 64 or no_higher)
 
 
-@claim("mglru.padded-comparison-is-monotone", source=f"{VMSCAN}: positive_ctrl_err")
+@claim("mglru.padded-comparison-is-monotone", role="rule", source=f"{VMSCAN}: positive_ctrl_err")
 def padded_comparison_is_monotone(policy: Mglru612, sp: Reading, pv: Reading) -> bool:
     """With counters up to 303,700,017, one more refault never turns "protect" into "evict"."""
     return is_monotone(policy, Position(*sp), Position(*pv))
 
 
-@claim("mglru.twice-the-padded-rate-is-protected", source=f"{VMSCAN}: get_tier_idx")
+@claim("mglru.twice-the-padded-rate-is-protected", role="rule", source=f"{VMSCAN}: get_tier_idx")
 def twice_the_padded_rate_is_protected(policy: Mglru612, base: Rate, upper: Rate) -> bool:
     """Of two tiers, the upper is protected exactly if it has 64 refaults and over twice the rate
     that the base tier would have after 64 more evictions and one refault.
@@ -48,7 +48,7 @@ def twice_the_padded_rate_is_protected(policy: Mglru612, base: Rate, upper: Rate
     return protects_upper_tier(policy, base, upper) == (upper.refaulted >= 64 and is_over_twice)
 
 
-@claim("mglru.five-reads-earn-a-generation", source=f"{VMSCAN}: sort_folio")
+@claim("mglru.five-reads-earn-a-generation", role="rule", source=f"{VMSCAN}: sort_folio")
 def five_reads_earn_a_generation(policy: Mglru612, accesses: U64) -> bool:
     """While the controller protects no tier, a page is protected exactly if it was read five
     times or more, and any other is evicted from the tier that its reads gave it.
@@ -61,7 +61,11 @@ def five_reads_earn_a_generation(policy: Mglru612, accesses: U64) -> bool:
     return accesses < 5 and policy.page_tier(taken) == policy.page_tier(flags)
 
 
-@claim("mglru.stall-earns-a-generation", source=f"{WORKINGSET}: the comment in lru_gen_refault")
+@claim(
+    "mglru.stall-earns-a-generation",
+    role="rule",
+    source=f"{WORKINGSET}: the comment in lru_gen_refault",
+)
 def stall_earns_a_generation(policy: Mglru612, accesses: U64, fault: bool) -> bool:
     """A prompt refault is a stall, and the page is protected at its next scan, exactly if it is a
     fault or the page had been read four times or more.
@@ -75,6 +79,7 @@ def stall_earns_a_generation(policy: Mglru612, accesses: U64, fault: bool) -> bo
 
 @claim(
     "mglru.aging-runs-only-when-needed",
+    role="rule",
     source=f"{VMSCAN}: the comments in should_run_aging",
 )
 def aging_runs_only_when_needed(
@@ -94,6 +99,7 @@ def aging_runs_only_when_needed(
 
 @claim(
     "mglru.look-around-stays-in-its-table",
+    role="rule",
     source=f"{VMSCAN}: lru_gen_look_around",
 )
 def look_around_stays_in_its_table(policy: Mglru612, offset: U32, pages: U32) -> bool:

@@ -41,7 +41,7 @@ def order_base_2(number: int) -> int:
     return (max(number, 1) - 1).bit_length()
 
 
-@claim("mglru.tier-formula", source=f"The true form of the formula in {CHANGELOG}")
+@claim("mglru.tier-formula", role="rule", source=f"The true form of the formula in {CHANGELOG}")
 def tier_formula(policy: Mglru, accesses: U64, tiers: TierCount) -> bool:
     """A fresh page accessed N times is in tier order_base_2(N), or in the top tier if lower."""
     config = Config(tiers)
@@ -51,13 +51,13 @@ def tier_formula(policy: Mglru, accesses: U64, tiers: TierCount) -> bool:
     return settled and policy.page_tier(flags) == min(order_base_2(accesses), tiers - 1)
 
 
-@claim("mglru.tier-formula-uncapped", source=CHANGELOG, fails_on=(Mglru,))
+@claim("mglru.tier-formula-uncapped", role="rule", source=CHANGELOG, fails_on=(Mglru,))
 def tier_formula_uncapped(policy: Mglru, accesses: Annotated[int, Range(0, 9)]) -> bool:
     """With 4 tiers, a fresh page accessed N times, up to 9, is in tier order_base_2(N)."""
     return policy.page_tier(after_accesses(policy, Config(), accesses)) == order_base_2(accesses)
 
 
-@claim("mglru.access-never-lowers-tier", source=f"{PATCH}: page_inc_usage")
+@claim("mglru.access-never-lowers-tier", role="rule", source=f"{PATCH}: page_inc_usage")
 def access_never_lowers_tier(
     policy: Mglru, flags: Flags, tiers: TierCount, unevictable: bool
 ) -> bool:
@@ -73,6 +73,7 @@ def access_never_lowers_tier(
 
 @claim(
     "mglru.fault-starts-two-agings-from-eviction",
+    role="rule",
     source=CHANGELOG,
 )
 def fault_starts_two_agings_from_eviction(
@@ -96,7 +97,7 @@ def returns(
     return policy.lru_gen_refault(config, Page(), shadow, min_seq + later, fault)
 
 
-@claim("mglru.shadow-round-trip", source=f"{PATCH}: lru_gen_refault")
+@claim("mglru.shadow-round-trip", role="rule", source=f"{PATCH}: lru_gen_refault")
 def shadow_round_trip(
     policy: Mglru, page: Page, flags: Flags, min_seq: U64, tiers: TierCount, fault: bool
 ) -> bool:
@@ -110,7 +111,7 @@ def shadow_round_trip(
     return is_word and is_whole and refault.counted and refault.charge == charge
 
 
-@claim("mglru.old-shadow-is-ignored", source=f"{PATCH}: lru_gen_refault")
+@claim("mglru.old-shadow-is-ignored", role="rule", source=f"{PATCH}: lru_gen_refault")
 def old_shadow_is_ignored(
     policy: Mglru, flags: Flags, min_seq: U64, later: Annotated[int, Range(1, SEQUENCE_PERIOD - 1)]
 ) -> bool:
@@ -124,6 +125,7 @@ def old_shadow_is_ignored(
 
 @claim(
     "mglru.old-shadow-is-ignored-past-limit",
+    role="rule",
     source="The limit in mglru.old-shadow-is-ignored is tight",
     fails_on=(Mglru,),
 )
@@ -137,7 +139,7 @@ def old_shadow_is_ignored_past_limit(
     return returns(policy, Config(), flags, min_seq, later).charge.pages == 0
 
 
-@claim("mglru.foreign-shadow-is-ignored", source=f"{PATCH}: lru_gen_refault")
+@claim("mglru.foreign-shadow-is-ignored", role="rule", source=f"{PATCH}: lru_gen_refault")
 def foreign_shadow_is_ignored(policy: Mglru, old: Page, new: Page, min_seq: U64) -> bool:
     """A refault counts if it is on the node and in the cgroup of the eviction, and only then."""
     shadow = policy.lru_gen_eviction(Config(), old, BLANK, min_seq).shadow
@@ -146,7 +148,11 @@ def foreign_shadow_is_ignored(policy: Mglru, old: Page, new: Page, min_seq: U64)
     return refault.counted == is_own and refault.charge.pages == (new.nr_pages if is_own else 0)
 
 
-@claim("mglru.stalls-restore-workingset", source=f"{PATCH}: the comment in lru_gen_refault")
+@claim(
+    "mglru.stalls-restore-workingset",
+    role="rule",
+    source=f"{PATCH}: the comment in lru_gen_refault",
+)
 def stalls_restore_workingset(policy: Mglru, accesses: U64, tiers: TierCount, fault: bool) -> bool:
     """A prompt refault restores workingset exactly if it is a non-sequential fault or the page
     had been accessed more often than the tiers can tell.
@@ -158,7 +164,7 @@ def stalls_restore_workingset(policy: Mglru, accesses: U64, tiers: TierCount, fa
     return refault.restored == is_stall and refault.flags.workingset == is_stall
 
 
-@claim("mglru.every-refault-is-counted", source=ACCOUNTING_FIX, fails_on=(Mglru,))
+@claim("mglru.every-refault-is-counted", role="rule", source=ACCOUNTING_FIX, fails_on=(Mglru,))
 def every_refault_is_counted(policy: Mglru, flags: Flags, min_seq: U64, later: U64) -> bool:
     """With 4 tiers, the refault statistic counts every page read back over its own shadow."""
     assume_usage_fits(flags, Config())

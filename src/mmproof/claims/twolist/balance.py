@@ -9,7 +9,7 @@ from mmproof.policies.twolist.linux_6_12 import Workingset
 from mmproof.policies.twolist.split import TwoList
 
 
-@claim("twolist.history-fades-evenly", source=f"{VMSCAN}: get_scan_ratio()")
+@claim("twolist.history-fades-evenly", role="rule", source=f"{VMSCAN}: get_scan_ratio()")
 def history_fades_evenly(policy: TwoList, stat: ReclaimStat, pages: Count) -> bool:
     """A history of up to a quarter of the pages is kept. A longer one loses half of each count."""
     after = policy.decay(stat, pages)
@@ -20,6 +20,7 @@ def history_fades_evenly(policy: TwoList, stat: ReclaimStat, pages: Count) -> bo
 
 @claim(
     "twolist.swappiness-sets-the-balance",
+    role="rule",
     source=f"{VMSCAN}: the comment in get_scan_ratio()",
 )
 def swappiness_sets_the_balance(policy: TwoList, tuning: Tuning) -> bool:
@@ -29,7 +30,9 @@ def swappiness_sets_the_balance(policy: TwoList, tuning: Tuning) -> bool:
     return -2 <= 2 * percent - tuning.swappiness <= 2
 
 
-@claim("twolist.active-list-is-not-overscanned", source=f"{VMSCAN}: shrink_active_list()")
+@claim(
+    "twolist.active-list-is-not-overscanned", role="rule", source=f"{VMSCAN}: shrink_active_list()"
+)
 def active_list_is_not_overscanned(
     policy: TwoList, backing: Backing, owed: Count, cluster: Cluster
 ) -> bool:
@@ -37,7 +40,9 @@ def active_list_is_not_overscanned(
     return policy.nr_to_isolate(page_lru(backing, active=True), owed, cluster) <= owed
 
 
-@claim("twolist.higher-ratio-protects-more", source=f"{VMSCAN}: inactive_anon_is_low()")
+@claim(
+    "twolist.higher-ratio-protects-more", role="rule", source=f"{VMSCAN}: inactive_anon_is_low()"
+)
 def higher_ratio_protects_more(
     policy: TwoList, backing: Backing, active: Count, inactive: Count, tuning: Tuning
 ) -> bool:
@@ -47,7 +52,7 @@ def higher_ratio_protects_more(
     return not is_low or policy.inactive_is_low(lru, active, inactive, even)
 
 
-@claim("twolist.no-pass-ends-short-of-its-aim", source=f"{VMSCAN}: shrink_zone()")
+@claim("twolist.no-pass-ends-short-of-its-aim", role="rule", source=f"{VMSCAN}: shrink_zone()")
 def no_pass_ends_short_of_its_aim(
     policy: TwoList, freed: Count, aim: Count, priority: Priority
 ) -> bool:
@@ -59,6 +64,7 @@ def no_pass_ends_short_of_its_aim(
 
 @claim(
     "twolist.lightest-pass-runs-to-its-end",
+    role="rule",
     source=f"{VMSCAN}: the comment in shrink_zone()",
     fails_on=(Workingset,),
 )

@@ -27,7 +27,12 @@ def accessed_through(state: MemoryState, page: PageId) -> list[Mapping]:
     ]
 
 
-@always("twolist.page-is-on-its-own-list", AnyUse, source="include/linux/mm_inline.h: page_lru()")
+@always(
+    "twolist.page-is-on-its-own-list",
+    AnyUse,
+    role="rule",
+    source="include/linux/mm_inline.h: page_lru()",
+)
 def page_is_on_its_own_list(policy: TwoList, step: UseStep) -> bool:
     """Each page is on the list for its backing and flags."""
     return all(
@@ -37,7 +42,7 @@ def page_is_on_its_own_list(policy: TwoList, step: UseStep) -> bool:
     )
 
 
-@always("twolist.lists-are-queues", AnyUse, source=f"{EXEC}: a trip around")
+@always("twolist.lists-are-queues", AnyUse, role="rule", source=f"{EXEC}: a trip around")
 def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
     """A scan takes a batch of the oldest pages, and survivors join at the young end in order."""
     batch = only_batch(step)
@@ -50,7 +55,7 @@ def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
     return batch.pages == oldest
 
 
-@always("twolist.stream-spares-working-set", AnyUse, source=USE_ONCE)
+@always("twolist.stream-spares-working-set", AnyUse, role="rule", source=USE_ONCE)
 def stream_spares_working_set(policy: TwoList, step: UseStep) -> bool:
     """Only inactive pages are freed, and active file pages are scanned only while more numerous."""
     batches = step.each(Scanned)
@@ -64,6 +69,7 @@ def stream_spares_working_set(policy: TwoList, step: UseStep) -> bool:
 @always(
     "twolist.rotation-counts-are-exact",
     AnyUse,
+    role="rule",
     source=f"{EXEC}: rotated, even though only some are re-activated",
 )
 def rotation_counts_are_exact(policy: TwoList, step: UseStep) -> bool:
@@ -84,7 +90,7 @@ def rotation_counts_are_exact(policy: TwoList, step: UseStep) -> bool:
     return list(step.after.lists.stats) == expected
 
 
-@always("twolist.rotated-within-scanned", AnyUse, source=f"{VMSCAN}: get_scan_ratio()")
+@always("twolist.rotated-within-scanned", AnyUse, role="rule", source=f"{VMSCAN}: get_scan_ratio()")
 def rotated_within_scanned(policy: TwoList, step: UseStep) -> bool:
     """No more pages count as rotated than as scanned, also after the counts are halved."""
     return all(0 <= stat.rotated <= stat.scanned for stat in step.after.lists.stats)
@@ -102,7 +108,7 @@ def keeps_just_code(step: UseStep, protected: tuple[Backing, ...]) -> bool:
     return True
 
 
-@always("twolist.scan-keeps-just-running-code", AnyUse, source=f"{EXEC}: its purpose")
+@always("twolist.scan-keeps-just-running-code", AnyUse, role="rule", source=f"{EXEC}: its purpose")
 def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
     """A scanned page stays active just if it is not anonymous and has run since its last scan."""
     return keeps_just_code(step, (Backing.FILE, Backing.SHARED_MEMORY))
@@ -111,6 +117,7 @@ def scan_keeps_just_running_code(policy: ExecProtection, step: UseStep) -> bool:
 @always(
     "twolist.anon-list-always-ages",
     AnyUse,
+    role="rule",
     source=f"{EXEC}: anonymous pages are ignored; repaired by {FILE_ONLY}",
     fails_on=(ExecProtection,),
 )

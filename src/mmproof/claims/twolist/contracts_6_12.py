@@ -11,7 +11,9 @@ from mmproof.policies.twolist.interface import Lru, inactive_lru, is_active_lru,
 from mmproof.policies.twolist.linux_6_12 import Workingset
 
 
-@always("twolist.active-scan-needs-a-reason", AnyUse, source=f"{USE_ONCE}; {WORKINGSET}")
+@always(
+    "twolist.active-scan-needs-a-reason", AnyUse, role="rule", source=f"{USE_ONCE}; {WORKINGSET}"
+)
 def active_scan_needs_a_reason(policy: Workingset, step: UseStep) -> bool:
     """Only inactive pages are freed. Active file pages are scanned only if they were more numerous,
     after a refault, or once every inactive one has been scanned and none freed.
@@ -34,7 +36,7 @@ def active_scan_needs_a_reason(policy: Workingset, step: UseStep) -> bool:
     return True
 
 
-@always("twolist.scan-keeps-just-file-code", AnyUse, source=f"{EXEC}; {FILE_ONLY}")
+@always("twolist.scan-keeps-just-file-code", AnyUse, role="rule", source=f"{EXEC}; {FILE_ONLY}")
 def scan_keeps_just_file_code(policy: Workingset, step: UseStep) -> bool:
     """A scanned page stays active just if it is of a file and has run since its last scan."""
     return keeps_just_code(step, (Backing.FILE,))
@@ -43,6 +45,7 @@ def scan_keeps_just_file_code(policy: Workingset, step: UseStep) -> bool:
 @always(
     "twolist.rotated-pages-end-up-active",
     AnyUse,
+    role="rule",
     source=f"{TODAY}: nr_rotated",
 )
 def rotated_pages_end_up_active(policy: Workingset, step: UseStep) -> bool:
@@ -56,7 +59,7 @@ def rotated_pages_end_up_active(policy: Workingset, step: UseStep) -> bool:
     return list(step.after.lists.stats) == expected
 
 
-@always("twolist.a-shadow-stands-for-its-page", AnyUse, source=WORKINGSET)
+@always("twolist.a-shadow-stands-for-its-page", AnyUse, role="rule", source=WORKINGSET)
 def a_shadow_stands_for_its_page(policy: Workingset, step: UseStep) -> bool:
     """A file page has a shadow from its eviction to its return, and that return is a refault."""
     assume(step.each(Evicted) or step.each(Added), "A page is evicted or added.")

@@ -16,7 +16,7 @@ def _assume_candidate(page: Page, references: References, has_swap: bool) -> Non
     assume(has_swap or page.backing == Backing.FILE, "It is of a file, or there is swap.")
 
 
-@claim("twolist.only-accessed-bits-save-a-page", source=TODAY)
+@claim("twolist.only-accessed-bits-save-a-page", role="rule", source=TODAY)
 def only_accessed_bits_save_a_page(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -33,6 +33,7 @@ def only_accessed_bits_save_a_page(
 
 @claim(
     "twolist.activation-takes-two-uses",
+    role="rule",
     source=f"{TODAY}: folio_check_references()",
 )
 def activation_takes_two_uses(
@@ -49,7 +50,7 @@ def activation_takes_two_uses(
     return policy.inactive_verdict(page, references, has_swap).flags.active == (uses >= 2)
 
 
-@claim("twolist.code-is-activated-at-once", source=AT_ONCE)
+@claim("twolist.code-is-activated-at-once", role="rule", source=AT_ONCE)
 def code_is_activated_at_once(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -62,7 +63,7 @@ def code_is_activated_at_once(
     return verdict.flags.active and not verdict.evict
 
 
-@claim("twolist.only-file-code-is-special", source=f"{EXEC}: side effects")
+@claim("twolist.only-file-code-is-special", role="rule", source=f"{EXEC}: side effects")
 def only_file_code_is_special(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -79,7 +80,7 @@ def only_file_code_is_special(
     return code.flags.referenced == data.flags.referenced and code.evict == data.evict
 
 
-@claim("twolist.deactivation-is-remembered", source=f"{TODAY}: PG_workingset")
+@claim("twolist.deactivation-is-remembered", role="rule", source=f"{TODAY}: PG_workingset")
 def deactivation_is_remembered(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -98,7 +99,7 @@ def deactivation_is_remembered(
     return is_kept and after.workingset == (before.workingset or not after.active)
 
 
-@claim("twolist.no-swap-no-eviction", source=f"{TODAY}: shrink_folio_list()")
+@claim("twolist.no-swap-no-eviction", role="rule", source=f"{TODAY}: shrink_folio_list()")
 def no_swap_no_eviction(policy: Workingset, page: Page, references: References) -> bool:
     """Without swap a swap-backed page stays, and is activated if it has no accessed bit."""
     assume_possible(page, references)
@@ -108,21 +109,21 @@ def no_swap_no_eviction(policy: Workingset, page: Page, references: References) 
     return not verdict.evict and (verdict.flags.active or references.accessed > 0)
 
 
-@claim("twolist.new-pages-earn-their-place", source=f"{TODAY}: vma_has_recency()")
+@claim("twolist.new-pages-earn-their-place", role="rule", source=f"{TODAY}: vma_has_recency()")
 def new_pages_earn_their_place(policy: Workingset, backing: Backing, advice: Advice) -> bool:
     """Every new page starts inactive with no flag, and use under any advice does not count."""
     counts = policy.vma_has_recency(advice)
     return policy.new_page_flags(backing) == Flags() and counts == (advice == Advice.NORMAL)
 
 
-@claim("twolist.refault-distance-counts-ticks", source=WORKINGSET)
+@claim("twolist.refault-distance-counts-ticks", role="rule", source=WORKINGSET)
 def refault_distance_counts_ticks(policy: Workingset, flags: Flags, clock: U64, ticks: U64) -> bool:
     """The refault distance is the number of ticks since the eviction, even if the clock wraps."""
     shadow = policy.workingset_eviction(flags, clock)
     return policy.refault_distance(shadow, u64(clock + ticks)) == ticks
 
 
-@claim("twolist.refault-activates-what-would-fit", source=WORKINGSET)
+@claim("twolist.refault-activates-what-would-fit", role="rule", source=WORKINGSET)
 def refault_activates_what_would_fit(
     policy: Workingset, flags: Flags, clock: U64, ticks: U64, active: Count
 ) -> bool:
@@ -135,7 +136,7 @@ def refault_activates_what_would_fit(
     return back == Flags(active=would_fit, workingset=would_fit and flags.workingset)
 
 
-@claim("twolist.use-once-rule-yields-to-refaults", source=f"{USE_ONCE}; {WORKINGSET}")
+@claim("twolist.use-once-rule-yields-to-refaults", role="rule", source=f"{USE_ONCE}; {WORKINGSET}")
 def use_once_rule_yields_to_refaults(
     policy: Workingset,
     lru: Lru,
@@ -156,7 +157,7 @@ def use_once_rule_yields_to_refaults(
     return chosen is not None and chosen == lru
 
 
-@claim("twolist.quota-is-spent-exactly", source=f"{TODAY}: shrink_lruvec()")
+@claim("twolist.quota-is-spent-exactly", role="rule", source=f"{TODAY}: shrink_lruvec()")
 def quota_is_spent_exactly(policy: Workingset, lru: Lru, target: Count, cluster: Cluster) -> bool:
     """What a list owes is scanned in the same pass, and no batch takes more than is owed."""
     now, later = policy.nr_scan_try_batch(target, 0, cluster)
@@ -164,7 +165,7 @@ def quota_is_spent_exactly(policy: Workingset, lru: Lru, target: Count, cluster:
     return now == target and later == 0 and policy.nr_to_isolate(lru, batch, cluster) == batch
 
 
-@claim("twolist.reclaim-stops-at-its-aim", source=f"{TODAY}; memory_reclaim()")
+@claim("twolist.reclaim-stops-at-its-aim", role="rule", source=f"{TODAY}; memory_reclaim()")
 def reclaim_stops_at_its_aim(
     policy: Workingset, owed: Count, cluster: Cluster, freed: Count, priority: Priority
 ) -> bool:

@@ -14,7 +14,7 @@ Cluster = Annotated[int, Range(1, INT_MAX)]
 Percent = Annotated[int, Range(0, 100)]
 
 
-@claim("twolist.use-once-rule", source=USE_ONCE)
+@claim("twolist.use-once-rule", role="rule", source=USE_ONCE)
 def use_once_rule(policy: TwoList, active: Count, inactive: Count, tuning: Tuning) -> bool:
     """The active file list is scanned in its turn just when it is longer than the inactive one."""
     is_low = policy.inactive_is_low(Lru.ACTIVE_FILE, active, inactive, tuning)
@@ -22,7 +22,7 @@ def use_once_rule(policy: TwoList, active: Count, inactive: Count, tuning: Tunin
     return (chosen is not None and chosen == Lru.ACTIVE_FILE) == (active > inactive)
 
 
-@claim("twolist.quota-is-never-lost", source=f"{VMSCAN}: nr_scan_try_batch()")
+@claim("twolist.quota-is-never-lost", role="rule", source=f"{VMSCAN}: nr_scan_try_batch()")
 def quota_is_never_lost(policy: TwoList, target: Count, saved: Count, cluster: Cluster) -> bool:
     """What a list owes is scanned now, a batch or more, or else is saved, less than a batch."""
     now, later = policy.nr_scan_try_batch(target, saved, cluster)
@@ -30,7 +30,7 @@ def quota_is_never_lost(policy: TwoList, target: Count, saved: Count, cluster: C
     return now + later == target + saved and 0 <= later < cluster and is_batched
 
 
-@claim("twolist.target-follows-priority", source=f"{VMSCAN}: shrink_zone()")
+@claim("twolist.target-follows-priority", role="rule", source=f"{VMSCAN}: shrink_zone()")
 def target_follows_priority(
     policy: TwoList, pages: Count, priority: Priority, percent: Percent
 ) -> bool:
@@ -41,7 +41,7 @@ def target_follows_priority(
     return 0 <= share <= whole and (percent > 0 or share == 0)
 
 
-@claim("twolist.balance-adds-up", source=f"{VMSCAN}: get_scan_ratio()")
+@claim("twolist.balance-adds-up", role="rule", source=f"{VMSCAN}: get_scan_ratio()")
 def balance_adds_up(policy: TwoList, anon: ReclaimStat, file: ReclaimStat, tuning: Tuning) -> bool:
     """The two percentages add up to 100. Files always get some, and without swap all."""
     anon_percent, file_percent = policy.get_scan_ratio(anon, file, tuning)
@@ -51,6 +51,7 @@ def balance_adds_up(policy: TwoList, anon: ReclaimStat, file: ReclaimStat, tunin
 
 @claim(
     "twolist.rotation-relieves-pressure",
+    role="rule",
     source=f"{EXEC}: the comment on get_scan_ratio()",
 )
 def rotation_relieves_pressure(policy: TwoList, priority: Percent, stat: ReclaimStat) -> bool:

@@ -25,6 +25,7 @@ def _is_running_code(page: Page, references: References) -> bool:
 
 @claim(
     "twolist.used-exec-page-stays-active",
+    role="rule",
     source=f"{EXEC}: its purpose",
     fails_on=(TwoList,),
     holds_on=(ExecProtection,),
@@ -37,7 +38,7 @@ def used_exec_page_stays_active(policy: TwoList, page: Page, references: Referen
     return not _is_running_code(page, references) or (verdict.flags.active and not verdict.evict)
 
 
-@claim("twolist.used-file-code-stays-active", source=f"{EXEC}: its purpose")
+@claim("twolist.used-file-code-stays-active", role="rule", source=f"{EXEC}: its purpose")
 def used_file_code_stays_active(policy: ExecProtection, page: Page, references: References) -> bool:
     """An active page of a file that was referenced through an executable mapping stays active."""
     assume_possible(page, references)
@@ -49,7 +50,7 @@ def used_file_code_stays_active(policy: ExecProtection, page: Page, references: 
     return verdict.flags.active and not verdict.evict
 
 
-@claim("twolist.nothing-else-changes", source=f"{EXEC}: side effects")
+@claim("twolist.nothing-else-changes", role="rule", source=f"{EXEC}: side effects")
 def nothing_else_changes(
     policy: ExecProtection, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -67,6 +68,7 @@ def nothing_else_changes(
 
 @claim(
     "twolist.only-file-pages-are-protected",
+    role="rule",
     source=f'{EXEC}: the comment says "file-backed"; repaired by {FILE_ONLY}',
     fails_on=(ExecProtection,),
 )
@@ -79,7 +81,7 @@ def only_file_pages_are_protected(
     return not (page.flags.active and stays) or page.backing == Backing.FILE
 
 
-@claim("twolist.active-scan-ages-pages", source=f"{EXEC}: shrink_active_list()")
+@claim("twolist.active-scan-ages-pages", role="rule", source=f"{EXEC}: shrink_active_list()")
 def active_scan_ages_pages(policy: TwoList, page: Page, references: References) -> bool:
     """The active scan frees nothing, and deactivates all but non-anonymous code that has run.
 
@@ -93,6 +95,7 @@ def active_scan_ages_pages(policy: TwoList, page: Page, references: References) 
 
 @claim(
     "twolist.a-reference-counts-once",
+    role="rule",
     source=f"{EXEC}: the comments on page_referenced() and on rotation",
 )
 def a_reference_counts_once(policy: TwoList, page: Page, references: References) -> bool:
@@ -105,7 +108,7 @@ def a_reference_counts_once(policy: TwoList, page: Page, references: References)
     return verdict.rotated == _is_used(page, references) and not verdict.flags.referenced
 
 
-@claim("twolist.inactive-scan-sorts-by-use", source=f"{VMSCAN}: shrink_page_list()")
+@claim("twolist.inactive-scan-sorts-by-use", role="rule", source=f"{VMSCAN}: shrink_page_list()")
 def inactive_scan_sorts_by_use(
     policy: TwoList, page: Page, references: References, has_swap: bool
 ) -> bool:
@@ -124,7 +127,7 @@ def inactive_scan_sorts_by_use(
     return not verdict.flags.active and verdict.evict != (used and page.dirty)
 
 
-@claim("twolist.second-read-activates", source=f"{EXEC}: use-once files stay inactive")
+@claim("twolist.second-read-activates", role="rule", source=f"{EXEC}: use-once files stay inactive")
 def second_read_activates(policy: TwoList, flags: Flags) -> bool:
     """A new file page is activated by its second read, and no read deactivates any page."""
     once = policy.mark_page_accessed(policy.new_page_flags(Backing.FILE))
