@@ -49,6 +49,7 @@ def bounded_by_max(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.windows-well-formed",
     AnyUse,
+    role="rule",
     source=f"{ON_DEMAND}: the diagram of a window",
     too_deep_on=(Filemap,),
 )
@@ -62,6 +63,7 @@ def windows_well_formed(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.windows-well-formed-at-any-max",
     AnyUse,
+    role="rule",
     source="The limit of readahead.windows-well-formed",
     fails_on=(Readahead,),
     too_deep_on=(Filemap,),
@@ -75,6 +77,7 @@ def windows_well_formed_at_any_max(policy: Readahead[Any], step: UseStep) -> boo
 @always(
     "readahead.marks-only-on-new-pages",
     AnyUse,
+    role="rule",
     source=f"{LOOK_AHEAD}: only newly allocated pages are marked",
 )
 def marks_only_on_new_pages(policy: Readahead[Any], step: UseStep) -> bool:
@@ -125,6 +128,7 @@ def off_means_off(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.forced-reads-its-range",
     AnyUse,
+    role="rule",
     source=f"{LOOK_AHEAD}: forced readahead passes a lookahead size of 0",
 )
 def forced_reads_its_range(policy: Readahead[Any], step: UseStep) -> bool:
@@ -141,7 +145,12 @@ def forced_reads_its_range(policy: Readahead[Any], step: UseStep) -> bool:
     )
 
 
-@always("readahead.mark-fires-once", AnyUse, source=f"{ON_DEMAND}: the entry point clears the mark")
+@always(
+    "readahead.mark-fires-once",
+    AnyUse,
+    role="rule",
+    source=f"{ON_DEMAND}: the entry point clears the mark",
+)
 def mark_fires_once(policy: MarkDriven[Any], step: UseStep) -> bool:
     """read() and a fault leave no mark on the page that they have used."""
     visit = visit_of(step)

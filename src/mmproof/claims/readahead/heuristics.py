@@ -71,6 +71,7 @@ def miss_off_the_mark_reads_missed_page(policy: Readahead[Any], step: UseStep) -
 @always(
     "readahead.random-read-leaves-window",
     AnyUse,
+    role="rule",
     source=f"{ON_DEMAND}: the random case",
     # The old algorithm forgets both windows at any seek.
     fails_on=(Legacy,),
@@ -110,6 +111,7 @@ def runs_only_on_demand(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.mark-starts-readahead",
     AnyUse,
+    role="rule",
     source=f"{ON_DEMAND}: asynchronous readahead, deferred under congestion",
 )
 def mark_starts_readahead(policy: MarkDriven[Any], step: UseStep) -> bool:
@@ -139,6 +141,7 @@ def oversize_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> boo
 @always(
     "readahead.big-read-gets-two-windows",
     AnyUse,
+    role="rule",
     source=f"{REVIEW}: a big read hits its own mark at once",
     # The new algorithm fails at page 0, and the old one everywhere else.
     fails_on=(Readahead,),
@@ -151,6 +154,7 @@ def big_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bool:
 @always(
     "readahead.later-big-read-gets-two-windows",
     AnyUse,
+    role="rule",
     source="The true form of readahead.big-read-gets-two-windows",
     # The old algorithm takes a first read past page 0 for random, however large it is.
     fails_on=(Legacy,),
@@ -164,6 +168,7 @@ def later_big_read_gets_two_windows(policy: Readahead[Any], step: UseStep) -> bo
 @always(
     "readahead.big-read-at-start-gets-two-windows",
     AnyUse,
+    role="rule",
     source=f"{OLD_ALGORITHM}: an oversize request gets its ahead window at once",
 )
 def big_read_at_start_gets_two_windows(policy: Legacy, step: UseStep) -> bool:
@@ -175,6 +180,7 @@ def big_read_at_start_gets_two_windows(policy: Legacy, step: UseStep) -> bool:
 @always(
     "readahead.seek-turns-readahead-off",
     AnyUse,
+    role="rule",
     source=f"{OLD_ALGORITHM}: the comment on the design",
 )
 def seek_turns_readahead_off(policy: Legacy, step: UseStep) -> bool:

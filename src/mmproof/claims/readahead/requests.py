@@ -43,7 +43,7 @@ def read_goes_to_its_end(policy: Readahead[Any], step: UseStep) -> bool:
     return goes_on and rest.page + rest.left == end
 
 
-@claim("readahead.position-follows-last-byte", source=FILEMAP)
+@claim("readahead.position-follows-last-byte", role="rule", source=FILEMAP)
 def position_follows_last_byte(
     policy: Filemap, ra: RaState, request: Request, file_pages: FilePages
 ) -> bool:
@@ -57,7 +57,7 @@ def position_follows_last_byte(
     return rest.left == 0 and after == ra._replace(prev_index=position)
 
 
-@always("readahead.position-moves-when-a-request-ends", AnyUse, source=CALLERS)
+@always("readahead.position-moves-when-a-request-ends", AnyUse, role="rule", source=CALLERS)
 def position_moves_when_a_request_ends(policy: OnDemand, step: UseStep) -> bool:
     """prev_index moves only as a request ends: to its last page, or one further for splice."""
     visit = visit_of(step)
@@ -68,7 +68,7 @@ def position_moves_when_a_request_ends(policy: OnDemand, step: UseStep) -> bool:
     return bool(after == visit.page + (1 if visit.caller == Caller.SPLICE_MARKS else 0))
 
 
-@always("readahead.splice-goes-over-its-pages-twice", AnyUse, source=CALLERS)
+@always("readahead.splice-goes-over-its-pages-twice", AnyUse, role="rule", source=CALLERS)
 def splice_goes_over_its_pages_twice(policy: OnDemand, step: UseStep) -> bool:
     """Splice gathers all its pages that the file has, then goes over just those for marks."""
     visit = visit_of(step)
@@ -83,6 +83,7 @@ def splice_goes_over_its_pages_twice(policy: OnDemand, step: UseStep) -> bool:
 @always(
     "readahead.directory-asks-once-for-a-window",
     AnyUse,
+    role="rule",
     source=f"{CALLERS}: ra_has_index() stands in for a miss",
 )
 def directory_asks_once_for_a_window(policy: OnDemand, step: UseStep) -> bool:

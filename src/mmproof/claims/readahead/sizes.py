@@ -20,6 +20,7 @@ def assume_within(current: int, maximum: int) -> None:
 
 @claim(
     "readahead.ramp-up-never-shrinks",
+    role="rule",
     source=f"{ON_DEMAND}: the comment on the ramp-up",
 )
 def ramp_up_never_shrinks(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
@@ -30,6 +31,7 @@ def ramp_up_never_shrinks(policy: Readahead[Any], current: U64, maximum: U64) ->
 
 @claim(
     "readahead.ramp-up-reaches-max",
+    role="rule",
     source=f"{ON_DEMAND}: the comment on the ramp-up",
 )
 def ramp_up_reaches_max(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
@@ -41,7 +43,9 @@ def ramp_up_reaches_max(policy: Readahead[Any], current: U64, maximum: U64) -> b
 
 
 @claim(
-    "readahead.ramp-up-within-max", source=f"{ON_DEMAND}: the next size is capped at the maximum"
+    "readahead.ramp-up-within-max",
+    role="rule",
+    source=f"{ON_DEMAND}: the next size is capped at the maximum",
 )
 def ramp_up_within_max(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
     """Whatever the last window was, the next is within the maximum."""
@@ -50,6 +54,7 @@ def ramp_up_within_max(policy: Readahead[Any], current: U64, maximum: U64) -> bo
 
 @claim(
     "readahead.ramp-up-slows-down",
+    role="rule",
     source=f"{ON_DEMAND}: fast at first, slower near the maximum",
 )
 def ramp_up_slows_down(policy: Readahead[Any], current: U64, maximum: U64) -> bool:
@@ -64,6 +69,7 @@ def ramp_up_slows_down(policy: Readahead[Any], current: U64, maximum: U64) -> bo
 
 @claim(
     "readahead.first-size-covers-request",
+    role="rule",
     source=f"{OLD_ALGORITHM}: get_init_ra_size, which it keeps",
 )
 def first_size_covers_request(policy: Readahead[Any], request: Count, maximum: U64) -> bool:
@@ -74,6 +80,7 @@ def first_size_covers_request(policy: Readahead[Any], request: Count, maximum: U
 
 @claim(
     "readahead.first-size-comment",
+    role="rule",
     source=f"{OLD_ALGORITHM}: the comment on get_init_ra_size, which it keeps",
     fails_on=(Readahead,),
 )
@@ -82,7 +89,11 @@ def first_size_comment(policy: Readahead[Any], request: Count) -> bool:
     return policy.get_init_ra_size(request, 32) == (8 if request <= 8 else 32)
 
 
-@claim("readahead.first-size-table", source="The true form of the comment on get_init_ra_size")
+@claim(
+    "readahead.first-size-table",
+    role="rule",
+    source="The true form of the comment on get_init_ra_size",
+)
 def first_size_table(policy: Readahead[Any], request: Count) -> bool:
     """At a maximum of 32, requests of up to 2, 4 and 8 pages start with 4, 8 and 16 pages."""
     size = 4 if request <= 2 else 8 if request <= 4 else 16 if request <= 8 else 32
@@ -91,6 +102,7 @@ def first_size_table(policy: Readahead[Any], request: Count) -> bool:
 
 @claim(
     "readahead.thrashing-backs-off",
+    role="rule",
     source=f"{OLD_ALGORITHM}: the comment on the old get_next_ra_size",
     fails_on=(Legacy,),
 )
@@ -102,6 +114,7 @@ def thrashing_backs_off(policy: Legacy, current: U64, maximum: U64) -> bool:
 
 @claim(
     "readahead.thrashing-backs-off-to-minimum",
+    role="rule",
     source="The true form of the comment on the old get_next_ra_size",
 )
 def thrashing_backs_off_to_minimum(policy: Legacy, current: U64, maximum: U64) -> bool:

@@ -9,6 +9,7 @@ from mmproof.policies.readahead.legacy import Legacy, TwoWindowState
 
 @claim(
     "readahead.cached-file-suspends-readahead",
+    role="rule",
     source=f"{OLD_ALGORITHM}: VM_MAX_CACHE_HIT",
 )
 def cached_file_suspends_readahead(
@@ -21,7 +22,7 @@ def cached_file_suspends_readahead(
     return after.cache_hit == row and after.in_cache == (row >= 256) and goes_on != after.in_cache
 
 
-@claim("readahead.miss-ends-suspension", source=f"{OLD_ALGORITHM}: handle_ra_miss()")
+@claim("readahead.miss-ends-suspension", role="rule", source=f"{OLD_ALGORITHM}: handle_ra_miss()")
 def miss_ends_suspension(policy: Legacy, ra: TwoWindowState) -> bool:
     """A missing page resumes readahead with no cached pages counted, and is heeded just once."""
     after = policy.handle_ra_miss(ra)
@@ -31,6 +32,7 @@ def miss_ends_suspension(policy: Legacy, ra: TwoWindowState) -> bool:
 
 @claim(
     "readahead.known-page-is-not-read-again",
+    role="rule",
     source=f"{OLD_ALGORITHM}: no extra work for several reads of one page",
 )
 def known_page_is_not_read_again(

@@ -64,6 +64,7 @@ def reads_first_gap(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.gap-scan-finds-first-gap",
     FolioUse,
+    role="rule",
     source=f"{TODAY}: page_cache_next_miss(), on a mark without a valid window",
 )
 def gap_scan_finds_first_gap(policy: Filemap, step: UseStep) -> bool:
@@ -74,6 +75,7 @@ def gap_scan_finds_first_gap(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.stray-mark-reads-first-gap",
     AnyUse,
+    role="rule",
     source="The true form of readahead.gap-scan-finds-first-gap",
 )
 def stray_mark_reads_first_gap(policy: Filemap, step: UseStep) -> bool:
@@ -85,6 +87,7 @@ def stray_mark_reads_first_gap(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.own-mark-advances-window",
     AnyUse,
+    role="rule",
     source="The true form of readahead.mark-starts-readahead since Linux 6.1",
 )
 def own_mark_advances_window(policy: Filemap, step: UseStep) -> bool:
@@ -102,6 +105,7 @@ def own_mark_advances_window(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.found-mark-fires-once",
     AnyUse,
+    role="rule",
     source="The true form of readahead.mark-fires-once since Linux 6.1",
 )
 def found_mark_fires_once(policy: Filemap, step: UseStep) -> bool:
@@ -140,6 +144,7 @@ def has_a_trail(step: UseStep, visit: Visit) -> bool:
 @always(
     "readahead.isolated-read-leaves-window",
     AnyUse,
+    role="rule",
     source="The true form of readahead.random-read-leaves-window since Linux 6.1",
 )
 def isolated_read_leaves_window(policy: Filemap, step: UseStep) -> bool:
@@ -157,6 +162,7 @@ def isolated_read_leaves_window(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.trail-starts-a-window",
     AnyUse,
+    role="rule",
     source=f"{TODAY}: context readahead",
 )
 def trail_starts_a_window(policy: Filemap, step: UseStep) -> bool:
@@ -176,6 +182,7 @@ def trail_starts_a_window(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.big-read-gets-a-full-window",
     AnyUse,
+    role="rule",
     source="The true form of readahead.big-read-gets-two-windows since Linux 6.1",
 )
 def big_read_gets_a_full_window(policy: Filemap, step: UseStep) -> bool:
@@ -194,6 +201,7 @@ def big_read_gets_a_full_window(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.forced-reads-up-to-its-limit",
     AnyUse,
+    role="rule",
     source="The true form of readahead.forced-reads-its-range since Linux 6.1",
 )
 def forced_reads_up_to_its_limit(policy: Filemap, step: UseStep) -> bool:
@@ -219,6 +227,7 @@ def forced_reads_up_to_its_limit(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.advice-takes-effect",
     AnyUse,
+    role="rule",
     source="posix_fadvise(2): NORMAL restores the default window, and SEQUENTIAL doubles it",
 )
 def advice_takes_effect(policy: Filemap, step: UseStep) -> bool:

@@ -27,6 +27,7 @@ def plain_fault(step: UseStep) -> Visit:
 @always(
     "readahead.fault-counts-once",
     AnyUse,
+    role="rule",
     source=f"{FILEMAP}: mmap_miss",
 )
 def fault_counts_once(policy: Filemap, step: UseStep) -> bool:
@@ -39,6 +40,7 @@ def fault_counts_once(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.read-around-is-centred",
     AnyUse,
+    role="rule",
     source=f"{FILEMAP}: mmap read-around",
 )
 def read_around_is_centred(policy: Filemap, step: UseStep) -> bool:

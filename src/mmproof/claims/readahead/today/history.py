@@ -161,6 +161,7 @@ def is_judged_by_last_request(policy: Filemap, step: LoggedStep) -> bool:
 @always(
     "readahead.request-is-not-its-own-history",
     LoggedUse,
+    role="rule",
     source=f"{FILEMAP}: prev_pos is the end of the last read",
     fails_on=(Filemap,),
     too_deep_on=(Filemap,),
@@ -175,6 +176,7 @@ def request_is_not_its_own_history(policy: Filemap, step: LoggedStep) -> bool:
 @always(
     "readahead.first-page-follows-last-request",
     LoggedUse,
+    role="rule",
     source="The true form of readahead.request-is-not-its-own-history on Linux 6.1",
 )
 def first_page_follows_last_request(policy: Filemap, step: LoggedStep) -> bool:

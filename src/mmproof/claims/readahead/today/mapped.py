@@ -105,6 +105,7 @@ def read_around_stops(policy: Filemap, step: MappedStep) -> bool:
 @always(
     "readahead.plain-read-around-stops",
     MappedFile,
+    role="rule",
     source="The true form of readahead.read-around-stops",
 )
 def plain_read_around_stops(policy: Filemap, step: MappedStep) -> bool:
@@ -116,6 +117,7 @@ def plain_read_around_stops(policy: Filemap, step: MappedStep) -> bool:
 @always(
     "readahead.missing-touch-counts-as-miss",
     MappedFile,
+    role="rule",
     source="readahead.fault-counts-once, with fault-around",
     fails_on=(Filemap,),
 )
@@ -129,6 +131,7 @@ def missing_touch_counts_as_miss(policy: Filemap, step: MappedStep) -> bool:
 @always(
     "readahead.fault-around-spares-marks",
     MappedFile,
+    role="rule",
     source=f"{FILEMAP}: a mapped page takes no fault, so its mark would never fire",
 )
 def fault_around_spares_marks(policy: Filemap, step: MappedStep) -> bool:

@@ -18,7 +18,7 @@ Order = Annotated[int, Range(0, 11)]
 HUGE_PAGE = 512
 
 
-@claim("readahead.first-mark-follows-request", source=f"{TODAY}: the first window")
+@claim("readahead.first-mark-follows-request", role="rule", source=f"{TODAY}: the first window")
 def first_mark_follows_request(policy: Linux61, index: Page, request: Size, maximum: Size) -> bool:
     """A first window with room beyond the request has its mark on the page after the request."""
     window = policy.first_window(index, request, maximum)
@@ -28,6 +28,7 @@ def first_mark_follows_request(policy: Linux61, index: Page, request: Size, maxi
 
 @claim(
     "readahead.trail-sizes-its-window",
+    role="rule",
     source=f"{TODAY}: the comment on context readahead",
 )
 def trail_sizes_its_window(
@@ -40,14 +41,18 @@ def trail_sizes_its_window(
     return window.lookahead > 0 and window.size == min(request + earned, maximum)
 
 
-@claim("readahead.folios-fit-their-window", source=f"{TODAY}: page_cache_ra_order()")
+@claim("readahead.folios-fit-their-window", role="rule", source=f"{TODAY}: page_cache_ra_order()")
 def folios_fit_their_window(policy: Linux612, asked: Order, size: Size) -> bool:
     """Folios are as large as was asked, as far as they fit the window and a huge page."""
     order, room = policy.capped_order(asked, size), min(size, HUGE_PAGE)
     return 0 <= order <= asked and 1 << order <= room and (order == asked or 2 << order > room)
 
 
-@claim("readahead.alignment-divides-maximum", source=f"{TODAY}: the trim of an async window")
+@claim(
+    "readahead.alignment-divides-maximum",
+    role="rule",
+    source=f"{TODAY}: the trim of an async window",
+)
 def alignment_divides_maximum(policy: Linux618, order: Order, maximum: Size) -> bool:
     """Ends are aligned as far as the order asks, unless a full window would lose that again."""
     for shift in range(12):
@@ -57,7 +62,11 @@ def alignment_divides_maximum(policy: Linux618, order: Order, maximum: Size) -> 
     return False
 
 
-@claim("readahead.trim-takes-just-the-excess", source=f"{TODAY}: the trim of an async window")
+@claim(
+    "readahead.trim-takes-just-the-excess",
+    role="rule",
+    source=f"{TODAY}: the trim of an async window",
+)
 def trim_takes_just_the_excess(
     policy: Linux618, start: Page, size: Size, order: Order, maximum: Size
 ) -> bool:

@@ -55,6 +55,7 @@ def windows_adjoin_above_one(policy: Filemap, step: StreamStep) -> bool:
 @always(
     "readahead.windows-never-shrink",
     OneStream,
+    role="rule",
     source="The true form of readahead.windows-monotone on Linux 6.1 and 6.12",
 )
 def windows_never_shrink(policy: Filemap, step: StreamStep) -> bool:

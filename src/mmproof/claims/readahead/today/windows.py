@@ -83,6 +83,7 @@ def window_is_filled(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.later-windows-well-formed",
     AnyUse,
+    role="rule",
     source="The true form of readahead.windows-well-formed since Linux 6.12",
 )
 def later_windows_well_formed(policy: Filemap, step: UseStep) -> bool:
@@ -104,6 +105,7 @@ def fits(batch: Batch) -> bool:
 @always(
     "readahead.no-count-wraps",
     AnyUse,
+    role="rule",
     source=f"{TODAY}: sizes are unsigned int, and indexes unsigned long",
 )
 def no_count_wraps(policy: Filemap, step: UseStep) -> bool:
@@ -141,6 +143,7 @@ def assume_cold(step: UseStep) -> None:
 @always(
     "readahead.window-has-one-mark",
     AnyUse,
+    role="rule",
     source=f"{TODAY}: the mark triggers the next window",
     # A cached page gains no mark, and the end of the file moves or drops it.
     fails_on=(Filemap,),
@@ -154,6 +157,7 @@ def window_has_one_mark(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.cold-window-has-one-mark",
     AnyUse,
+    role="rule",
     source="The true form of readahead.window-has-one-mark",
 )
 def cold_window_has_one_mark(policy: Filemap, step: UseStep) -> bool:
@@ -166,6 +170,7 @@ def cold_window_has_one_mark(policy: Filemap, step: UseStep) -> bool:
 @always(
     "readahead.cold-window-marks-one-folio",
     FolioUse,
+    role="rule",
     source="The true form of readahead.window-has-one-mark, with large folios",
 )
 def cold_window_marks_one_folio(policy: Filemap, step: UseStep) -> bool:
