@@ -58,7 +58,7 @@ def case_a_as_worded(policy: Flags, step: PageStep) -> bool:
     return policy.page_readahead(step.after.flags) or step.after.paged_out
 
 
-@always("flags.case-b", OnePage, source=PATCH)
+@always("flags.case-b", OnePage, role="rule", source=PATCH)
 def case_b(policy: Flags, step: PageStep) -> bool:
     """During writeback a pending request is in the bit, unless a reader passed its writeback test
     between pageout's holder check and the start of writeback.
@@ -67,14 +67,14 @@ def case_b(policy: Flags, step: PageStep) -> bool:
     return policy.page_reclaim(step.after.flags) or step.after.raced
 
 
-@always("flags.case-b-never", OnePage, source=PATCH, fails_on=(Posted,))
+@always("flags.case-b-never", OnePage, role="rule", source=PATCH, fails_on=(Posted,))
 def case_b_never(policy: Flags, step: PageStep) -> bool:
     """During writeback a pending request is in the bit."""
     assume(_is_request_owed(step), "A request is pending under writeback, or a reader drops it.")
     return policy.page_reclaim(step.after.flags)
 
 
-@always("flags.case-c", OnePage, source=PATCH)
+@always("flags.case-c", OnePage, role="rule", source=PATCH)
 def case_c(policy: Flags, step: PageStep) -> bool:
     """A reader triggers readahead only on a mark, unless it saw the bit during pageout with
     writeback off, or writeback ended between its two tests.
@@ -100,7 +100,7 @@ def case_d(policy: Flags, step: PageStep) -> bool:
     return flags.request or not policy.page_reclaim(flags)
 
 
-@always("flags.case-d-never", OnePage, source=PATCH, fails_on=(Posted,))
+@always("flags.case-d-never", OnePage, role="rule", source=PATCH, fails_on=(Posted,))
 def case_d_never(policy: Flags, step: PageStep) -> bool:
     """A dirty page shows PG_reclaim only for a request."""
     flags = step.after.flags

@@ -7,7 +7,7 @@ from mmproof.policies.flags.page import PageFlags
 from mmproof.policies.flags.separate import Flags
 
 
-@claim("flags.operations-act-on-their-flag", source=PATCH)
+@claim("flags.operations-act-on-their-flag", role="rule", source=PATCH)
 def operations_act_on_their_flag(policy: Flags, page: PageFlags) -> bool:
     """Setting or clearing a flag is seen by its test, and changes the record of no other."""
     marked, unmarked = policy.set_page_readahead(page), policy.clear_page_readahead(page)

@@ -6,7 +6,7 @@ from mmproof.policies.flags.page import PageFlags
 from mmproof.policies.flags.separate import Flags
 
 
-@claim("flags.early-free-is-reported", source="free_pages_check(), Linux 2.6.23")
+@claim("flags.early-free-is-reported", role="rule", source="free_pages_check(), Linux 2.6.23")
 def early_free_is_reported(policy: Flags, page: PageFlags) -> bool:
     """The allocator objects to freeing a page that is cached or being written, but no new one."""
     reading = policy.add_to_page_cache_lru(page)
@@ -17,6 +17,7 @@ def early_free_is_reported(policy: Flags, page: PageFlags) -> bool:
 
 @claim(
     "flags.write-out-undoes-a-write",
+    role="rule",
     source="clear_page_dirty_for_io() and end_page_writeback(), Linux 2.6.23",
 )
 def write_out_undoes_a_write(policy: Flags, page: PageFlags) -> bool:

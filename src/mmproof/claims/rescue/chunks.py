@@ -28,7 +28,7 @@ def no_excess_in_order(policy: Rescue, step: AnyStep) -> bool:
     return excess(scan, list(scan.shrunk.batch)) <= 1
 
 
-@always("rescue.lowest-page-is-not-saved", Layouts, source=PATCH)
+@always("rescue.lowest-page-is-not-saved", Layouts, role="rule", source=PATCH)
 def lowest_page_is_not_saved(policy: Rescue, step: AnyStep) -> bool:
     """A chunk's first page is not saved if its cached run has no inactive page below it."""
     scan = scan_in(step)
@@ -45,7 +45,7 @@ def saves_only_cold_file_pages(policy: Rescue, step: AnyStep) -> bool:
     return all(step.settings.ordinary and levels[page] < 2 for page in scan.shrunk.saved)
 
 
-@always("rescue.live-pages-saved-near-reader", Layouts, source=PATCH)
+@always("rescue.live-pages-saved-near-reader", Layouts, role="rule", source=PATCH)
 def live_pages_saved_near_reader(policy: Rescue, step: AnyStep) -> bool:
     """A chunk's unread pages are saved exactly if it has a read page and the file has two, or it
     has none and is at most 4 pages long.
@@ -63,7 +63,7 @@ def live_pages_saved_near_reader(policy: Rescue, step: AnyStep) -> bool:
     return all((page in scan.shrunk.saved) == are_saved for page in unread)
 
 
-@always("rescue.distant-reader-saves-nothing", Layouts, source=PATCH)
+@always("rescue.distant-reader-saves-nothing", Layouts, role="rule", source=PATCH)
 def distant_reader_saves_nothing(policy: Rescue, step: AnyStep) -> bool:
     """Unread pages are not saved for a reader who is 1088 or more pages behind, or for none."""
     assume(step.action.name == "one_reader", "The file has read pages, and then unread ones.")
@@ -75,7 +75,12 @@ def distant_reader_saves_nothing(policy: Rescue, step: AnyStep) -> bool:
     return not scan_in(step).shrunk.saved
 
 
-@always("rescue.read-far-end-saves-unread-pages", Layouts, source=f"{PATCH}: the common case")
+@always(
+    "rescue.read-far-end-saves-unread-pages",
+    Layouts,
+    role="rule",
+    source=f"{PATCH}: the common case",
+)
 def read_far_end_saves_unread_pages(policy: Rescue, step: AnyStep) -> bool:
     """A chunk is saved if its cached run starts with a read, inactive page, whatever is between."""
     assume(
@@ -126,13 +131,13 @@ def _is_as_drawn(step: AnyStep, first_row: int) -> bool:
     return bool(drawn.body.lstrip(".") == PICTURE[row - 1])
 
 
-@always("rescue.picture", Layouts, source=PATCH, fails_on=(Rescue,))
+@always("rescue.picture", Layouts, role="rule", source=PATCH, fails_on=(Rescue,))
 def picture(policy: Rescue, step: AnyStep) -> bool:
     """In each row of the patch's picture, the pages in brackets are the ones saved."""
     return _is_as_drawn(step, first_row=1)
 
 
-@always("rescue.picture-after-first-row", Layouts, source=PATCH)
+@always("rescue.picture-after-first-row", Layouts, role="rule", source=PATCH)
 def picture_after_first_row(policy: Rescue, step: AnyStep) -> bool:
     """In rows 2 to 19 of the patch's picture, the pages in brackets are the ones saved."""
     return _is_as_drawn(step, first_row=2)

@@ -14,7 +14,7 @@ from mmproof.policies.rescue.repaired import Repaired
 _NO_WRAP = "The file's 32-bit count of progress does not come full circle in between."
 
 
-@claim("rescue.rank-falls", source=REPAIR, fails_on=(Rescue,), except_on=(Budget,))
+@claim("rescue.rank-falls", role="rule", source=REPAIR, fails_on=(Rescue,), except_on=(Budget,))
 def rank_falls(policy: Rescue, page: Listed, taken: Taken, picked: bool, rejoins_at: U64) -> bool:
     """Whatever the heuristics pick, a batch removes a page or lowers its rank: first whether its
     stamp differs from its file's progress, then how many pages are older.
@@ -23,7 +23,7 @@ def rank_falls(policy: Rescue, page: Listed, taken: Taken, picked: bool, rejoins
     return after is None or stamp_is_spent(after) < stamp_is_spent(page)
 
 
-@claim("rescue.first-scan-protects", source=REPAIR)
+@claim("rescue.first-scan-protects", role="rule", source=REPAIR)
 def first_scan_protects(policy: Rescue, progress: U32, since: U32, picked: bool) -> bool:
     """On its first scan a page is saved exactly if the heuristics pick it, as in the patch."""
     assume(since < UINT_MAX, _NO_WRAP)
@@ -31,7 +31,7 @@ def first_scan_protects(policy: Rescue, progress: U32, since: U32, picked: bool)
     return policy.decide(picked, stamp, u32(progress + since)).saved == picked
 
 
-@claim("rescue.progress-renews-protection", source=REPAIR, except_on=(Budget,))
+@claim("rescue.progress-renews-protection", role="rule", source=REPAIR, except_on=(Budget,))
 def progress_renews_protection(
     policy: Rescue, stamp: U32, progress: U32, read: Level, since: U32, picked: bool
 ) -> bool:
@@ -45,7 +45,7 @@ def progress_renews_protection(
     return not earlier.saved or policy.decide(picked, u32(earlier.stamp), later).saved == picked
 
 
-@claim("rescue.saved-seven-times", source=BUDGET)
+@claim("rescue.saved-seven-times", role="rule", source=BUDGET)
 def saved_seven_times(policy: Budget, progress: U32, later: U32) -> bool:
     """A page that the heuristics always pick is saved on its first 7 scans, and not on the 8th."""
     stamp, saves = u32(policy.first_stamp(progress)), []
@@ -56,20 +56,20 @@ def saved_seven_times(policy: Budget, progress: U32, later: U32) -> bool:
     return all(saves[:7]) and not saves[7]
 
 
-@claim("rescue.only-picked-pages-are-saved", source=REPAIR)
+@claim("rescue.only-picked-pages-are-saved", role="rule", source=REPAIR)
 def only_picked_pages_are_saved(policy: Rescue, stamp: U32, progress: U32) -> bool:
     """No stamp saves a page that the heuristics have not picked."""
     return not policy.decide(False, stamp, progress).saved
 
 
-@claim("rescue.hot-pages-are-no-progress", source=REPAIR)
+@claim("rescue.hot-pages-are-no-progress", role="rule", source=REPAIR)
 def hot_pages_are_no_progress(policy: Repaired, progress: U32, page: Cached) -> bool:
     """Reading an active page, or one at the top level, renews no page's protection."""
     assume(page.active or page.level == Level.BOTH)
     return policy.count_progress(progress, page) == progress
 
 
-@claim("rescue.second-access-activates", source=PATCH)
+@claim("rescue.second-access-activates", role="rule", source=PATCH)
 def second_access_activates(policy: Rescue, level: Level) -> bool:
     """Each access raises a page by one level, up to 3, and from the second it is due to be
     activated.
@@ -78,7 +78,7 @@ def second_access_activates(policy: Rescue, level: Level) -> bool:
     return after == min(level + 1, 3) and policy.page_activate(after) == (level > Level.UNREAD)
 
 
-@claim("rescue.on-from-ratio-80", source=PATCH)
+@claim("rescue.on-from-ratio-80", role="rule", source=PATCH)
 def on_from_ratio_80(policy: Rescue, ratio: Annotated[int, Range(0, INT_MAX)]) -> bool:
     """Protection is on exactly when readahead_ratio is at least 80."""
     return policy.is_enabled(ratio) == (ratio >= 80)

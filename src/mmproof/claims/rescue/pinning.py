@@ -55,7 +55,7 @@ def _follow(step: Move) -> dict[PageId, AnyStep]:
     }
 
 
-@always("rescue.list-moves-in-order", Reclaiming, source=REPAIR)
+@always("rescue.list-moves-in-order", Reclaiming, role="rule", source=REPAIR)
 def list_moves_in_order(policy: Rescue, step: Move) -> bool:
     """The inactive list is a queue: pages join at the young end, and a batch takes one or more
     from the old end and puts back only those that `decide` saves. Every step returns.

@@ -31,7 +31,7 @@ def live_pages_saved(policy: Rescue, step: AnyStep) -> bool:
     )
 
 
-@always("rescue.repair-saves-as-posted", Reclaiming, source=REPAIR)
+@always("rescue.repair-saves-as-posted", Reclaiming, role="rule", source=REPAIR)
 def repair_saves_as_posted(policy: Repaired, step: AnyStep) -> bool:
     """A batch saves what the posted code would, less the pages stamped since the last progress."""
     scan = scan_in(step)
@@ -42,7 +42,7 @@ def repair_saves_as_posted(policy: Repaired, step: AnyStep) -> bool:
     return scan.shrunk.saved == tuple(page for page in wanted if page not in spent)
 
 
-@always("rescue.off-saves-nothing", Reclaiming, source=PATCH)
+@always("rescue.off-saves-nothing", Reclaiming, role="rule", source=PATCH)
 def off_saves_nothing(policy: Rescue, step: AnyStep) -> bool:
     """With readahead_ratio below 80, every scanned page is freed or activated."""
     assume(step.settings.readahead_ratio < PROTECT_RATIO, "Protection is off.")
@@ -50,7 +50,7 @@ def off_saves_nothing(policy: Rescue, step: AnyStep) -> bool:
     return sorted(shrunk.freed + shrunk.activated) == sorted(shrunk.batch)
 
 
-@always("rescue.saved-pages-are-counted", Reclaiming, source=PATCH)
+@always("rescue.saved-pages-are-counted", Reclaiming, role="rule", source=PATCH)
 def saved_pages_are_counted(policy: Rescue, step: AnyStep) -> bool:
     """Each saved page counts as one rescue, and each unread one as one step of smooth_aging."""
     scan = scan_in(step)
@@ -59,7 +59,9 @@ def saved_pages_are_counted(policy: Rescue, step: AnyStep) -> bool:
     return (scan.readahead_rescue, scan.smooth_aging) == (len(saved), unread)
 
 
-@always("rescue.pgkeepcold-counts-returns", Reclaiming, source=PATCH, fails_on=(Rescue,))
+@always(
+    "rescue.pgkeepcold-counts-returns", Reclaiming, role="rule", source=PATCH, fails_on=(Rescue,)
+)
 def pgkeepcold_counts_returns(policy: Rescue, step: AnyStep) -> bool:
     """pgkeepcold counts the pages that are sent back to the inactive list."""
     scan = scan_in(step)

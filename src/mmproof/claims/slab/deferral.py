@@ -67,7 +67,7 @@ def debt_fits_twice_an_int(policy: Shrinker, settings: Fixed, state: Debt) -> bo
     return state.deferred <= UINT_MAX
 
 
-@always("slab.work-follows-real-objects", AnyCalls, source=SHRINK_SLAB)
+@always("slab.work-follows-real-objects", AnyCalls, role="rule", source=SHRINK_SLAB)
 def work_follows_real_objects(policy: Shrinker, step: CallStep) -> bool:
     """The work done and owed is at most twice the cache, and a cache of no size creates none."""
     call = step.each(Call)[0]
@@ -79,6 +79,7 @@ def work_follows_real_objects(policy: Shrinker, step: CallStep) -> bool:
 @always(
     "slab.light-call-spares-half",
     AnyCalls,
+    role="rule",
     source=SHRINK_SLAB,
 )
 def light_call_spares_half(policy: Shrinker, step: CallStep) -> bool:
@@ -89,7 +90,7 @@ def light_call_spares_half(policy: Shrinker, step: CallStep) -> bool:
     return 2 * call.work.scanned <= call.objects
 
 
-@always("slab.work-is-conserved", AnyCalls, source=SHRINK_SLAB)
+@always("slab.work-is-conserved", AnyCalls, role="rule", source=SHRINK_SLAB)
 def work_is_conserved(policy: Shrinker, step: CallStep) -> bool:
     """No work is invented. Some is forgiven only past half the cache, or twice it if urgent."""
     call = step.each(Call)[0]
@@ -99,7 +100,7 @@ def work_is_conserved(policy: Shrinker, step: CallStep) -> bool:
     return min(owed, 2 * call.objects if is_urgent else call.objects // 2) <= accounted <= owed
 
 
-@always("slab.work-comes-in-batches", AnyCalls, source=SHRINK_SLAB)
+@always("slab.work-comes-in-batches", AnyCalls, role="rule", source=SHRINK_SLAB)
 def work_comes_in_batches(policy: Shrinker, step: CallStep) -> bool:
     """A shrinker that refuses scans nothing. Any other scans every whole batch that it owes."""
     call = step.each(Call)[0]

@@ -72,14 +72,23 @@ def empty_slabs(step: CacheStep) -> frozenset[int]:
 
 
 @always(
-    "slab.no-empty-slabs", OneCache, source=f"{PATCH}: the changelog", fails_on=(SlabBalancing,)
+    "slab.no-empty-slabs",
+    OneCache,
+    role="rule",
+    source=f"{PATCH}: the changelog",
+    fails_on=(SlabBalancing,),
 )
 def no_empty_slabs(policy: SlabBalancing, step: CacheStep) -> bool:
     """A cache never holds on to an empty slab."""
     return not empty_slabs(step)
 
 
-@always("slab.one-empty-slab-at-most", OneCache, source="The true form of slab.no-empty-slabs")
+@always(
+    "slab.one-empty-slab-at-most",
+    OneCache,
+    role="rule",
+    source="The true form of slab.no-empty-slabs",
+)
 def one_empty_slab_at_most(policy: SlabBalancing, step: CacheStep) -> bool:
     """A cache holds on to at most one empty slab, and pruning never leaves it without room."""
     freed = any(each.fate == Fate.FREE for each in step.each(Pruned))
@@ -100,7 +109,9 @@ def pruning_keeps_to_its_count(policy: SlabBalancing, step: CacheStep) -> bool:
     return not freed & step.before.held and len(freed) <= step.each(Shrunk)[0].asked
 
 
-@always("slab.wanted-objects-are-spared", OneCache, source=f"{PATCH}: the pruners' loops")
+@always(
+    "slab.wanted-objects-are-spared", OneCache, role="rule", source=f"{PATCH}: the pruners' loops"
+)
 def wanted_objects_are_spared(policy: SlabBalancing, step: CacheStep) -> bool:
     """A pruner frees the objects that it meets, except a referenced dentry or a busy inode."""
     assume(step.each(Pruned), "The pruner meets an object.")

@@ -21,14 +21,14 @@ def asked(policy: SlabBalancing, objects: int, pages: int, scanned: int, mapped:
     return policy.shrink_cache_memory(Kind.DENTRY, objects, Pressure(pages, scanned, mapped), True)
 
 
-@claim("slab.ratio-bounds", source=f"{PATCH}: equal percentages")
+@claim("slab.ratio-bounds", role="rule", source=f"{PATCH}: equal percentages")
 def ratio_bounds(policy: SlabBalancing, pages: Total, scanned: Scanned, mapped: Scanned) -> bool:
     """With P pages and s = scanned + mapped + 1, the share 1/ratio lies in [s/(P+s), s/P)."""
     weight = scanned + mapped + 1
     return pages < policy.ratio(Pressure(pages, scanned, mapped)) * weight <= pages + weight
 
 
-@claim("slab.share-bounds", source=f"{PATCH}: equal percentages")
+@claim("slab.share-bounds", role="rule", source=f"{PATCH}: equal percentages")
 def share_bounds(
     policy: SlabBalancing, objects: Total, pages: Total, scanned: Scanned, mapped: Scanned
 ) -> bool:
@@ -57,7 +57,7 @@ def is_sane_count(policy: SlabBalancing, objects: int, pressure: Pressure) -> bo
     return 1 <= policy.shrink_cache_memory(Kind.DENTRY, objects, pressure, True) <= objects + 1
 
 
-@claim("slab.no-overflow", source=f"{PATCH}: its counts are ints")
+@claim("slab.no-overflow", role="rule", source=f"{PATCH}: its counts are ints")
 def no_overflow(
     policy: SlabBalancing, objects: Total, pages: Total, scanned: Scanned, mapped: Scanned
 ) -> bool:
@@ -67,6 +67,7 @@ def no_overflow(
 
 @claim(
     "slab.no-overflow-at-any-size",
+    role="rule",
     source="The limit of slab.no-overflow",
     fails_on=(SlabBalancing,),
 )
@@ -83,6 +84,7 @@ def matches_to_a_point(policy: SlabBalancing, objects: int, pages: int, scanned:
 
 @claim(
     "slab.one-percent-for-one",
+    role="rule",
     source=f"{PATCH}: the changelog",
     fails_on=(SlabBalancing,),
 )
@@ -96,6 +98,7 @@ def one_percent_for_one(
 
 @claim(
     "slab.one-percent-for-one-in-small-scans",
+    role="rule",
     source="The true form of slab.one-percent-for-one",
 )
 def one_percent_for_one_in_small_scans(
@@ -108,6 +111,7 @@ def one_percent_for_one_in_small_scans(
 
 @claim(
     "slab.mapped-pages-double-pressure",
+    role="rule",
     source=f"{PATCH}: the changelog",
     fails_on=(SlabBalancing,),
 )
@@ -122,6 +126,7 @@ def mapped_pages_double_pressure(
 
 @claim(
     "slab.mapped-pages-at-most-double",
+    role="rule",
     source="The true form of slab.mapped-pages-double-pressure",
 )
 def mapped_pages_at_most_double(policy: SlabBalancing, pages: Total, scanned: Scanned) -> bool:
@@ -130,13 +135,13 @@ def mapped_pages_at_most_double(policy: SlabBalancing, pages: Total, scanned: Sc
     return doubled <= policy.ratio(Pressure(pages, scanned)) <= 2 * doubled
 
 
-@claim("slab.swap-costs-two-seeks", source=f"{PATCH}: shrink_list")
+@claim("slab.swap-costs-two-seeks", role="rule", source=f"{PATCH}: shrink_list")
 def swap_costs_two_seeks(policy: SlabBalancing, mapped: bool, in_swap_cache: bool) -> bool:
     """Only a page that is neither mapped nor in the swap cache counts once."""
     return (not policy.counts_twice(mapped, in_swap_cache)) == (mapped + in_swap_cache == 0)
 
 
-@claim("slab.budget-follows-urgency", source=f"{PATCH}: shrink_caches")
+@claim("slab.budget-follows-urgency", role="rule", source=f"{PATCH}: shrink_caches")
 def budget_follows_urgency(
     policy: SlabBalancing, inactive: Total, priority: Priority, to_reclaim: Scanned
 ) -> bool:
@@ -149,6 +154,7 @@ def budget_follows_urgency(
 
 @claim(
     "slab.tripling-shrinks-harder",
+    role="rule",
     source=f"{PATCH}: the changelog's tuning hint, ratio *= 3",
     fails_on=(SlabBalancing,),
 )
@@ -157,13 +163,17 @@ def tripling_shrinks_harder(policy: SlabBalancing, objects: Many, ratio: Ratio) 
     return policy.entries(objects, 3 * ratio) >= policy.entries(objects, ratio)
 
 
-@claim("slab.tripling-eases-pressure", source="The true form of slab.tripling-shrinks-harder")
+@claim(
+    "slab.tripling-eases-pressure",
+    role="rule",
+    source="The true form of slab.tripling-shrinks-harder",
+)
 def tripling_eases_pressure(policy: SlabBalancing, objects: Total, ratio: Ratio) -> bool:
     """The ratio is a divisor: tripling it never raises the pressure."""
     return policy.entries(objects, 3 * ratio) <= policy.entries(objects, ratio)
 
 
-@claim("slab.filesystem-rule", source=f"{PATCH}: deadlock avoidance")
+@claim("slab.filesystem-rule", role="rule", source=f"{PATCH}: deadlock avoidance")
 def filesystem_rule(
     policy: SlabBalancing, kind: Kind, objects: Total, pages: Total, scanned: Scanned, gfp_fs: bool
 ) -> bool:
