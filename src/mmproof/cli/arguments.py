@@ -21,6 +21,10 @@ Selectors = Annotated[
         show_default=False,
     ),
 ]
+Promises = Annotated[
+    bool,
+    typer.Option("--promises", help="Leave out the rules, which any deliberate change breaks."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
 With = Annotated[
     list[Path] | None,
@@ -53,6 +57,19 @@ def select(catalog: Catalog, selectors: Sequence[str]) -> list[tuple[Claim, type
     if not selected:
         raise InputError("the selectors name no claim")
     return selected
+
+
+def narrowed(
+    selected: list[tuple[Claim, type[Policy]]], promises: bool
+) -> list[tuple[Claim, type[Policy]]]:
+    kept = [(claim, policy) for claim, policy in selected if claim.is_promise or not promises]
+    if not kept:
+        raise InputError("--promises leaves nothing: all the selected claims are rules")
+    return kept
+
+
+def select_on(patch: Patch, selectors: Sequence[str]) -> list[tuple[Claim, type[Policy]]]:
+    return [(claim, patch.policy) for claim in patch.catalog.claims_of(patch.policy, selectors)]
 
 
 def require_folder(path: Path) -> None:

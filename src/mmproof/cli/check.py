@@ -18,14 +18,17 @@ from mmproof.claims.language import Claim
 from mmproof.claims.patch import Patch
 from mmproof.cli.arguments import (
     AsJson,
+    Promises,
     Scheduler,
     Selectors,
     With,
+    narrowed,
     patch_in,
     require_apart,
     require_file,
     require_folder,
     select,
+    select_on,
 )
 from mmproof.cli.progress import watching
 from mmproof.engines.job import DEEP_TIMEOUT, Engine, Fault, Job, Options
@@ -35,7 +38,7 @@ from mmproof.engines.results import Outcome, combine, exit_status
 from mmproof.engines.runner import run_jobs, run_jobs_on
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
-from mmproof.report import as_json, junit, terminal
+from mmproof.report import as_json, change, junit, terminal
 
 TRACES = Path("mmproof-traces")
 MAX_SEED = 2**32 - 1
@@ -45,6 +48,7 @@ MAX_TIMEOUT = 1_000_000
 def check(
     selectors: Selectors = None,
     with_file: With = None,
+    promises: Promises = False,
     headline: Annotated[
         bool, Option("--headline", help="Check only the four headline invariants.")
     ] = False,
@@ -106,10 +110,12 @@ def check(
     options, patch = Options(deep, seed, timeout, smt2, recheck), patch_in(with_file, timeout)
     started = time.monotonic()
     if patch:
-        outcomes = _check_patch(patch, selectors or [], options, chosen, processes, scheduler)
+        selected = narrowed(select_on(patch, selectors or []), promises)
+        outcomes = _check_patch(patch, selected, options, chosen, processes, scheduler)
     else:
         selected = headline_checks() if headline else select(built_in(), selectors or [])
-        shows_headline = not (is_narrowed or json)
+        selected = narrowed(selected, promises)
+        shows_headline = not (is_narrowed or json or promises)
         outcomes = _check_built_in(selected, options, chosen, processes, scheduler, shows_headline)
 
     # Files come first, since a closed pipe ends the process. If one fails, the rest still count.
@@ -119,15 +125,16 @@ def check(
     if html_file:
         errors += _write(html_file, _page(outcomes, patch, strict))
     seconds = time.monotonic() - started
+    in_detail = verbose or len({outcome.claim for outcome in outcomes}) == 1
     if json:
         print(as_json.results(outcomes))
-    elif not (is_narrowed or verbose):
-        terminal.show_brief(outcomes, seconds, strict, versions=not headline)
+    elif patch:
+        every_row = bool(selectors or verbose)
+        change.show(outcomes, patch, seconds, strict=strict, verbose=in_detail, every_row=every_row)
+    elif is_narrowed or verbose:
+        terminal.show(outcomes, seconds, strict, in_detail)
     else:
-        one_claim = len({outcome.claim for outcome in outcomes}) == 1
-        terminal.show(
-            outcomes, seconds, strict, verbose or one_claim, patch.path if patch else None
-        )
+        terminal.show_brief(outcomes, seconds, strict, versions=not headline)
     if errors:
         raise errors[0]
     raise typer.Exit(exit_status(outcomes, strict).value)
@@ -154,7 +161,7 @@ def _check_built_in(
 
 def _check_patch(
     patch: Patch,
-    selectors: list[str],
+    selected: list[tuple[Claim, type[Policy]]],
     options: Options,
     engines: list[Engine],
     processes: int | None,
@@ -163,8 +170,8 @@ def _check_patch(
     engines = [each for each in engines if each in ENGINES]
     if not engines:
         raise InputError("TLC checks the TLA+ modules, which say nothing of a file given by --with")
-    claims = patch.catalog.claims_of(patch.policy, selectors)
-    jobs = plan(patch.catalog, [(claim, patch.policy) for claim in claims], options, engines)
+    claims = [claim for claim, _ in selected]
+    jobs = plan(patch.catalog, selected, options, engines)
     _require_jobs(jobs, engines)
     with watching(jobs) as watch:
         return check_patch(patch, claims, options, engines, processes, watch, scheduler)

@@ -5,13 +5,13 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from mmproof.engines.results import Exit, Outcome, Status
 from mmproof.files import printable
-from mmproof.report.wording import account, headline
+from mmproof.report.wording import account, headline, promises_first
 
 
 def results(outcomes: Sequence[Outcome], strict: bool) -> str:
     root = Element("testsuites")
     suite = SubElement(root, "testsuite", name="mmproof")
-    suite.extend([_case(outcome, strict) for outcome in outcomes])
+    suite.extend([_case(outcome, strict) for outcome in promises_first(outcomes)])
     for element in (root, suite):
         element.set("tests", str(len(outcomes)))
         for total, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):

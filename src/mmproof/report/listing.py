@@ -23,8 +23,9 @@ _INTRODUCTION = """\
 
 
 def by_claim(selected: Iterable[tuple[Claim, type[Policy]]]) -> Listed:
+    """Promises come first."""
     listed: Listed = {}
-    for claim, policy in selected:
+    for claim, policy in sorted(selected, key=lambda pair: not pair[0].is_promise):
         listed.setdefault(claim, []).append(policy)
     return listed
 
@@ -32,7 +33,7 @@ def by_claim(selected: Iterable[tuple[Claim, type[Policy]]]) -> Listed:
 def show(listed: Listed, verbose: bool) -> None:
     screen = Screen()
     for claim, policies in listed.items():
-        screen.line((claim.id, "bold"))
+        screen.line((claim.id, "bold"), ("" if claim.is_promise else " (rule)", "dim"))
         screen.paragraph(claim.promise, 2)
         for label, text in (("assumes", claim.assumptions), ("source", claim.source)):
             if verbose and text:
@@ -52,14 +53,14 @@ def _names(claim: Claim, policies: list[type[Policy]], expected: Expected) -> li
 def markdown(listed: Listed) -> str:
     """A section for each area, with a table for each model and a list of its sources."""
     lines = [_INTRODUCTION]
-    for area in dict.fromkeys(claim.area for claim in listed):
+    for area in sorted({claim.area for claim in listed}):
         claims = [claim for claim in listed if claim.area == area]
         sources = list(dict.fromkeys(claim.source for claim in claims if claim.source))
         lines += [f"## {area}", ""]
         for model in dict.fromkeys(claim.model for claim in claims):
             lines += [f"### {model.__name__ if model else 'Functions'}", ""]
             lines += [escaped(runs_of(model)) if model else "Any arguments in their ranges.", ""]
-            lines += ["| claim | promise | holds on | fails on | source |", "|---" * 5 + "|"]
+            lines += ["| claim | role | says | holds on | fails on | source |", "|---" * 6 + "|"]
             lines += [_row(each, listed[each], sources) for each in claims if each.model is model]
             lines.append("")
         lines += ["### Sources", ""]
@@ -74,7 +75,7 @@ def _row(claim: Claim, policies: list[type[Policy]], sources: list[str]) -> str:
         for each in Expected
     )
     source = str(sources.index(claim.source) + 1) if claim.source else ""
-    cells = (f"`{claim.id}`", escaped(claim.promise) + assumes, *versions, source)
+    cells = (f"`{claim.id}`", claim.role, escaped(claim.promise) + assumes, *versions, source)
     return f"| {' | '.join(cells)} |"
 
 

@@ -33,11 +33,15 @@ class ReplayReport:
 
     def show(self, path: Path, played: Replay, written_for: type[Policy]) -> None:
         """`written_for` is the policy that the file names, which may not be the one played."""
-        trace = played.trace
         self._separate()
         self._print(str(path), "bold underline")
+        self.tell(played)
+        self._print(_verdict(played, written_for), "green" if played.as_expected else "bold red")
+
+    def tell(self, played: Replay) -> None:
+        trace = played.trace
         self._field("Claim", f"{trace.claim.id} on {trace.policy.name}")
-        self._field("Promise", trace.claim.promise)
+        self._field(trace.claim.role.capitalize(), trace.claim.promise)
         self._field("Assumes", trace.claim.assumptions)
         self._field("Note", trace.note)
         if played.model is None:
@@ -47,7 +51,6 @@ class ReplayReport:
             self._field("Settings", assignments(settings_of(type(played.model)), trace.settings))
             self._field("Legend", str(harness.legend()))
             self._story(RunStory(played, played.model, harness, self._full).tell())
-        self._print(_verdict(played, written_for), "green" if played.as_expected else "bold red")
 
     def summary(self, as_expected: int, differing: int, refused: int) -> None:
         counts = {"as expected": as_expected, "not as expected": differing, "refused": refused}

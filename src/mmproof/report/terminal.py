@@ -1,11 +1,10 @@
 """The results of a check, for a person."""
 
-import shlex
 from collections.abc import Sequence
-from pathlib import Path
+from itertools import product
 
 from mmproof.claims.catalog import built_in
-from mmproof.claims.language import Expected
+from mmproof.claims.language import Expected, Role
 from mmproof.engines.job import Engine, Verdict
 from mmproof.engines.results import Exit, Outcome, Status, exit_status, recheck_of
 from mmproof.report.screen import WIDTH, Screen
@@ -17,6 +16,7 @@ from mmproof.report.wording import (
     detail,
     headline,
     is_changed,
+    promises_first,
     tally,
 )
 
@@ -29,17 +29,12 @@ _EXIT_STYLES = {
 }
 
 
-def show(
-    outcomes: Sequence[Outcome],
-    seconds: float,
-    strict: bool,
-    verbose: bool,
-    patch: Path | None = None,
-) -> None:
-    """A table for each policy and expectation, then whatever needs attention, then a summary."""
+def show(outcomes: Sequence[Outcome], seconds: float, strict: bool, verbose: bool) -> None:
+    """Tables for each policy, then whatever needs attention, then a summary."""
     screen = Screen()
-    _show_tables(screen, outcomes, verbose)
-    _show_summary(screen, outcomes, seconds, strict, patch)
+    show_tables(screen, outcomes, verbose)
+    show_totals(screen, outcomes, seconds)
+    show_conclusion(screen, outcomes, strict)
 
 
 def show_brief(outcomes: Sequence[Outcome], seconds: float, strict: bool, versions: bool) -> None:
@@ -48,8 +43,9 @@ def show_brief(outcomes: Sequence[Outcome], seconds: float, strict: bool, versio
     if versions:
         _show_versions(screen, outcomes)
     if unexpected := [outcome for outcome in outcomes if outcome.exit(strict=False)]:
-        _show_tables(screen, unexpected, verbose=False)
-    _show_summary(screen, outcomes, seconds, strict, patch=None)
+        show_tables(screen, unexpected, verbose=False)
+    show_totals(screen, outcomes, seconds)
+    show_conclusion(screen, outcomes, strict)
 
 
 def _show_versions(screen: Screen, outcomes: Sequence[Outcome]) -> None:
@@ -63,19 +59,26 @@ def _show_versions(screen: Screen, outcomes: Sequence[Outcome]) -> None:
     screen.line()
 
 
-def _show_tables(screen: Screen, outcomes: Sequence[Outcome], verbose: bool) -> None:
+def show_tables(screen: Screen, outcomes: Sequence[Outcome], verbose: bool) -> None:
+    """Promises come before rules, and what should hold before what should fail."""
     columns = _columns(outcomes)
     said: list[str] = []
     for policy in dict.fromkeys(outcome.policy for outcome in outcomes):
-        for expected, verb in ((Expected.HOLDS, "hold"), (Expected.FAILS, "fail")):
-            rows = [each for each in outcomes if (each.policy, each.expected) == (policy, expected)]
+        own = [outcome for outcome in outcomes if outcome.policy is policy]
+        for kind in product(Role, Expected):
+            rows = [each for each in own if (each.claim.role, each.expected) == kind]
             if not rows:
                 continue
             titles = {engine: (engine.value, "bold") for engine in columns}
-            _row(screen, (f"{policy.name}, expected to {verb}", "bold"), titles, columns)
+            _row(screen, (_title(rows[0]), "bold"), titles, columns)
             for outcome in rows:
                 _show_outcome(screen, outcome, columns, verbose, said)
             screen.line()
+
+
+def _title(outcome: Outcome) -> str:
+    verb = "hold" if outcome.expected is Expected.HOLDS else "fail"
+    return f"{outcome.policy.name}, {outcome.claim.role}s to {verb}"
 
 
 def _columns(outcomes: Sequence[Outcome]) -> dict[Engine, int]:
@@ -83,7 +86,7 @@ def _columns(outcomes: Sequence[Outcome]) -> dict[Engine, int]:
     used = {result.engine for outcome in outcomes for result in outcome.results}
     widths = {each: max(len(each), _VERDICT_WIDTH) + 1 for each in Engine if each in used}
     labels = [each.claim.id for each in outcomes]
-    labels += [f"{each.policy.name}, expected to hold" for each in outcomes]
+    labels += map(_title, outcomes)
     start = min(max(map(len, labels)) + 2, WIDTH + 1 - sum(widths.values()))
     columns = {}
     for engine, width in widths.items():
@@ -123,7 +126,7 @@ def _show_outcome(
     if outcome.base and details:
         said[:] = details
     if outcome.base and outcome.status is Status.BROKEN:
-        lines.insert(0, f"promise: {outcome.claim.promise}")
+        lines.insert(0, f"{outcome.claim.role}: {outcome.claim.promise}")
     if outcome.status is Status.UNREFUTED:
         lines = [detail(each) for each in outcome.results]
     for line in account(outcome) if verbose else lines:
@@ -149,21 +152,23 @@ def _show_skipped(screen: Screen, outcomes: Sequence[Outcome]) -> None:
         screen.paragraph(reason, style="yellow")
 
 
-def _show_summary(
-    screen: Screen, outcomes: Sequence[Outcome], seconds: float, strict: bool, patch: Path | None
+def show_totals(
+    screen: Screen, outcomes: Sequence[Outcome], seconds: float, replay_options: str = ""
 ) -> None:
     _show_skipped(screen, outcomes)
-    for outcome in outcomes:
-        is_bad = outcome.exit(strict) in (Exit.DIFFERENT, Exit.BAD_INPUT)
-        if is_bad or is_changed(outcome):
+    for outcome in promises_first(outcomes):
+        # A changed policy's report has just these rows, so it need not name them again.
+        if outcome.exit(strict=False) in (Exit.DIFFERENT, Exit.BAD_INPUT) and not outcome.base:
             text = f"{outcome.claim.id} on {outcome.policy.name}: {headline(outcome)}"
-            screen.paragraph(text, style="bold red" if is_bad else "bold")
+            screen.paragraph(text, style="bold red")
     screen.paragraph(f"{counted(len(outcomes), 'check')} in {seconds:.1f} s: {tally(outcomes)}.")
     if recheck := recheck_of(outcomes):
         screen.paragraph(f"Proofs: {recheck}", style="yellow" if recheck.is_lacking else "")
     if any(outcome.saved for outcome in outcomes):
-        option = f"--with {shlex.quote(str(patch))} " if patch else ""
-        screen.line((f"To step through a counterexample: mmproof replay {option}TRACE", ""))
+        screen.line((f"To step through a counterexample: mmproof replay {replay_options}TRACE", ""))
+
+
+def show_conclusion(screen: Screen, outcomes: Sequence[Outcome], strict: bool) -> None:
     is_empty = all(outcome.status is Status.SKIPPED for outcome in outcomes)
     style = "yellow" if is_empty else _EXIT_STYLES[exit_status(outcomes, strict)]
     screen.paragraph(conclusion(outcomes, strict), style=style)

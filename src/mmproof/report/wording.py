@@ -1,8 +1,9 @@
 """The sentences that every report of a check uses."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from mmproof.claims.language import Expected
 from mmproof.engines.job import Result, Verdict
 from mmproof.engines.results import Exit, Outcome, Status, exit_status
 
@@ -38,6 +39,15 @@ _TALLIES = {
     Status.UNREFUTED: "neither refuted nor proved",
     Status.MOOT: "now vacuous",
 }
+_CHANGES = {
+    Status.BROKEN: "broken",
+    Status.FIXED: "mended",
+    Status.MOOT: "now vacuous",
+    Status.UNBROKEN: "did not fail as stated",
+    Status.UNKNOWN: "with no answer",
+}
+_FAULTS = {Status.CONTRADICTION, Status.DISPUTED, Status.DRIFT, Status.VACUOUS}
+"""With one of these, it is the check that is in doubt, and not the change."""
 _CONCLUSIONS = {
     Exit.AS_EXPECTED: "All as expected.",
     Exit.DIFFERENT: "NOT AS EXPECTED.",
@@ -53,7 +63,8 @@ def headline(outcome: Outcome) -> str:
         return "UNEXPECTED: it should fail, but is proved"
     base = outcome.base.name if outcome.base else ""
     if outcome.status is Status.BROKEN and outcome.is_inherited:
-        return f"BROKEN: it holds on {base}, and is now refuted"
+        change = "BROKEN" if outcome.claim.is_promise else "RULE CHANGED"
+        return f"{change}: it holds on {base}, and is now refuted"
     return _HEADLINES[outcome.status].format(base=base)
 
 
@@ -69,7 +80,7 @@ def detail(result: Result) -> str:
 
 def account(outcome: Outcome) -> list[str]:
     """All that is known of an outcome, a line for each fact."""
-    lines = [f"promise: {outcome.claim.promise}"]
+    lines = [f"{outcome.claim.role}: {outcome.claim.promise}"]
     if outcome.claim.assumptions:
         lines.append(f"assumes: {outcome.claim.assumptions}")
     return [*lines, *map(detail, outcome.results)]
@@ -113,11 +124,45 @@ def conclusion(outcomes: Sequence[Outcome], strict: bool) -> str:
     statuses, exit = {outcome.status for outcome in outcomes}, exit_status(outcomes, strict)
     if statuses == {Status.SKIPPED}:
         return "Nothing was checked."
-    if not exit and any(map(is_changed, outcomes)):
-        return "Nothing that held is refuted."
+    if any(outcome.base for outcome in outcomes) and not statuses & _FAULTS:
+        return _summary_of_change(outcomes)
     if not exit and statuses & {Status.MISSED, Status.SKIPPED}:
         return "No surprises from the engines that ran."
     return _CONCLUSIONS[exit]
+
+
+def _summary_of_change(outcomes: Sequence[Outcome]) -> str:
+    """Such as "No promise broken; 3 rules changed". What has no answer is never left out."""
+    promises = Counter(map(_change, (each for each in outcomes if each.claim.is_promise)))
+    rules = Counter(map(_change, (each for each in outcomes if not each.claim.is_promise)))
+    broken = promises.pop("broken", 0)
+    if broken:
+        parts = [f"{counted(broken, 'promise')} BROKEN"]
+    elif promises["broken on purpose"]:
+        parts = []
+    else:
+        parts = ["No promise broken" if promises.total() else "No promise checked"]
+    parts += [f"{counted(n, 'promise')} {what}" for what, n in promises.items() if what and n]
+    if rules.total():
+        changed = rules.pop("broken", 0) + rules.pop("mended", 0) + rules.pop("now vacuous", 0)
+        on_purpose = rules.pop("broken on purpose", 0)
+        if changed or not on_purpose:
+            parts += [f"{counted(changed, 'rule')} changed" if changed else "no rule changed"]
+        if on_purpose:
+            parts += [f"{counted(on_purpose, 'rule')} changed on purpose"]
+        parts += [f"{counted(n, 'rule')} {what}" for what, n in rules.items() if what]
+    return "; ".join(parts) + "."
+
+
+def _change(outcome: Outcome) -> str:
+    held = outcome.base and outcome.claim.expected(outcome.base) is Expected.HOLDS
+    if outcome.status is Status.FAILS and held and not outcome.is_inherited:
+        return "broken on purpose"
+    return _CHANGES.get(outcome.status, "")
+
+
+def promises_first(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    return sorted(outcomes, key=lambda outcome: not outcome.claim.is_promise)
 
 
 def counted(number: int, noun: str) -> str:

@@ -55,7 +55,7 @@ def page(outcomes: Sequence[Outcome], catalog: Catalog, strict: bool, command: s
     """`command` is the command line that gave the outcomes."""
     checks = [
         Check(f"check-{number}", outcome, strict, _stepper(outcome, catalog))
-        for number, outcome in enumerate(outcomes, 1)
+        for number, outcome in enumerate(wording.promises_first(outcomes), 1)
     ]
     areas: dict[str, dict[str, list[Check]]] = {}
     headlines: dict[str, list[Check]] = {name: [] for name in HEADLINES}
