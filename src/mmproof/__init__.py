@@ -6,8 +6,6 @@ The names here are the public API; see docs/api.md. Each is imported when it is 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from mmproof import compiled
-
 if TYPE_CHECKING:
     from mmproof.api import Run, check, load_policy, replay
     from mmproof.cint import U32, U64, Range
@@ -29,8 +27,6 @@ __all__ = [
     "load_policy",
     "replay",
 ]
-
-compiled.install()
 
 _LIGHTEST_FIRST = ("errors", "cint", "claims.language", "api")
 

@@ -7,6 +7,7 @@ They share C structs, so either all are loaded or none. Policies are never compi
 import hashlib
 import os
 import sys
+from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
 from importlib.util import spec_from_file_location
 from pathlib import Path
@@ -81,14 +82,17 @@ class _Finder:
         return spec_from_file_location(name, file, loader=_Loader(name, file))
 
 
-def install() -> None:
-    """Call this before any of the modules is imported."""
-    if not os.environ.get(SWITCH) and is_current():
-        sys.meta_path.insert(0, _Finder)
+@cache
+def install() -> bool:
+    """Whether they are used. Each package that has one of the modules calls this first."""
+    if os.environ.get(SWITCH) or not is_current():
+        return False
+    sys.meta_path.insert(0, _Finder)
+    return True
 
 
 def status() -> str:
-    if _Finder in sys.meta_path:
+    if install():
         return "compiled"
     if os.environ.get(SWITCH):
         return f"interpreted, as {SWITCH} asks"

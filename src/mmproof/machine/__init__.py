@@ -8,3 +8,7 @@ vmscan, lru/, rescuer, slab     the one scan loop, and what it drives
 events, observer                what is reported
 symbolic/                       what the solver runs
 """
+
+from mmproof import compiled
+
+compiled.install()

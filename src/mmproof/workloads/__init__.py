@@ -2,3 +2,7 @@
 
 `readers.open_trace(path, columns)` and `patterns.parse_pattern(spec)` each give a `Workload`.
 """
+
+from mmproof import compiled
+
+compiled.install()
