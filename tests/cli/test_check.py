@@ -36,7 +36,7 @@ def test_one_claim_is_shown_in_full_and_nothing_is_written(mmproof, folder):
     done = mmproof("check", *HOLDS)
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.splitlines()[1].split() == [HOLDS[0], "proved", "tested"]
-    assert "promise: " in done.stdout
+    assert "rule: " in done.stdout
     assert "z3: proved: " in done.stdout
     assert done.stdout.endswith("All as expected.\n")
     assert list(folder.iterdir()) == []

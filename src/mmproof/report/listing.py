@@ -33,8 +33,8 @@ def by_claim(selected: Iterable[tuple[Claim, type[Policy]]]) -> Listed:
 def show(listed: Listed, verbose: bool) -> None:
     screen = Screen()
     for claim, policies in listed.items():
-        screen.line((claim.id, "bold"), ("" if claim.is_promise else " (rule)", "dim"))
-        screen.paragraph(claim.promise, 2)
+        screen.line((claim.id, "bold"))
+        screen.paragraph(f"{claim.role}: {claim.promise}", 2)
         for label, text in (("assumes", claim.assumptions), ("source", claim.source)):
             if verbose and text:
                 screen.paragraph(f"{label}: {text}", 2)
