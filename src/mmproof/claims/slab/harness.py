@@ -95,17 +95,17 @@ class CallHarness(Harness[AnyCalls]):
 
     @override
     def choices(self, model: AnyCalls, state: Debt) -> Iterator[Action]:
-        for objects, scanned, refuses in product((-1, 0, 512), (32, 256), (False, True)):
+        for objects, scanned, refuses in product((-1, 0, 1024), (16, 32, 256), (False, True)):
             yield Action("shrink", (objects, scanned, 1023, refuses))
 
     @override
     def limits(self) -> str:
-        return "sizes of -1, 0 and 512, after scans of 32 or 256 of 1,023 pages"
+        return "sizes of -1, 0 and 1,024, after scans of 16, 32 or 256 of 1,023 pages"
 
     @override
     def random_action(self, model: AnyCalls, state: Debt, name: str, dice: Dice) -> Action:
-        objects = dice.choose((1000, 1000, 1000, 300, 10**6, 2**31 - 1, 1, 0, -1))
-        pressure = dice.choose((32, 100, 128, 1000)), dice.choose((1023, 1023, 0, 10**6))
+        objects = dice.choose((1024, 1024, 1000, 300, 10**6, 2**31 - 1, 1, 0, -1))
+        pressure = dice.choose((16, 32, 100, 128, 1000)), dice.choose((1023, 1023, 0, 10**6))
         return Action(name, (objects, *pressure, dice.choose((True, True, False))))
 
     @override
