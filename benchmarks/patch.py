@@ -1,6 +1,9 @@
-"""Wall time of `mmproof check --with` on changes to readahead@2007, against its target.
+"""The time of `mmproof check --with`, against its targets.
 
-Usage: python benchmarks/patch.py
+Usage: python benchmarks/patch.py [2007 | 6.18 [OPTION...]]
+
+Changes to readahead@2007 are held to a wall time. Correct changes to readahead@6.18 are held to
+the processor time of checking 6.18 itself, with the same options.
 
 It runs on two cores. The processor time says how long it would take if they were not shared.
 """
@@ -19,6 +22,9 @@ from mmproof.report.template import starting_file
 
 CORES = 2
 TARGET_SECONDS = 20
+TARGET_RATIO = 1.5
+PATCHES = Path(__file__).resolve().parents[1] / "checks" / "patches"
+CHANGES_TO_6_18 = ("good_trim_with_ffs.py", "good_order_by_loop.py", "good_new_state_field.py")
 
 
 class Change(NamedTuple):
@@ -58,11 +64,35 @@ def measure(change: Change, folder: Path) -> None:
     print(f"{change.title:24}{seconds:6.1f} s  {share}; processor time {processor:.1f} s")
 
 
+def processor_seconds(*arguments: str) -> float:
+    """Of a check that must come out as expected, with nothing unknown."""
+    command = [sys.executable, "-m", "mmproof", "check", *arguments]
+    before = os.times().children_user
+    if status := subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
+        sys.exit(f"check {' '.join(arguments)}: exit status {status}")
+    return os.times().children_user - before
+
+
+def compare_with_6_18(options: list[str]) -> None:
+    base = processor_seconds("readahead@6.18", *options)
+    print(f"{'readahead@6.18':24}{base:6.1f} s", flush=True)
+    for name in CHANGES_TO_6_18:
+        seconds = processor_seconds("--with", str(PATCHES / name), *options)
+        ratio = f"{seconds / base:.2f} times its base (target: {TARGET_RATIO})"
+        print(f"{name:24}{seconds:6.1f} s  {ratio}", flush=True)
+
+
 def main() -> None:
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
-    with tempfile.TemporaryDirectory() as folder:
-        for change in CHANGES:
-            measure(change, Path(folder))
+    version, *options = sys.argv[1:] or [""]
+    if version not in ("", "2007", "6.18"):
+        sys.exit(__doc__)
+    if version != "6.18":
+        with tempfile.TemporaryDirectory() as folder:
+            for change in CHANGES:
+                measure(change, Path(folder))
+    if version != "2007":
+        compare_with_6_18(options)
 
 
 if __name__ == "__main__":

@@ -50,3 +50,47 @@ def u32(value: int) -> int:
 def i64(value: int) -> int:
     """Wrap as `long` does."""
     return ((value + 2**63) & ULONG_MAX) - 2**63
+
+
+def fls(value: int) -> int:
+    """The position of the highest set bit of an unsigned value, counted from 1. For 0 it is 0."""
+    return value.bit_length()
+
+
+def ffs(value: int) -> int:
+    """The position of the lowest set bit, counted from 1. For 0 it is 0. `__ffs` is one less."""
+    return (value & -value).bit_length()
+
+
+def hweight(value: int) -> int:
+    """How many bits of an unsigned value are set."""
+    return value.bit_count()
+
+
+def ilog2(value: int) -> int:
+    """The logarithm to base two, rounded down. For 0 it is -1, as the C gives at run time."""
+    return fls(value) - 1
+
+
+def order_base_2(value: int) -> int:
+    """The logarithm to base two, rounded up. For 0 it is 0."""
+    return fls(max(value - 1, 0))
+
+
+def is_power_of_2(value: int) -> bool:
+    return value != 0 and value == value & -value
+
+
+def rounddown_pow_of_two(value: int) -> int:
+    """The greatest power of two not above `value`. For 0 the C is undefined, and this raises."""
+    return 1 << ilog2(value)
+
+
+def round_down(value: int, unit: int) -> int:
+    """To a multiple of `unit`, which is a power of two. `ALIGN_DOWN` is the same."""
+    return value & ~(unit - 1)
+
+
+def round_up(value: int, unit: int) -> int:
+    """To a multiple of `unit`, which is a power of two. `ALIGN` is the same. It does not wrap."""
+    return round_down(value + unit - 1, unit)

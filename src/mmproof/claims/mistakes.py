@@ -112,6 +112,7 @@ def check_policy(
     policy: type[Policy], base: type[Policy], tree: ast.Module, catalog: Catalog
 ) -> None:
     _check_top_level(policy, base, tree)
+    _check_assignments(policy, tree)
     own = [each.__name__ for each in policy.__mro__ if each.__module__ == policy.__module__]
     classes = [node for node in tree.body if isinstance(node, ast.ClassDef) and node.name in own]
     if not _accepts(inspect.signature(policy), 0):
@@ -148,6 +149,24 @@ def _check_top_level(policy: type[Policy], base: type[Policy], tree: ast.Module)
         if any(name in home for home in homes):
             cause = f"{base.name} keeps its own {name}; override the methods that use it"
             raise Mistake(node.lineno, cause)
+
+
+def _check_assignments(policy: type[Policy], tree: ast.Module) -> None:
+    """C assigns to a field of a struct. On a named tuple that raises, and breaks every promise."""
+    homes = [vars(sys.modules[each.__module__]) for each in policy.__mro__[:-1]]
+    kinds = [value for home in homes for value in home.values() if isinstance(value, type)]
+    records = [each for each in kinds if issubclass(each, tuple)]
+    own = {each for each in kinds if each.__module__ == policy.__module__}
+    if not own <= {*records, *policy.__mro__}:
+        return  # The file has a class of its own, whose attributes it may well assign to.
+    fields = {name for each in records for name in getattr(each, "_fields", ())}
+    methods = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+    for node in (node for method in methods for node in ast.walk(method)):
+        match node:
+            case ast.Attribute(value=ast.Name(id=name), attr=field, ctx=ast.Store()):
+                if field in fields and name not in ("self", "cls", *homes[0]):
+                    better = f"write `{name} = {name}._replace({field}=...)`, and return it"
+                    raise Mistake(node.lineno, f"{name}.{field} cannot be assigned to; {better}")
 
 
 def _flaw_of_list(name: str, ids: Any, catalog: Catalog) -> str | None:

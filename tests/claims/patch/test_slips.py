@@ -384,3 +384,16 @@ def test_a_policy_cannot_cut_a_read_short(file):
     """
     file(COUNTER + cut)
     assert file.verdict("z3", "readahead.read-goes-to-its-end") == "refuted"
+
+
+@pytest.mark.parametrize("statement", ["ra.mmap_miss = 0", "ra.mmap_miss -= pages"])
+def test_assigning_to_the_state_is_shown_how_to_write_it(statement, tmp_path):
+    file = File(tmp_path)
+    file(f"""
+    from mmproof.policies.readahead.linux_6_18 import Linux618
+    class Mine(Linux618):
+        def count_mmap_hits(self, ra, pages):
+            {statement}  # here
+            return ra
+    """)
+    assert "write `ra = ra._replace(mmap_miss=...)`" in file.refusal()

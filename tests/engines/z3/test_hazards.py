@@ -49,7 +49,8 @@ REFUSED = {
     "int": toy("return int(x == 7)  # here"),
     "index": toy("return (0, 1)[x == 7]  # here"),
     "slice": toy("return len((0,)[: x == 7])  # here"),
-    "range": toy("return sum(range(x % 8))  # here"),
+    "equal ranges": toy("return range(x) == range(7)  # here"),
+    "index of a range": toy("return range(x + 1)[-1]  # here"),
     "enum": toy(
         "return E(x % 2)  # here", "from enum import IntEnum\nclass E(IntEnum): A, B = 0, 1"
     ),
@@ -66,6 +67,8 @@ REFUTED = {
     "negative divisor": toy("return x == 7 and x % -4 == -1"),
     "inverted bool": toy("return x == 7 and bool(~(x == 7))"),
     "bit_length": toy("return (-x).bit_length() == 3"),
+    "range": toy("return sum(range(x % 8))"),
+    "last round of a loop": toy("n = 0\nfor i in range(min(x, 40)):\n    n = i == 39\nreturn n"),
     "function in a table": toy("return RULES[0] == f", "def f(): pass\nRULES = (f,)"),
     "builtin in a table": toy("return RULES[0] == min", "RULES = (min,)"),
 }

@@ -23,6 +23,34 @@ def each_case(table: Term, function: Callable[[Term], Term]) -> Term:
     return choice(condition, each_case(then, function), each_case(otherwise, function))
 
 
+def search(first: int, last: int, up_to: Callable[[int], Term]) -> Term:
+    """A table of the least n from `first` to `last` for which `up_to(n)` holds, or else `last`."""
+    if first == last:
+        return constant(first)
+    middle = (first + last) // 2
+    return choice(up_to(middle), search(first, middle, up_to), search(middle + 1, last, up_to))
+
+
+@cache
+def as_table(term: Term) -> Term:
+    """The same value as a table, if it is made of powers of two and constants. Else the term."""
+    if term.cases or term.sort is not Sort.INTEGER:
+        return term
+    if term.op is Op.NEXT_POWER:
+        first, last = term.low.bit_length() - 1, term.high.bit_length() - 1
+        exponent = search(first, last, lambda n: at_most(term, constant(1 << n)))
+        return each_case(exponent, lambda case: constant(1 << case.low))
+    if term.op is Op.IF:
+        condition, then, otherwise = term.operands
+        made = choice(condition, as_table(then), as_table(otherwise))
+    elif term.op in _OPERATORS and any(each.is_constant for each in term.operands):
+        operands = [as_table(each) for each in term.operands]
+        made = _OPERATORS[term.op](*operands) if all(each.cases for each in operands) else term
+    else:
+        return term
+    return made if is_table(made) else term
+
+
 def _folded(operator: Callable[[Term, Term], Term], left: Term, right: Term) -> Term | None:
     """The operator carried into a table, if the other operand is a constant."""
     if is_table(left) and right.is_constant:
@@ -77,6 +105,12 @@ def subtract(left: Term, right: Term) -> Term:
         return left if right is ZERO else ZERO
     if left.op is Op.ADD and right in left.operands:
         return left.operands[1 - left.operands.index(right)]
+    whole = left.operands[0] if left.op is Op.SUBTRACT else ZERO
+    if whole.op is Op.ADD and right in whole.operands:
+        # C finds a size as `round_down(start + size, n) - start`, which is no larger than it was.
+        return subtract(subtract(whole, right), left.operands[1])
+    if right.op is Op.SUBTRACT and right.operands[0] is left:
+        return right.operands[1]
     return _folded(subtract, left, right) or node(
         Sort.INTEGER, Op.SUBTRACT, (left, right), left.low - right.high, left.high - right.low
     )
@@ -102,8 +136,8 @@ def _nonzero(divisor: Term) -> Term:
 
 @cache
 def floor_divide(dividend: Term, divisor: Term) -> Term:
-    if is_table(divisor):
-        return each_case(divisor, lambda case: floor_divide(dividend, case))
+    if is_table(table := as_table(divisor)):
+        return each_case(table, lambda case: floor_divide(dividend, case))
     divisor = _nonzero(divisor)
     if divisor is ONE:
         return dividend
@@ -118,8 +152,8 @@ def floor_divide(dividend: Term, divisor: Term) -> Term:
 
 @cache
 def modulo(dividend: Term, divisor: Term) -> Term:
-    if is_table(divisor):
-        return each_case(divisor, lambda case: modulo(dividend, case))
+    if is_table(table := as_table(divisor)):
+        return each_case(table, lambda case: modulo(dividend, case))
     divisor = _nonzero(divisor)
     if divisor.is_constant and dividend.low // divisor.low == dividend.high // divisor.low:
         return subtract(dividend, constant(dividend.low // divisor.low * divisor.low))
@@ -129,3 +163,12 @@ def modulo(dividend: Term, divisor: Term) -> Term:
     return _folded(modulo, dividend, divisor) or node(
         Sort.INTEGER, Op.MODULO, (dividend, divisor), low, high
     )
+
+
+_OPERATORS: dict[Op, Callable[[Term, Term], Term]] = {
+    Op.ADD: add,
+    Op.SUBTRACT: subtract,
+    Op.MULTIPLY: multiply,
+    Op.FLOOR_DIVIDE: floor_divide,
+    Op.MODULO: modulo,
+}

@@ -13,6 +13,8 @@ MOST_BRANCHES = 200
 _MOST_TESTS = 100_000
 """A loop that tests one condition over and over makes no new branch."""
 
+BOUND_THE_LOOP = "(write `for _ in range(64):`, and leave it with `break`)"
+
 
 class Unsupported(BaseException):
     """The solver cannot take this code at all. Code under test cannot catch it by accident."""
@@ -58,7 +60,8 @@ class Run:
             return condition is TRUE
         self._tests += 1
         if self._tests > _MOST_TESTS:
-            raise Refused(f"a loop may run past the limit of {_MOST_TESTS:,} tests")
+            limit = f"the limit of {_MOST_TESTS:,} tests"
+            raise Refused(f"a loop may run past {limit} {BOUND_THE_LOOP}")
         if condition not in self._known:
             self._known[condition] = self._next(condition)
         return self._known[condition]
@@ -71,7 +74,8 @@ class Run:
         position = len(self._known)
         if position == len(self.decisions):
             if position >= MOST_BRANCHES:
-                raise Refused(f"a loop may run past the limit of {MOST_BRANCHES} branches")
+                limit = f"the limit of {MOST_BRANCHES} branches"
+                raise Refused(f"a loop may run past {limit} {BOUND_THE_LOOP}")
             self.decisions.append((condition, True))
         recorded, outcome = self.decisions[position]
         if recorded is not condition:

@@ -10,17 +10,17 @@ import traceback
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
-from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from mmproof.claims.language import Unmet
 from mmproof.claims.reach import code_called_by, code_of, is_shipped
-from mmproof.engines.z3 import arithmetic, pages
+from mmproof.engines.z3 import arithmetic, loops, pages
 from mmproof.engines.z3.branching import Refused, Unsupported, place
 from mmproof.engines.z3.merging import Mutable, identity
 from mmproof.engines.z3.opaque import OpaqueCalls
-from mmproof.engines.z3.paths import Case, Thrown, cases_of, follow
+from mmproof.engines.z3.paths import Case, Thrown, TooManyPaths, cases_of, follow
+from mmproof.engines.z3.places import place_of_code
 from mmproof.engines.z3.scope import modules_reached, own_classes
 from mmproof.engines.z3.terms import Term
 from mmproof.engines.z3.value import Symbolic, integer, is_number, lift, truth
@@ -46,6 +46,7 @@ _BUILTINS: dict[str, Callable[..., Any]] = {
     "min": _extremum(builtins.min, arithmetic.minimum),
     "max": _extremum(builtins.max, arithmetic.maximum),
     "bool": lambda value=False, /: lift(truth(value)),
+    "range": loops.any_range,
 }
 _PAGE_SETS: dict[object, Callable[..., Any]] = {
     pageset.span: pages.span,
@@ -57,7 +58,7 @@ def _keep_from_events(policy: type[Policy]) -> None:
     """Claims judge a policy by the machine's list of events, which it could otherwise edit."""
     for code in () if is_shipped(policy) else code_called_by(policy):
         if "events" in code.co_names:
-            where = f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+            where = place_of_code(code)
             raise Unsupported(f"{where}: a policy uses `events`, as only claims and models may")
 
 
@@ -89,6 +90,7 @@ class Executor:
         self._roots: set[Any] = set()
         self._modules: list[ModuleType] = []
         self._policy_code: set[CodeType] = set()
+        self._may_spin: set[str] = set()
         self._replacements: list[tuple[Any, str, Any]] = []
         self._known: dict[Hashable, list[Case] | None] = {}
         self.admit(roots)
@@ -104,6 +106,8 @@ class Executor:
                     _keep_from_events(policy)
                 self._policy_code.update(*map(code_of, policies))
                 self._modules.append(module)
+                if not module.__name__.startswith("mmproof.") and loops.has_while(module):
+                    self._may_spin.add(module.__name__)
                 self._replacements += self._replacements_in(module, reached)
         self._roots.update(new)
 
@@ -151,7 +155,13 @@ class Executor:
 
     def _merged(self, function: FunctionType, /, *arguments: Any, **keywords: Any) -> Any:
         cases = self._merged_cases(function, arguments, keywords)
-        return function(*arguments, **keywords) if cases is None else follow(cases)
+        return self.limited(function)(*arguments, **keywords) if cases is None else follow(cases)
+
+    def limited(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Counting lines is slow, so it is kept for a user's modules that have a `while`."""
+        if isinstance(function, FunctionType) and function.__module__ in self._may_spin:
+            return partial(loops.with_line_limit, function)
+        return function
 
     def _merged_cases(
         self, function: FunctionType, arguments: tuple[Any, ...], keywords: dict[str, Any]
@@ -166,6 +176,8 @@ class Executor:
                 self._known[key] = cases_of(partial(self._guarded, function, arguments, keywords))
             except Mutable:
                 self._known[key] = None
+            except TooManyPaths as error:
+                raise Unsupported(f"{place_of_code(function.__code__)}: {error}") from None
         return self._known[key]
 
     def _guarded(
@@ -173,7 +185,7 @@ class Executor:
     ) -> Any:
         """A policy that could assume would excuse itself from the inputs that it gets wrong."""
         try:
-            return function(*arguments, **keywords)
+            return self.limited(function)(*arguments, **keywords)
         except (Unmet, Thrown) as error:
             if isinstance(error.raised.error if isinstance(error, Thrown) else error, Unmet):
                 for frame, line in traceback.walk_tb(error.__traceback__):

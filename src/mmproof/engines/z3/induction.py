@@ -3,12 +3,20 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from mmproof.claims.domains import NoDomainError, domain_of
+from mmproof.claims.domains import Domain, NoDomainError, domain_of
 from mmproof.claims.language import Claim, Lemma
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.inputs import arbitrary, lies_in
 from mmproof.engines.z3.outcomes import Hazard, Outcomes, truth_outcomes
+from mmproof.engines.z3.places import base_of
 from mmproof.engines.z3.solver import OUT_OF_TIME, Solver, Status
+from mmproof.engines.z3.states import (
+    Field,
+    StateRanges,
+    escape_of,
+    holds_users_class,
+    users_numbers,
+)
 from mmproof.engines.z3.system import System
 from mmproof.engines.z3.terms import TRUE, Term, all_of, any_of, negation
 from mmproof.errors import ClaimError
@@ -26,22 +34,53 @@ class Induction:
         if not system.start.returns:
             raise Unsupported("the model has no initial state")
         self._admitted, initial = system.start.returns[0]
-        try:
-            self._domain = domain_of(type(initial), initial)
-        except NoDomainError as error:
-            raise Unsupported(f"in the state, {error}") from None
         system.executor.admit(lemma.function for lemma in lemmas)
         self._initial = initial
-        self._state = arbitrary(self._domain, "state")
-        self._transitions = system.transitions(self._state, "step")
+        ranges = StateRanges(initial, _inherited(system) if holds_users_class(initial) else None)
+        earlier = dict(solver.proof)
+        while True:
+            self._establish(ranges.domain(), lemmas)
+            if not self._has_widened(ranges):
+                break
+            solver.proof.clear()
+            solver.proof.update(earlier)
+        self.dropped = [lemma for lemma in lemmas if lemma not in self.lemmas]
+        self._flaw = self._first_possible(self._subject, self._model_hazards())
+        self._shared = dict(solver.proof)
+
+    def _establish(self, domain: Domain, lemmas: Sequence[Lemma]) -> None:
+        self._domain = domain
+        self._state = arbitrary(domain, "state")
+        self._transitions = self._system.transitions(self._state, "step")
         for lemma in lemmas:
             mistakes = self._outcomes(lemma, self._state).mistakes
             self._require_boolean(lemma.name, self._admitted, mistakes)
         self.lemmas = self._inductive(lemmas)
-        self.dropped = [lemma for lemma in lemmas if lemma not in self.lemmas]
         self._invariant = self._hypothesis(self.lemmas)
-        self._flaw = self._first_possible(self._subject, self._model_hazards())
-        self._shared = dict(solver.proof)
+
+    def _has_widened(self, ranges: StateRanges) -> bool:
+        """Give up each guessed range that a step is not shown to keep."""
+        wrong: list[Field] = []
+        for label, field, escaping in self._field_escapes():
+            if ranges.is_guessed(field) and field not in wrong:
+                answer = self._solver.search(escaping, f"{self._subject} {label}", _LEMMA_TRIES)
+                if answer.status is not Status.UNSAT:
+                    wrong.append(field)
+        for field in wrong:
+            ranges.widen(field)
+        return bool(wrong)
+
+    def _field_escapes(self) -> Iterator[tuple[str, Field, Term]]:
+        """When each number in a user's class is outside its range, at first or after a step."""
+        states = [("start", self._admitted, self._initial)] + [
+            (name, all_of(self._invariant, condition), step.after)
+            for name, transition in self._transitions.items()
+            for condition, step in transition.returns
+        ]
+        for name, condition, state in states:
+            for field, domain, value in users_numbers(self._domain, state):
+                escaping = all_of(condition, negation(lies_in(domain, value)))
+                yield f"{name} range of {field[1]}", field, escaping
 
     def obstacle(self, claim: Claim) -> str | None:
         """Why the claim is not proved; None if it is."""
@@ -103,6 +142,8 @@ class Induction:
     def _model_hazards(self) -> Iterator[tuple[str, Hazard]]:
         """What every claim needs: no step crashes, and each state stays in its declared ranges."""
         yield from _numbered("start", TRUE, _troubles(self._system.start))
+        for label, field, condition in self._field_escapes():
+            yield label, Hazard(condition, escape_of(field))
         escapes = negation(lies_in(self._domain, self._initial))
         yield "start ranges", Hazard(all_of(self._admitted, escapes), _escape("the first state"))
         for name, transition in self._transitions.items():
@@ -128,6 +169,17 @@ class Induction:
             if status is not Status.UNSAT:
                 return description if status is Status.SAT else f"{OUT_OF_TIME} on {label}"
         return None
+
+
+def _inherited(system: System) -> Domain | None:
+    """The ranges of the state under the version that a user's policy changes."""
+    base = base_of(type(system.policy))
+    try:
+        for _, initial in System(type(system.model), base).start.returns if base else ():
+            return domain_of(type(initial), initial)
+    except (NoDomainError, Unsupported):
+        pass  # The model may be the user's too, and need not work on the base.
+    return None
 
 
 def _troubles(found: Outcomes) -> list[Hazard]:

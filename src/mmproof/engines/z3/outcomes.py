@@ -65,7 +65,7 @@ def truth_outcomes(executor: Executor, function: Callable[..., Any], *arguments:
     """The outcomes of a claim or a lemma. A result that is no Boolean is a failure."""
 
     def answer() -> Any:
-        result = function(*arguments)
+        result = executor.limited(function)(*arguments)
         kind = int if type(result) is Symbolic else type(result)
         require_boolean(function, bool if is_boolean(result) else kind)
         return lift(truth(result))

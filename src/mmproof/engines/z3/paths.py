@@ -14,6 +14,10 @@ from mmproof.errors import ClaimError
 MOST_PATHS = 20_000
 
 
+class TooManyPaths(Unsupported):
+    """Whoever knows the function adds its place."""
+
+
 class Raised(NamedTuple):
     """How a path ended, if not by returning."""
 
@@ -72,7 +76,10 @@ class _Explorer:
     def _result(self, run: Run) -> Any:
         self._paths += 1
         if self._paths > MOST_PATHS:
-            raise Unsupported(f"a function has more paths than the limit of {MOST_PATHS:,}")
+            raise TooManyPaths(
+                f"a function has more paths than the limit of {MOST_PATHS:,} (move the body of "
+                "its loop into a function of its own, whose paths are then merged)"
+            )
         branching.runs.append(run)
         try:
             return self._call()

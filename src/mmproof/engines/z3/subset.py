@@ -36,7 +36,16 @@ _IN_WORDS = {
     "SetComp": "a set (write a tuple)",
     "Match": "`match` (write `if` and `elif`)",
     "Global": "`global` (return the new state)",
-    "Delete": "`del`",
+    "Delete": "`del` (remove it)",
+    "Try": "`try` (test for the case with `if`)",
+    "Nonlocal": "`nonlocal` (return the new value)",
+    "Yield": "`yield` (return a tuple)",
+}
+_INSTEAD = {
+    "print": " (remove it)",
+    "pow": " (write `1 << n`, or `x * x`)",
+    "round": " (write `(x + n // 2) // n`)",
+    "bin": " (write `x.bit_count()`, or use ffs and fls from mmproof.cint)",
 }
 # These lead to frames, code and classes, or turn a value into text.
 _BACK_DOORS = ("_", "gi_", "f_back", "f_locals", "f_globals", "f_builtins", "tb_", "mro", "format")
@@ -148,7 +157,7 @@ def _name_use(node: ast.AST, in_function: bool, has_state: bool) -> str | None:
             advice = "drop the leading underscore" if name[0] == "_" else "rename it if it is yours"
             return f"the attribute {name} ({advice})"
         case ast.Attribute(ctx=ast.Store()) if not (has_state and in_function):
-            return "assigning to an attribute (return the new state)"
+            return "assigning to an attribute (write `ra = ra._replace(size=n)`, and return it)"
     return None
 
 
@@ -159,7 +168,9 @@ def _unlisted_builtins(code: CodeType, defined: Collection[str]) -> Iterator[Vio
         is_builtin = instruction.opname == "LOAD_GLOBAL" and hasattr(builtins, name)
         if is_builtin and name not in BUILTINS and name not in defined:
             line = instruction.positions and instruction.positions.lineno
-            yield Violation(line or code.co_firstlineno, f"the builtin {name}")
+            yield Violation(
+                line or code.co_firstlineno, f"the builtin {name}{_INSTEAD.get(name, '')}"
+            )
     for inner in code.co_consts:
         if isinstance(inner, CodeType) and inner.co_name != "__annotate__":
             yield from _unlisted_builtins(inner, defined)

@@ -39,21 +39,24 @@ class Opaque:
         return decide(self._truth())
 
     def __hash__(self) -> NoReturn:
-        raise Refused("a symbolic value cannot be a key or be looked up in a table")
+        raise Refused("a symbolic value cannot be a key (write `if` and `elif`)")
 
     def __index__(self) -> NoReturn:
         raise Refused(
             "a symbolic value cannot be an index, a count or the argument of int() (write "
-            "`item(items, index)` from mmproof.policies.tuples, `while`, or `1 if flag else 0`)"
+            "`item(items, index)` from mmproof.policies.tuples, `for`, or `1 if flag else 0`)"
         )
 
     def __repr__(self, *_: object) -> NoReturn:
-        raise Refused("a symbolic value cannot be made into text")
+        raise Refused("a symbolic value cannot be made into text (keep it a number)")
 
     __str__ = __format__ = __repr__
 
     def __getattr__(self, name: str) -> NoReturn:
-        raise Refused(f"a symbolic value has no attribute {name!r}")
+        raise Refused(
+            f"a symbolic value has no attribute {name!r} (write it with operators, bit_length(), "
+            "bit_count() or the functions of mmproof.cint)"
+        )
 
 
 def term_in(value: Opaque) -> Term:
@@ -121,7 +124,8 @@ def _shift_left(term: Term, amount: Term) -> Term:
     if not decide(at_most(ZERO, amount)):
         raise ValueError("negative shift count")
     if not decide(at_most(amount, constant(bits.LONGEST_SHIFT))):
-        raise Refused(f"a shift may exceed the limit of {bits.LONGEST_SHIFT} bits")
+        limit = f"the limit of {bits.LONGEST_SHIFT} bits"
+        raise Refused(f"a shift may exceed {limit} (write `x << min(n, 64)`)")
     return bits.shift_left(term, amount)
 
 
@@ -195,3 +199,6 @@ class Symbolic(Opaque):
 
     def bit_length(self) -> Any:
         return lift(bits.bit_length(integer(self)))
+
+    def bit_count(self) -> Any:
+        return lift(bits.bit_count(integer(self)))

@@ -49,7 +49,8 @@ class Linux618(Linux612):
     def page_cache_ra_order(self, cache: Cache, ra: RaState, window: Batch, order: int) -> RaState:
         """A small window is no longer a special case."""
         if cache.device.large_folios:
-            order = self.capped_order(order, window.size)
+            # A size can wrap to 0 under a huge maximum. The cap is defined from one page on.
+            order = self.capped_order(order, max(window.size, 1))
             self.ra_alloc_folios(cache, window, order)
         else:
             order = 0
