@@ -4,10 +4,10 @@ The source is ordinary Python. Its annotations become C declarations here, in a 
 
     int             long long, and an overflow is an error
     bool            a C int
-    Word, Words     unsigned long long, and four of them
+    Word            unsigned long long; Words and EightWords are arrays of four and of eight
     a class of the compiled modules, list, dict or tuple[X, ...]: that type, or None
     anything else, `U64` included: a Python object
-    @final          on a class: its methods are called directly, and its objects are recycled
+    @final          on a class: its methods and constructor are C calls, and objects are recycled
     NAME: Final = 5     the number itself, wherever it is used
 """
 
@@ -30,6 +30,7 @@ C_TYPES = {
     "bool": "bint",
     "Word": "unsigned long long",
     "Words": "unsigned long long[4]",
+    "EightWords": "unsigned long long[8]",
     "list": "list",
     "dict": "dict",
     "Runs": "list",
@@ -44,7 +45,14 @@ DIRECTIVES = {
     "binding": False,
 }
 # Cython binds the wrong function if a method is taken as a value, and C only warns of that.
-C_FLAGS = ["-O2", "-g0", "-Werror=incompatible-pointer-types"]
+C_FLAGS = ["-O2", "-g0", "-Wno-array-bounds", "-Werror=incompatible-pointer-types"]
+BUILTINS = """cdef extern from *:
+    int leading_zeros "__builtin_clzll"(unsigned long long)
+    int popcount "__builtin_popcountll"(unsigned long long)"""
+WORD_METHODS = {
+    "bit_length": "(64 - leading_zeros({0}) if {0} else 0)",
+    "bit_count": "popcount({0})",
+}
 CLOSURES = ast.Yield, ast.YieldFrom, ast.Lambda, ast.GeneratorExp
 
 
@@ -71,6 +79,14 @@ def plain_classes(tree: ast.Module) -> list[ast.ClassDef]:
     ]
 
 
+def final_classes(tree: ast.Module) -> set[str]:
+    return {node.name for node in plain_classes(tree) if node.decorator_list}
+
+
+def expression(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
+
+
 def constants(tree: ast.Module) -> dict[str, int]:
     return {
         ast.unparse(node.target): node.value.value
@@ -85,9 +101,12 @@ class Translation(ast.NodeTransformer):
     """One module as Cython wants it: a .pxd with the declarations, and a .py without them."""
 
     def __init__(self, tree: ast.Module) -> None:
-        self.pxd = ["cimport cython"]
+        self.pxd = ["cimport cython", BUILTINS]
         self.types = C_TYPES | {node.name: node.name for node in plain_classes(tree)}
         self.constants = constants(tree)
+        self.finals = final_classes(tree)
+        self.words: set[str] = set()
+        """The local variables of that type, in the function at hand."""
         for node in tree.body:
             if isinstance(node, ast.ImportFrom) and str(node.module).startswith("mmproof."):
                 self._cimport(node)
@@ -95,15 +114,14 @@ class Translation(ast.NodeTransformer):
             self._declare(node)
         self.py = "import cython\n" + ast.unparse(self.visit(tree))
 
-    def _cimport(
-        self,
-        node: ast.ImportFrom,
-    ) -> None:
+    def _cimport(self, node: ast.ImportFrom) -> None:
         if node.module not in LOADER["MODULES"] + LOADER["CONSTANTS"]:
             return
         other = parse(str(node.module))
         classes, numbers = {each.name for each in plain_classes(other)}, constants(other)
         for alias in node.names:
+            if alias.name in final_classes(other):
+                self.finals.add(alias.asname or alias.name)
             if alias.name in classes:
                 self.pxd.append(f"from {node.module} cimport {ast.unparse(alias)}")
                 self.types[alias.asname or alias.name] = alias.asname or alias.name
@@ -117,6 +135,7 @@ class Translation(ast.NodeTransformer):
         if node.decorator_list:
             self.pxd.append("@cython.final")
             node.decorator_list = [ast.Name("cython.freelist(128)"), ast.Name("cython.cclass")]
+            self._split_constructor(node)
         base = "".join(f"({ast.unparse(each)})" for each in node.bases)
         self.pxd += [f"cdef class {node.name}{base}:", "    pass"]
         for member in list(node.body):
@@ -128,6 +147,14 @@ class Translation(ast.NodeTransformer):
                 node.body.remove(member)
             elif isinstance(member, ast.FunctionDef):
                 self._declare_method(member)
+
+    def _split_constructor(self, node: ast.ClassDef) -> None:
+        """The body of `__init__` becomes a method, whose arguments need not be Python objects."""
+        (method,) = [each for each in node.body if getattr(each, "name", "") == "__init__"]
+        names = ", ".join(each.arg for each in method.args.args[1:])
+        method.name, method.returns = "construct", ast.Name(node.name)
+        method.body.append(ast.Return(ast.Name("self")))
+        node.body += ast.parse(f"def __init__(self, {names}): self.construct({names})").body
 
     def _declare_method(self, node: ast.FunctionDef) -> None:
         node.decorator_list = [it for it in node.decorator_list if ast.unparse(it) != "override"]
@@ -156,9 +183,20 @@ class Translation(ast.NodeTransformer):
                 each.annotation = self._local_type(each.annotation)
                 if each.annotation.id not in LOCAL_TYPES.values():
                     each.annotation = None
+        self.words = set()
         for each in ast.walk(node):
             if isinstance(each, ast.AnnAssign):
+                if type_name(each.annotation) == "Word":
+                    self.words.add(ast.unparse(each.target))
                 each.annotation = self._local_type(each.annotation)
+        return self.generic_visit(node)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        match node.func:
+            case ast.Name(name) if name in self.finals:
+                node.func = expression(f"cython.cast({name}, {name}.__new__({name})).construct")
+            case ast.Attribute(ast.Name(name), method) if name in self.words:
+                return expression(WORD_METHODS[method].format(name))
         return self.generic_visit(node)
 
     def visit_Name(self, node: ast.Name) -> ast.AST:

@@ -17,6 +17,7 @@ SWITCH = "MMPROOF_INTERPRETED"
 """Set this in the environment to neither build nor load them."""
 
 MODULES = (
+    "mmproof.machine.memo",
     "mmproof.machine.xarray",
     "mmproof.machine.address_space",
     "mmproof.machine.memmap",
@@ -24,8 +25,10 @@ MODULES = (
     "mmproof.machine.memcg",
     "mmproof.machine.observer",
     "mmproof.machine.vmscan",
+    "mmproof.machine.lru.twolist_answers",
     "mmproof.machine.lru.twolist",
     "mmproof.machine.lru.workingset",
+    "mmproof.machine.lru.tier_counts",
     "mmproof.machine.lru.generations",
     "mmproof.machine.lru.mglru_6_12",
     "mmproof.machine.page_cache",

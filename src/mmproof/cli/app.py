@@ -1,32 +1,44 @@
 """The commands of `mmproof`."""
 
+from collections.abc import Sequence
+from pkgutil import resolve_name
 from typing import Annotated
 
 import typer
 
 from mmproof import compiled
-from mmproof.cli.check import check
-from mmproof.cli.conform import conform
-from mmproof.cli.diff import diff
-from mmproof.cli.listing import list_claims
-from mmproof.cli.new import new
-from mmproof.cli.replay import replay
-from mmproof.cli.simulate import simulate
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command()(check)
-app.command("list")(list_claims)
-app.command()(new)
-app.command()(diff)
-app.command()(replay)
-app.command()(conform)
-app.command()(simulate)
+_COMMANDS = {
+    "check": "mmproof.cli.check:check",
+    "list": "mmproof.cli.listing:list_claims",
+    "new": "mmproof.cli.new:new",
+    "diff": "mmproof.cli.diff:diff",
+    "replay": "mmproof.cli.replay:replay",
+    "conform": "mmproof.cli.conform:conform",
+    "simulate": "mmproof.cli.simulate:simulate",
+}
+
+
+def app_for(arguments: Sequence[str]) -> typer.Typer:
+    """With only the command that the arguments name, if any, since importing all is slow."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in _COMMANDS.keys() & arguments[:1] or _COMMANDS:
+        app.command(name)(resolve_name(_COMMANDS[name]))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return app_for(())
 
 
 def _show_version(wanted: bool) -> None:
@@ -37,7 +49,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,

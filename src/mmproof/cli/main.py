@@ -1,5 +1,6 @@
 """The `mmproof` process: its signals, its streams and its last word."""
 
+import gc
 import io
 import os
 import signal
@@ -43,9 +44,13 @@ def _prepare_streams() -> None:
 
 
 def _run() -> None:
+    gc.disable()  # What is imported lasts until the end, so the collector need never look at it.
     # Imported only now, so that an early Ctrl-C shows no traceback either.
-    from mmproof.cli.app import app
+    from mmproof.cli.app import app_for
 
+    app = app_for(sys.argv[1:])
+    gc.freeze()
+    gc.enable()
     try:
         app(prog_name="mmproof")
     except InputError as error:

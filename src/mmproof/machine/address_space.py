@@ -3,6 +3,7 @@
 from typing import Any, Final
 
 from mmproof.cint import U64
+from mmproof.machine.memo import new_tuple
 from mmproof.machine.rmap import Vma
 from mmproof.machine.xarray import PRESENT, SHADOW, TAIL, Node, XArray
 from mmproof.policies.readahead.interface import Folio as Extent
@@ -85,5 +86,5 @@ class AddressSpace(XArray):
 
     def folio(self, page: U64) -> Extent:
         if not self.has_large_folios or not 0 <= page < BEYOND:
-            return Extent(page, page + 1)
+            return new_tuple(Extent, (page, page + 1))
         return Extent(self.folio_start(page), self.folio_end(page))

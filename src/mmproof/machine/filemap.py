@@ -7,6 +7,7 @@ from mmproof.cint import U64
 from mmproof.errors import InputError
 from mmproof.machine.events import Used
 from mmproof.machine.memmap import Folio
+from mmproof.machine.memo import new_tuple
 from mmproof.machine.page_cache import PageCache
 from mmproof.machine.rmap import Vma
 from mmproof.machine.vmscan import Lruvec
@@ -109,7 +110,8 @@ class File:
                 elif shown > page:
                     self._read_has_reached = shown
             for index in range(shown, after):
-                rest = Request(_READ, start, index, end - index, next_call, ends_mid_page)
+                fields = _READ, start, index, end - index, next_call, ends_mid_page, False
+                rest = new_tuple(Request, fields)
                 rest = self._visit(rest, page, after)
                 if rest.holds_page:  # The miss has marked its own page.
                     rest = self._visit(rest, page, after)

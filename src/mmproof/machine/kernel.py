@@ -139,14 +139,14 @@ class Kernel:
 
     def pread(self, fd: int, offset: int, length: U64) -> None:
         file: File = self.files[fd]
-        if length and offset < file.cache.size:
-            count: int = min(length, MAX_RW_COUNT)
-            # Counting from the first page keeps every sum below 2^63.
-            start: int = offset // PAGE_SIZE
-            within: int = offset % PAGE_SIZE
-            copied: int = min(count, file.cache.size - offset)
-            pages: int = (within + count + PAGE_SIZE - 1) // PAGE_SIZE
-            file.read(start, start + pages, (within + copied) % PAGE_SIZE != 0)
+        count: int = min(length, MAX_RW_COUNT)
+        # Counting from the first page keeps every sum below 2^63.
+        start: int = offset // PAGE_SIZE
+        within: int = offset % PAGE_SIZE
+        end: int = start + (within + count + PAGE_SIZE - 1) // PAGE_SIZE
+        copied: int = count if end < file.cache.file_pages else min(count, file.cache.size - offset)
+        if copied > 0:
+            file.read(start, end, (within + copied) % PAGE_SIZE != 0)
 
     def pwrite(self, fd: int, offset: U64, length: U64) -> None:
         file: File = self.files[fd]

@@ -5,6 +5,7 @@ has said of it. A policy keeps no state, so it would say the same again.
 """
 
 from collections.abc import Iterator
+from itertools import count
 from typing import Any, final
 
 from mmproof.machine.address_space import AddressSpace
@@ -13,6 +14,8 @@ from mmproof.machine.xarray import Node
 from mmproof.policies.flags.page import PageFlags
 from mmproof.policies.flags.separate import Flags
 from mmproof.policies.replacement import Backing
+
+_numbers = count()
 
 
 @final
@@ -43,6 +46,8 @@ class LruFlags:
     """The replacement policy's flags. Each answer is None until it has been asked for."""
 
     value: Any
+    number: int
+    """Stands for the value in a `Memo`."""
     active: bool
     accessed: "LruFlags | None"
     """After an access through a descriptor."""
@@ -55,6 +60,7 @@ class LruFlags:
 
     def __init__(self, value: Any) -> None:
         self.value = value
+        self.number = next(_numbers)
         self.active = getattr(value, "active", False)
         self.accessed = None
         self.scanned = None
@@ -160,9 +166,9 @@ class FolioList:
         folio.home = folio.older = folio.younger = None
         self.length -= 1
 
-    def take_oldest(self, count: int) -> list[Folio]:
+    def take_oldest(self, most: int) -> list[Folio]:
         taken: list[Folio] = []
-        while len(taken) < count and self.oldest is not None:
+        while len(taken) < most and self.oldest is not None:
             taken.append(self.oldest)
             self.remove(self.oldest)
         return taken

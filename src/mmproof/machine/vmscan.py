@@ -7,6 +7,7 @@ from mmproof.cint import U64
 from mmproof.machine.events import PageId, Rescued, Taken
 from mmproof.machine.memcg import Counters, Memcg
 from mmproof.machine.memmap import Folio, LruFlags
+from mmproof.machine.memo import new_tuple
 from mmproof.machine.rmap import Vma
 from mmproof.machine.xarray import SHADOW
 from mmproof.policies.replacement import (
@@ -164,6 +165,7 @@ class Lruvec:
             self._drain_activations()
 
     def _drain_arrivals(self) -> None:
+        folio: Folio
         for folio in self.arriving:
             self.lru_add(folio)
         self.arriving.clear()
@@ -188,7 +190,7 @@ class Lruvec:
         shortest: int = self.shortest_list()
         self.at_limit = at_limit
         while freed < wanted and policy.should_reclaim_retry(
-            Effort(attempts, failures, self.memcg.usage, shortest, self.cluster)
+            new_tuple(Effort, (attempts, failures, self.memcg.usage, shortest, self.cluster))
         ):
             # A group that fits into the queue would be out of memory. The model lets it live.
             if failures == MAX_RECLAIM_RETRIES or (at_limit and failures):

@@ -26,6 +26,7 @@ from mmproof.claims.reach import unwrapped
 from mmproof.engines.z3 import subset
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.machine import pageset
+from mmproof.policies import replace
 from mmproof.policies.base import Policy
 from mmproof.policies.opaque import is_opaque
 
@@ -45,6 +46,7 @@ _TRUSTED_NAMES: dict[ModuleType, Iterable[str]] = {
     language: ("always", "assume", "claim", "eventually", "lemma"),
     model: ("Action", "AnyModel", "AnyStep", "Model", "Outcome", "Step", "action"),
     versions: ("extends", "has_fields"),
+    replace: ("quick_replace",),
     pageset: ("PageSet", "no_pages", "span"),
 }
 _TRUSTED = {

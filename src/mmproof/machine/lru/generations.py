@@ -15,11 +15,11 @@ from mmproof.machine.lru.mglru_state import (
     Entry,
     MglruState,
     Rows,
-    TierCounts,
     no_feedback,
     renumber_shadow,
     renumbering,
 )
+from mmproof.machine.lru.tier_counts import TierCounts
 from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio, FolioList, LruFlags
 from mmproof.machine.rmap import Vma
@@ -30,6 +30,7 @@ from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Arrival
 
 TYPES = tuple(LruType)
+_ISOLATE = Sorting.ISOLATE
 _PAGES = tuple(Page(kind) for kind in LruType)
 
 
@@ -167,14 +168,17 @@ class Generations(Lruvec):
 
     @override
     def shadow_of(self, folio: Folio) -> Any:
-        known = self._evictions[folio.kind]
+        tiers: TierCounts = self.tiers[folio.kind]
+        known: dict[LruFlags, Any] = self._evictions[folio.kind]
         eviction = known.get(folio.flags)
         if eviction is None:
-            eviction = known[folio.flags] = self.policy.lru_gen_eviction(
-                self.config, _PAGES[folio.kind], folio.flags.value, self.tiers[folio.kind].min_seq
+            shadow, charge = self.policy.lru_gen_eviction(
+                self.config, _PAGES[folio.kind], folio.flags.value, tiers.min_seq
             )
-        self.tiers[folio.kind].evicted[eviction.charge.tier] += eviction.charge.pages
-        return eviction.shadow
+            eviction = known[folio.flags] = shadow, charge.tier, charge.pages
+        shadow, tier, pages = eviction
+        tiers.evicted[tier] += pages
+        return shadow
 
     def refault(self, folio: Folio, shadow: Any, arrival: Arrival) -> LruFlags:
         tiers, key = self.tiers[folio.kind], (folio.kind, shadow, arrival)
@@ -238,7 +242,7 @@ class Generations(Lruvec):
             self.follow_label(folio)
             return False
         sorting = self.sorting(folio, highest_tier)
-        if sorting == Sorting.ISOLATE:
+        if sorting == _ISOLATE:
             self.lru_del(folio)
             return True
         if sorting == Sorting.PROTECT:

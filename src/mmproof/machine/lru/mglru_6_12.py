@@ -1,6 +1,7 @@
 """The generations of Linux 6.12, which folios reach through queues, and their eviction."""
 
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any, final
 
 from typing_extensions import override
 
@@ -8,9 +9,11 @@ from mmproof.cint import U64
 from mmproof.machine.lru.generations import TYPES, Generation, Generations
 from mmproof.machine.lru.mglru_events import Cause
 from mmproof.machine.lru.mglru_state import MglruState, WalkerState
+from mmproof.machine.lru.tier_counts import TierCounts
 from mmproof.machine.lru.walker import Walker
 from mmproof.machine.memcg import Memcg
-from mmproof.machine.memmap import Folio, LruFlags
+from mmproof.machine.memmap import Folio, IoFlags, LruFlags
+from mmproof.machine.memo import Answer, Memo
 from mmproof.machine.rmap import Vma
 from mmproof.machine.vmscan import IN_USE, SPARED
 from mmproof.policies.mglru.interface import (
@@ -34,12 +37,22 @@ from mmproof.policies.replacement import (
 _FILE_ONLY = (LruType.FILE,)
 
 
-class Placement(NamedTuple):
+@final
+class Placement:
     """What `lru_gen_add_folio` is told."""
 
-    kind: LruType
-    active: bool = False
-    unwritten: bool = False
+    kind: int
+    active: bool
+    unwritten: bool
+
+    def __init__(self, kind: int, active: bool, unwritten: bool) -> None:
+        self.kind, self.active, self.unwritten = kind, active, unwritten
+
+
+@lru_cache(maxsize=16)
+def _memos(policy: Mglru612, config: Config) -> tuple[Memo, ...]:
+    """Shared by all lists with one policy, since a check thaws new ones at each step."""
+    return Memo(), Memo(), Memo(), Memo()
 
 
 class Mglru612Lists(Generations):
@@ -49,16 +62,18 @@ class Mglru612Lists(Generations):
     _was_scheduled: bool
     """Whether the process has been scheduled in since its page tables were last walked."""
     # The policy's answers, by what it was asked.
-    _placements: dict[Any, Placement]
-    _destinations: dict[Placement, Generation]
-    _sortings: dict[Any, Sorting]
-    _verdicts: dict[Any, FolioRef]
+    _placements: Memo
+    _destinations: Memo
+    _sortings: Memo
+    _verdicts: Memo
 
     def __init__(self, policy: Mglru612, memcg: Memcg, config: Config) -> None:
         super().__init__(policy, memcg, config, min(config.batch, SWAP_CLUSTER_MAX))
         self.walker = Walker(policy, memcg.vmas, WalkerState())
         self._was_scheduled = True
-        self._placements, self._destinations, self._sortings, self._verdicts = {}, {}, {}, {}
+        self._placements, self._destinations, self._sortings, self._verdicts = _memos(
+            policy, config
+        )
 
     @override
     def freeze(self) -> MglruState:
@@ -73,13 +88,12 @@ class Mglru612Lists(Generations):
 
     @override
     def add(self, folio: Folio, shadow: Any, arrival: Arrival) -> None:
-        key = folio.backing, arrival, shadow is None
-        placement = self._placements.get(key)
-        if placement is None:
+        answer: Answer = self._placements.find(folio.backing, arrival, shadow is None)
+        if answer.value is None:
             kind = self.policy.page_type(folio.backing)
             unwritten = kind == LruType.ANON and shadow is None
-            placement = Placement(kind, self.policy.lru_cache_add(arrival), unwritten)
-            self._placements[key] = placement
+            answer.value = Placement(kind, self.policy.lru_cache_add(arrival), unwritten)
+        placement: Placement = answer.value
         folio.kind = placement.kind
         folio.placement = placement
         folio.flags = self.blank if shadow is None else self.refault(folio, shadow, arrival)
@@ -93,18 +107,22 @@ class Mglru612Lists(Generations):
     def _join(self, folio: Folio, placement: Placement) -> None:
         if placement.active:
             folio.flags = self.intern(self.policy.flags_when_activated(folio.flags.value))
-        generation: Generation | None = self._destinations.get(placement)
-        if generation is None:
-            min_seq = self.tiers[folio.kind].min_seq
-            seq = self.policy.lru_gen_add_folio(*placement[1:], min_seq, self.max_seq)
-            generation = self._destinations[placement] = self.lists[folio.kind][seq]
+        tiers: TierCounts = self.tiers[folio.kind]
+        answer: Answer = self._destinations.find(
+            tiers.min_seq, self.max_seq, placement.active, placement.unwritten
+        )
+        if answer.value is None:
+            answer.value = self.policy.lru_gen_add_folio(
+                placement.active, placement.unwritten, tiers.min_seq, self.max_seq
+            )
+        generation: Generation = self.lists[folio.kind][answer.value]
         generation.add_young(folio)
 
     @override
     def lru_activate(self, folio: Folio) -> None:
         if folio.home is not None:
             self.lru_del(folio)
-            self._join(folio, Placement(TYPES[folio.kind], active=True))
+            self._join(folio, Placement(folio.kind, active=True, unwritten=False))
             self.counters.pgactivate += 1
 
     @override
@@ -128,12 +146,6 @@ class Mglru612Lists(Generations):
     def inc_max_seq(self) -> None:
         Generations.inc_max_seq(self)
         self.walker.flip()
-        self._destinations.clear()
-
-    @override
-    def inc_min_seq(self, kind: int, count: int) -> None:
-        Generations.inc_min_seq(self, kind, count)
-        self._destinations.clear()
 
     # Eviction.
 
@@ -220,13 +232,15 @@ class Mglru612Lists(Generations):
 
     @override
     def sorting(self, folio: Folio, highest_tier: int) -> Sorting:
-        key = folio.flags, folio.io, folio.kind, highest_tier
-        sorting = self._sortings.get(key)
-        if sorting is None:
-            policy, io = self.policy, folio.io
+        io: IoFlags = folio.io
+        answer: Answer = self._sortings.find(
+            folio.flags.number, highest_tier, folio.kind, io.dirty, io.writeback
+        )
+        if answer.value is None:
+            policy = self.policy
             is_busy = policy.needs_flusher(TYPES[folio.kind], io.dirty, io.writeback)
-            sorting = policy.sort_folio(self.config, folio.flags.value, highest_tier, is_busy)
-            self._sortings[key] = sorting
+            answer.value = policy.sort_folio(self.config, folio.flags.value, highest_tier, is_busy)
+        sorting: Sorting = answer.value
         return sorting
 
     def _try_to_inc_min_seq(self) -> bool:
@@ -250,12 +264,17 @@ class Mglru612Lists(Generations):
             if self.policy.stays_without_verdict(folio.flags.value, bool(mappers)):
                 return True
             references = self._look_around(folio, mappers)
-        key = folio.backing, folio.flags.value.referenced, references
-        verdict = self._verdicts.get(key)
-        if verdict is None:
-            verdict = self._verdicts[key] = self.policy.folio_check_references(*key)
-        self.counters.pgactivate += verdict == FolioRef.ACTIVATE
-        return verdict >= FolioRef.KEEP
+        answer: Answer = self._verdicts.find(
+            folio.flags.number, folio.backing, references.accessed, references.executable
+        )
+        if answer.value is None:
+            referenced = folio.flags.value.referenced
+            found = self.policy.folio_check_references(folio.backing, referenced, references)
+            answer.value = found == FolioRef.ACTIVATE, found >= FolioRef.KEEP
+        is_activated: bool = answer.value[0]
+        stays: bool = answer.value[1]
+        self.counters.pgactivate += is_activated
+        return stays
 
     def _look_around(self, folio: Folio, mappers: list[Vma]) -> References:
         """Like `folio_referenced`, but each bit that is found promotes those near it."""
@@ -283,7 +302,7 @@ class Mglru612Lists(Generations):
         if folio.fate == SPARED:
             self.put_back(folio, Cause.SPARED)
             return True
-        flags, kind = folio.flags.value, TYPES[folio.kind]
+        flags = folio.flags.value
         survivor = Survivor(
             used=folio.fate == IN_USE or flags.referenced,
             mapped=bool(folio.space.mappers(folio.index)),
@@ -292,9 +311,9 @@ class Mglru612Lists(Generations):
         fate = self.policy.put_back(survivor, is_retry)
         if fate == PutBack.YOUNGEST:
             self.begin_move(folio, Cause.ACCESSED if survivor.used else Cause.BUSY)
-            self._join(folio, Placement(kind, active=True))
+            self._join(folio, Placement(folio.kind, active=True, unwritten=False))
         elif fate == PutBack.AWAIT_WRITE:
             self.report_move(folio, Cause.WRITING)
             folio.flags = self.intern(self.policy.flags_awaiting_write(flags))
-            self._join(folio, Placement(kind, unwritten=True))
+            self._join(folio, Placement(folio.kind, active=False, unwritten=True))
         return bool(fate != PutBack.RETRY)

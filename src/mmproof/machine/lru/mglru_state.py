@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-from mmproof.cint import u64
 from mmproof.machine.events import PageId
 from mmproof.policies.mglru.interface import Average, Config, Counters, Feedback, Flags
 from mmproof.policies.mglru.shadow import pack_shadow, unpack_shadow
-from mmproof.policies.mglru.tiers import lru_hist_from_seq
 from mmproof.policies.mglru.v4 import Mglru
-from mmproof.policies.tuples import with_item
 
 
 class Entry(NamedTuple):
@@ -59,28 +56,3 @@ def renumber_shadow(policy: Mglru, config: Config, entry: int, min_seq: int, dro
     if not policy.is_recent(config, shadow, min_seq):
         return pack_shadow(shadow._replace(token=0, workingset=False))
     return pack_shadow(shadow._replace(token=shadow.token - (drop << config.usage_width)))
-
-
-class TierCounts:
-    """One type's feedback. The oldest generation's counters are lists by tier, cheap to add to."""
-
-    def __init__(self, config: Config, feedback: Feedback) -> None:
-        self._config = config
-        self.write(feedback)
-
-    def write(self, feedback: Feedback) -> None:
-        self._feedback = feedback
-        self.min_seq = feedback.min_seq
-        self._hist = lru_hist_from_seq(self._config, feedback.min_seq)
-        columns = zip(*feedback.history[self._hist], strict=True)
-        self.refaulted, self.evicted, self.protected = map(list, columns)
-        self._written = self.refaulted[:], self.evicted[:], self.protected[:]
-
-    def read(self) -> Feedback:
-        columns = self.refaulted, self.evicted, self.protected
-        if columns != self._written:
-            slot = tuple(map(Counters, *(map(u64, column) for column in columns)))
-            history = with_item(self._feedback.history, self._hist, slot)
-            self._feedback = Feedback(self.min_seq, self._feedback.averages, history)
-            self._written = self.refaulted[:], self.evicted[:], self.protected[:]
-        return self._feedback

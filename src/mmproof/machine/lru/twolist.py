@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, Final, final
+from typing import Any, Final
 
 from typing_extensions import override
 
-from mmproof.machine.lru.twolist_answers import answers_of
+from mmproof.machine.lru.twolist_answers import Answers, Pair, answers_of
 from mmproof.machine.lru.twolist_state import EMPTY, ListsState, Scanned
 from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio, FolioList, LruFlags
 from mmproof.machine.rmap import Vma
 from mmproof.machine.vmscan import Lruvec
 from mmproof.policies.replacement import NO_REFERENCES, Arrival, Backing
-from mmproof.policies.twolist.interface import Lru, ReclaimStat, Tuning, Verdict
+from mmproof.policies.twolist.interface import Lru, Tuning, Verdict
 from mmproof.policies.twolist.split import TwoList
 
 INACTIVE_ANON: Final = 0
@@ -22,30 +22,6 @@ INACTIVE_FILE: Final = 2
 ACTIVE_FILE: Final = 3
 
 _FILE = Backing.FILE
-_new_tuple = tuple.__new__
-"""Makes a named tuple in a third of the time that its class takes."""
-
-
-@final
-class Pair:
-    """An inactive list and its active one, with their recent history."""
-
-    inactive: FolioList
-    active: FolioList
-    scanned: int
-    rotated: int
-
-    def __init__(self, inactive: int) -> None:
-        self.inactive = FolioList(inactive)
-        self.active = FolioList(inactive + 1)
-        self.scanned = self.rotated = 0
-
-    def stat(self) -> ReclaimStat:
-        return _new_tuple(ReclaimStat, (self.scanned, self.rotated))
-
-    def put(self, folio: Folio) -> None:
-        """On the list that its flags name."""
-        (self.active if folio.flags.active else self.inactive).add_young(folio)
 
 
 class TwoLists(Lruvec):
@@ -57,7 +33,7 @@ class TwoLists(Lruvec):
     saved_scan: tuple[int, ...]
     clock: int
     """Ticks for each eviction, activation, and stay on an active list."""
-    answers: Any
+    answers: Answers
     _new_file_page: LruFlags
     _verdicts: dict[Folio, Verdict]
     """Of the batch in hand, if there are events to put them in."""
@@ -184,16 +160,13 @@ class TwoLists(Lruvec):
     @override
     def shrink_node(self, priority: int) -> None:
         """Serve the quotas in rounds, with a batch from each list in a round."""
-        lengths = self._lengths()
-        if self.answers.skips_pass(lengths, priority):
+        if self.answers.skips_pass(self.anon, self.file, priority):
             return
-        if self.tuning.has_swap:
+        has_swap: bool = self.tuning.has_swap
+        if has_swap:
             self._decay(self.anon)
             self._decay(self.file)
-        percent = self.policy.get_scan_ratio(self.anon.stat(), self.file.stat(), self.tuning)
-        quotas, self.saved_scan = self.answers.quotas(
-            lengths, self.saved_scan, percent[0], percent[1], priority
-        )
+        quotas: tuple[int, ...] = self._quotas(priority)
         earlier: int = self.freed
         owed: list[Any] = list(quotas)
         lru: int
@@ -204,12 +177,27 @@ class TwoLists(Lruvec):
                     count: int = min(owed[lru], self.cluster)
                     owed[lru] -= count
                     self.shrink_list(lru, count)
-            freed = self.policy.counts_as_reclaimed(earlier, self.freed - earlier)
+            freed = self.answers.counts_as_reclaimed(earlier, self.freed - earlier)
             owed = list(
                 self.answers.owed_after_round(tuple(owed), quotas, freed, self.aim, priority)
             )
-        if self.tuning.has_swap and self.inactive_is_low(ACTIVE_ANON):
+        if has_swap and self.inactive_is_low(ACTIVE_ANON):
             self.scan(ACTIVE_ANON, self.cluster)
+
+    def _quotas(self, priority: int) -> tuple[int, ...]:
+        """What each list owes in this pass. It saves up the rest for a later one."""
+        percent = self.answers.scan_ratio(self.anon, self.file)
+        quotas: list[int] = [0, 0, 0, 0]
+        saved: list[int] = [0, 0, 0, 0]
+        lru: int
+        for lru in range(ACTIVE_FILE + 1):
+            pair: Pair = self.pair(lru >> 1)
+            length: int = pair.active.length if lru & 1 else pair.inactive.length
+            quotas[lru], saved[lru] = self.answers.quota(
+                length, self.saved_scan[lru], percent[lru >> 1], priority
+            )
+        self.saved_scan = tuple(saved)
+        return tuple(quotas)
 
     def _decay(self, pair: Pair) -> None:
         pages: int = pair.inactive.length + pair.active.length
@@ -217,7 +205,7 @@ class TwoLists(Lruvec):
 
     def inactive_is_low(self, lru: int) -> bool:
         pair: Pair = self.pair(lru >> 1)
-        return bool(self.answers.is_low(lru, pair.active.length, pair.inactive.length))
+        return self.answers.is_low(lru, pair.active.length, pair.inactive.length)
 
     def is_refaulting(self, lru: int) -> bool:
         return False
@@ -226,7 +214,7 @@ class TwoLists(Lruvec):
         """Give a list its turn."""
         is_low: bool = self.inactive_is_low(lru)
         turn = self.answers.turn(lru, count, is_low, self.is_refaulting(lru), self.is_forced)
-        if turn is None:
+        if not turn:
             self.has_skipped = True
         else:
             self.scan(turn[0], turn[1])

@@ -1,17 +1,38 @@
 """A two-list policy's answers, remembered: the same few questions come up in pass after pass."""
 
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, final
 
-from mmproof.machine.memmap import LruFlags
+from mmproof.machine.memmap import Folio, FolioList, LruFlags
+from mmproof.machine.memo import Answer, Memo, new_tuple
 from mmproof.policies.replacement import Backing, References
-from mmproof.policies.twolist.interface import Flags, Lru, Page, Tuning, Verdict, is_file_lru
+from mmproof.policies.twolist.interface import Flags, Lru, Page, ReclaimStat, Tuning, Verdict
 from mmproof.policies.twolist.linux_6_12 import Workingset
 from mmproof.policies.twolist.split import TwoList
 
 _REMEMBERED = 4096
-Counts = tuple[int, ...]
-"""By `Lru`."""
+
+
+@final
+class Pair:
+    """An inactive list and its active one, with their recent history."""
+
+    inactive: FolioList
+    active: FolioList
+    scanned: int
+    rotated: int
+
+    def __init__(self, inactive: int) -> None:
+        self.inactive = FolioList(inactive)
+        self.active = FolioList(inactive + 1)
+        self.scanned = self.rotated = 0
+
+    def stat(self) -> ReclaimStat:
+        return new_tuple(ReclaimStat, (self.scanned, self.rotated))
+
+    def put(self, folio: Folio) -> None:
+        """On the list that its flags name."""
+        (self.active if folio.flags.active else self.inactive).add_young(folio)
 
 
 class _Unreadable:
@@ -34,57 +55,107 @@ def _reads_history(policy: TwoList, tuning: Tuning) -> bool:
     return False
 
 
+def _verdict(
+    policy: TwoList,
+    has_swap: bool,
+    backing: Backing,
+    flags: Flags,
+    in_use: bool,
+    dirty: bool,
+    references: References,
+) -> Verdict:
+    page = Page(backing, flags, in_use, dirty)
+    if flags.active:
+        return policy.active_verdict(page, references)
+    return policy.inactive_verdict(page, references, has_swap)
+
+
+@final
 class Answers:
+    known_flags: dict[Any, LruFlags]
+    keeps_history: bool
+    """Without swap the counts of scans only grow, and a graph that has them does not end."""
+    verdict: Any
+    owed_after_round: Any
+    _policy: TwoList
+    _tuning: Tuning
+    _ratio: Any
+    _skips: Memo
+    _quotas: Memo
+    _lows: Memo
+    _turns: Memo
+    _reclaimed: Memo
+
     def __init__(self, policy: TwoList, tuning: Tuning) -> None:
         self._policy, self._tuning = policy, tuning
-        self.known_flags: dict[Any, LruFlags] = {}
+        self.known_flags = {}
         self.keeps_history = tuning.has_swap or _reads_history(policy, tuning)
-        """Without swap the counts of scans only grow, and a graph that has them does not end."""
         remember = lru_cache(_REMEMBERED)
-        self.verdict = remember(self._verdict)
-        self.quotas = remember(self._quotas)
-        self.turn = remember(self._turn)
-        self.is_low = remember(self._is_low)
-        self.skips_pass = remember(policy.skips_pass)
+        self.verdict = remember(partial(_verdict, policy, tuning.has_swap))
         self.owed_after_round = remember(policy.owed_after_round)
+        self._ratio = None
+        self._skips, self._quotas = Memo(), Memo()
+        self._lows, self._turns, self._reclaimed = Memo(), Memo(), Memo()
 
-    def _verdict(
-        self, backing: Backing, flags: Flags, in_use: bool, dirty: bool, references: References
-    ) -> Verdict:
-        page = Page(backing, flags, in_use, dirty)
-        if flags.active:
-            return self._policy.active_verdict(page, references)
-        return self._policy.inactive_verdict(page, references, self._tuning.has_swap)
+    def skips_pass(self, anon: Pair, file: Pair, priority: int) -> bool:
+        answer: Answer = self._skips.find(
+            anon.inactive.length,
+            anon.active.length,
+            file.inactive.length,
+            file.active.length,
+            priority,
+        )
+        if answer.value is None:
+            lengths = answer.a, answer.b, answer.c, answer.d
+            answer.value = self._policy.skips_pass(lengths, priority)
+        return bool(answer.value)
 
-    def _quotas(
-        self, lengths: Counts, saved: Counts, anon_percent: int, file_percent: int, priority: int
-    ) -> tuple[Counts, Counts]:
-        """What each list owes in this pass, and what it saves up for a later one."""
-        policy, quotas = self._policy, []
-        for lru in Lru:
-            percent = file_percent if is_file_lru(lru) else anon_percent
-            target = policy.scan_target(lengths[lru], priority, percent)
-            quotas.append(policy.nr_scan_try_batch(target, saved[lru], self._tuning.cluster))
-        return tuple(quota.now for quota in quotas), tuple(quota.saved for quota in quotas)
+    def scan_ratio(self, anon: Pair, file: Pair) -> Any:
+        """The percentages for the anonymous and the file lists."""
+        if self.keeps_history or self._ratio is None:
+            ratio = self._policy.get_scan_ratio(anon.stat(), file.stat(), self._tuning)
+            self._ratio = ratio
+            return ratio
+        return self._ratio
 
-    def _is_low(self, lru: int, active: int, inactive: int) -> bool:
-        policy, tuning = self._policy, self._tuning
-        if isinstance(policy, Workingset):
-            ratio = policy.inactive_ratio(active + inactive, tuning)
-            tuning = tuning._replace(inactive_ratio=ratio)
-        return policy.inactive_is_low(Lru(lru), active, inactive, tuning)
+    def quota(self, length: int, saved: int, percent: int, priority: int) -> Any:
+        """What a list owes in this pass, and what it saves up for a later one."""
+        answer: Answer = self._quotas.find(length, saved, percent, priority)
+        if answer.value is None:
+            target = self._policy.scan_target(length, priority, percent)
+            quota = self._policy.nr_scan_try_batch(target, saved, self._tuning.cluster)
+            answer.value = quota.now, quota.saved
+        return answer.value
 
-    def _turn(
-        self, lru: int, count: int, is_low: bool, is_refaulting: bool, is_forced: bool
-    ) -> tuple[int, int] | None:
-        """The list on which a turn is spent, and how many pages it gives up."""
-        policy = self._policy
-        if isinstance(policy, Workingset):
-            is_low = policy.may_deactivate(is_low, is_refaulting, is_forced)
-        chosen = policy.shrink_list(Lru(lru), is_low)
-        if chosen is None:
-            return None
-        return chosen, policy.nr_to_isolate(chosen, count, self._tuning.cluster)
+    def is_low(self, lru: int, active: int, inactive: int) -> bool:
+        answer: Answer = self._lows.find(active, inactive, lru)
+        if answer.value is None:
+            policy, tuning = self._policy, self._tuning
+            if isinstance(policy, Workingset):
+                ratio = policy.inactive_ratio(active + inactive, tuning)
+                tuning = tuning._replace(inactive_ratio=ratio)
+            answer.value = policy.inactive_is_low(Lru(lru), active, inactive, tuning)
+        return bool(answer.value)
+
+    def turn(self, lru: int, count: int, is_low: bool, is_refaulting: bool, is_forced: bool) -> Any:
+        """The list on which a turn is spent, and how many pages it gives up. Empty if none."""
+        answer: Answer = self._turns.find(lru, count, is_low, is_refaulting, is_forced)
+        if answer.value is None:
+            policy = self._policy
+            if isinstance(policy, Workingset):
+                is_low = policy.may_deactivate(is_low, is_refaulting, is_forced)
+            chosen = policy.shrink_list(Lru(lru), is_low)
+            if chosen is None:
+                answer.value = ()
+            else:
+                answer.value = chosen, policy.nr_to_isolate(chosen, count, self._tuning.cluster)
+        return answer.value
+
+    def counts_as_reclaimed(self, earlier: int, in_pass: int) -> Any:
+        answer: Answer = self._reclaimed.find(earlier, in_pass)
+        if answer.value is None:
+            answer.value = self._policy.counts_as_reclaimed(earlier, in_pass)
+        return answer.value
 
 
 answers_of = lru_cache(maxsize=16)(Answers)

@@ -102,7 +102,7 @@ class WorkingsetLists(TwoLists):
     def inactive_is_low(self, lru: int) -> bool:
         if lru < INACTIVE_FILE:
             return TwoLists.inactive_is_low(self, lru)
-        return bool(self.answers.is_low(lru, self._active, self._inactive))
+        return self.answers.is_low(lru, self._active, self._inactive)
 
     @override
     def is_refaulting(self, lru: int) -> bool:

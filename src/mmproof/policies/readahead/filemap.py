@@ -17,6 +17,7 @@ from mmproof.policies.readahead.interface import (
     Window,
 )
 from mmproof.policies.readahead.interface import Pattern as Pattern
+from mmproof.policies.replace import quick_replace
 from mmproof.policies.replacement import FOLIO_BATCH
 
 MAX_RW_PAGES = 2**19
@@ -26,6 +27,7 @@ MMAP_LOTSAMISS = 100
 FAULT_AROUND_PAGES = 16
 
 
+@quick_replace
 class RaState(NamedTuple):
     """`struct file_ra_state`. Its sizes are `unsigned int`."""
 

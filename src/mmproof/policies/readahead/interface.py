@@ -4,6 +4,7 @@ from enum import IntEnum
 from typing import Annotated, NamedTuple, Protocol
 
 from mmproof.cint import U32, U64, Range, u64
+from mmproof.policies.replace import quick_replace
 
 RequestPages = Annotated[int, Range(0, 2**63)]
 
@@ -33,6 +34,7 @@ class Pattern(IntEnum):
     RANDOM = 2
 
 
+@quick_replace
 class Request(NamedTuple):
     """What remains of one call into the page cache. It is served a page at a time."""
 
@@ -79,6 +81,7 @@ class Reason(IntEnum):
     """A window's large folios have met a cached page, and single pages take over."""
 
 
+@quick_replace
 class Batch(NamedTuple):
     """A range of pages to fetch, as asked for: before the cut at the end of the file."""
 

@@ -7,19 +7,15 @@ from typing_extensions import override
 from mmproof.machine.address_space import AddressSpace
 from mmproof.machine.observer import Observer
 from mmproof.machine.operations import PAGE_SIZE
-from mmproof.machine.xarray import PRESENT, Runs
-from mmproof.machine.xarray import SHIFT as NODE_SHIFT
+from mmproof.machine.xarray import PRESENT, SHIFT, Runs
 from mmproof.policies.readahead.interface import Batch, Request
-from mmproof.workloads.simulation.bitmap import SHIFT, Bitmap
+from mmproof.workloads.simulation.bitmap import Bitmap, chunk_key
 from mmproof.workloads.simulation.explain import Explainer
 from mmproof.workloads.simulation.results import Counts, Fetched, Point
 from mmproof.workloads.simulation.settings import Settings
 
 MAX_POINTS = 2000
 MIN_HISTORY = 4096
-
-_FILE_STRIDE = 2**52 + (0x9E3779B1 << SHIFT)
-"""Past the last page of any file, and such that the first chunks of files do not hash alike."""
 
 
 class Meter(Observer):
@@ -82,17 +78,20 @@ class Meter(Observer):
 
     @override
     def fetched(self, space: AddressSpace, batch: Batch, end: int, runs: Runs) -> None:
-        file = space.file
-        counts, base, largest = self.files[file], file * _FILE_STRIDE, self._io_pages
-        sizes = counts.io_sizes
+        file: int = space.file
+        largest: int = self._io_pages
+        counts = self.files[file]
+        sizes: dict[int, int] = counts.io_sizes
+        first: int
+        after: int
         for first, after in runs:
-            pages = after - first
+            pages: int = after - first
             self.pages_read += pages
             counts.pages_read += pages
             counts.prefetched_unused += pages
-            self._unused.add(base + first, base + after)
+            self._unused.add(file, first, after)
             if self._max_chunks:
-                counts.refaults += self._seen.add(base + first, base + after)
+                counts.refaults += self._seen.add(file, first, after)
             if pages >= largest:
                 sizes[largest * PAGE_SIZE] = sizes.get(largest * PAGE_SIZE, 0) + pages // largest
             if rest := pages % largest * PAGE_SIZE:
@@ -109,36 +108,33 @@ class Meter(Observer):
 
     @override
     def dropped(self, space: AddressSpace, start: int, end: int) -> None:
-        base = space.file * _FILE_STRIDE
-        self._seen.clear(base + start, base + end)
-        self._unused.clear(base + start, base + end)
+        self._seen.clear(space.file, start, end)
+        self._unused.clear(space.file, start, end)
 
     def written(self, file: int, start: int, end: int) -> None:
         """What was prefetched and then overwritten whole was read for nothing."""
-        base = file * _FILE_STRIDE
-        self._unused.remove(base + start, base + end)
+        self._unused.remove(file, start, end)
         if self._max_chunks:
-            self._seen.add(base + start, base + end)
+            self._seen.add(file, start, end)
             self._forget()
 
     def _forget(self) -> None:
         if self._max_chunks and len(self._seen.chunks) > self._max_chunks:
             self.has_forgotten = True
             in_use = {
-                (file * _FILE_STRIDE + (key << NODE_SHIFT)) >> SHIFT
+                chunk_key(file, key << SHIFT)
                 for file, space in self.spaces.items()
                 for key, node in space.nodes.items()
                 if node.words[PRESENT]
             }
-            for bitmap in (self._seen, self._unused):
-                bitmap.chunks = {key: bits for key, bits in bitmap.chunks.items() if key in in_use}
+            self._seen.keep_only(in_use)
+            self._unused.keep_only(in_use)
 
     def used(self, file: int, start: int, end: int) -> None:
-        base = file * _FILE_STRIDE
-        self.files[file].prefetched_unused -= self._unused.remove(base + start, base + end)
+        self.files[file].prefetched_unused -= self._unused.remove(file, start, end)
 
     def is_unused(self, file: int, page: int) -> bool:
-        return self._unused.has(file * _FILE_STRIDE + page)
+        return self._unused.has(file, page)
 
     def keep_point(self, file: int, page: int, pages: int) -> None:
         self.series.append(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 from mmproof.cint import U64
 from mmproof.errors import InputError
@@ -30,9 +31,7 @@ def simulate(workload: Workload, settings: Settings, explain: Explain | None = N
     if not summary.can_simulate:
         raise InputError(f"{workload.name}: the trace holds no request to simulate")
     simulator = Simulator(summary.files, settings, explain)
-    handlers = simulator.handlers()
-    for operation in workload:
-        handlers[type(operation)](*operation)
+    simulator.run(workload)
     return simulator.finish()
 
 
@@ -74,6 +73,15 @@ class Simulator:
             given = settings.file_size
             self.kernel.create(number, file.size if given is None else given)
 
+    def run(self, workload: Workload) -> None:
+        handlers, read = self.handlers(), ops.Read
+        operation: Any
+        for operation in workload:
+            if type(operation) is read:  # Nearly all are, and this call is a direct one.
+                self.read(operation.fd, operation.offset, operation.length)
+            else:
+                handlers[type(operation)](*operation)
+
     def handlers(self) -> dict[type, Callable[..., None]]:
         return {
             ops.Open: self.open,
@@ -101,7 +109,8 @@ class Simulator:
         meter: Meter = self.meter
         opened: OpenFile = self.kernel.files[fd]
         file: int = opened.cache.file
-        left: int = opened.cache.size - offset
+        size: int = opened.cache.size
+        left: int = size - offset
         count: int = max(min(length, left), 0)
         if left < 0:
             self.irregular[Irregular.PAST_THE_END] += 1
