@@ -4,6 +4,8 @@ from benchmarks.mutation.faults import replaces
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Reason
 from mmproof.policies.readahead.legacy import Legacy
+from mmproof.policies.readahead.linux_6_1 import Linux61
+from mmproof.policies.readahead.linux_6_18 import Linux618
 from mmproof.policies.readahead.ondemand import OnDemand
 
 
@@ -31,3 +33,39 @@ def ahead_window_starts_early(real, policy, ra):
 @replaces(Filemap, "do_sync_mmap_readahead", "readahead@6.1")
 def misses_are_forgotten(real, policy, cache, ra, page, sequential):
     return real(policy, cache, ra._replace(mmap_miss=0), page, sequential)
+
+
+@replaces(Filemap, "count_mmap_hits", "readahead@6.1")
+def hits_are_forgotten(real, policy, ra, pages):
+    return ra
+
+
+@replaces(Filemap, "force_page_cache_ra", "readahead@6.1")
+def forced_reads_a_page_more(real, policy, cache, ra, index, count):
+    return real(policy, cache, ra, index, count + 1)
+
+
+@replaces(Filemap, "do_generic_mapping_read", "readahead@6.18")
+def every_read_looks_far_ahead(real, policy, cache, ra, request):
+    policy.readpage(cache, request.page + 8 * ra.ra_pages)
+    return real(policy, cache, ra, request)
+
+
+@replaces(Linux61, "get_next_ra_size", "readahead@6.18")
+def windows_collapse(real, policy, current, maximum):
+    return 1
+
+
+@replaces(Linux61, "next_window", "readahead@6.18")
+def next_window_skips_a_page(real, policy, ra, maximum):
+    return real(policy, ra, maximum)._replace(start=ra.start + ra.size + 1)
+
+
+@replaces(Linux61, "is_sequential", "readahead@6.18")
+def every_miss_is_sequential(real, policy, ra, index, request_size, maximum):
+    return True
+
+
+@replaces(Linux618, "page_cache_ra_order", "readahead@6.18")
+def ramp_up_is_skipped(real, policy, cache, ra, window, order):
+    return real(policy, cache, ra, window._replace(size=ra.ra_pages), 9)

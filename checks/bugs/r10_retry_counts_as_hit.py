@@ -2,7 +2,7 @@
 
 Fixed by 45cac65b0fcd, "readahead: fault retry breaks mmap file read random detection",
 October 2012.
-Refuted by readahead.fault-counts-once.
+Refuted by readahead.read-around-gives-up.
 """
 
 from mmproof.policies.readahead.linux_6_12 import Linux612

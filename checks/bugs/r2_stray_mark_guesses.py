@@ -1,7 +1,7 @@
 """A mark that the window does not explain gets a guessed window, which may be all cached.
 
 Fixed by "readahead: basic support of interleaved reads", Fengguang Wu, October 2007.
-Refuted by readahead.stray-mark-reads-first-gap.
+Refuted by readahead.shared-scan-never-stalls.
 """
 
 from mmproof.policies.readahead.interface import Batch, Reason

@@ -1,7 +1,7 @@
 """The mark's position is rounded up to each folio's size, so a window gets two marks, or none.
 
 Fixed by ab4443fe3ca6, "readahead: avoid multiple marked readahead pages", January 2024.
-Refuted by readahead.cold-window-marks-one-folio.
+Refuted by readahead.scan-never-stalls.
 """
 
 from mmproof.policies.readahead.linux_6_12 import Linux612

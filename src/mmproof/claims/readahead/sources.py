@@ -12,3 +12,4 @@ OLD_ALGORITHM = _patch("remove the old algorithm")
 TODAY = "mm/readahead.c of Linux 6.1, 6.12 and 6.18"
 FILEMAP = "mm/filemap.c of Linux 6.1, 6.12 and 6.18"
 REVIEW = '"Re: [PATCH 5/9] readahead: on-demand readahead logic", Fengguang Wu, 12 June 2007'
+FADVISE = "posix_fadvise(2)"

@@ -1,0 +1,1 @@
+"""Promises about whole system calls, stated on the I/O that they cause."""
