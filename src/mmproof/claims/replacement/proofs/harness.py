@@ -39,11 +39,11 @@ class TrackedPageHarness(Harness[TrackedPage]):
     def choices(self, model: TrackedPage, state: Twins) -> Iterator[Action]:
         yield from (Action("read_many_times"), Action("touch", (False,)))
         yield Action("touch_twin", (model.settings.extra == Extra.IGNORED_TOUCHES,))
-        yield from (Action("scan", (Scan(True, highest_tier=tier),)) for tier in (0, 3))
+        yield from (Action("scan", (Scan(True, highest_tier=tier),)) for tier in (0, 4))
 
     @override
     def limits(self) -> str:
-        return "touches, scans, and reads 8 at a time"
+        return "touches, scans, and reads 16 at a time"
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Origin:
@@ -53,7 +53,7 @@ class TrackedPageHarness(Harness[TrackedPage]):
     @override
     def narrate(self, model: TrackedPage, step: AnyStep) -> list[str]:
         lines = []
-        for evicted, twin_evicted in step.each(Fates):
+        for evicted, twin_evicted, _ in step.each(Fates):
             lines.append("the page is evicted" if evicted else "the page stays")
             if twin_evicted != evicted:
                 lines.append(f"its twin, used more, {'is evicted' if twin_evicted else 'stays'}")
@@ -61,5 +61,7 @@ class TrackedPageHarness(Harness[TrackedPage]):
 
     @override
     def draw(self, model: TrackedPage, step: AnyStep) -> Picture:
+        if any(it.evicted or it.twin_evicted for it in step.each(Fates)):
+            return []
         page, twin = (_describe(it, isinstance(model.policy, Mglru)) for it in step.after.pages)
         return [f"page: {page}"] if page == twin else [f"page: {page}", f"twin: {twin}"]

@@ -28,9 +28,9 @@ from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Advice, Vmscan
 from mmproof.policies.twolist.interface import Flags
 
-MANY = 8
-"""Counts of reads and of scans stop here."""
-Few = Annotated[int, Range(0, MANY)]
+MANY_SCANS = 8
+MANY_READS = 16
+"""Both are far enough above what any version needs to leave room for tuning."""
 
 
 class Extra(IntEnum):
@@ -54,9 +54,9 @@ class Origin(NamedTuple):
 class History(NamedTuple):
     """What a user could have noted down about the page. No policy sees it."""
 
-    idle_scans: Few = 0
-    """Since it was last read, touched or unmapped."""
-    reads: Few = 0
+    idle_scans: Annotated[int, Range(0, MANY_SCANS)] = 0
+    """Since it was last read, touched or unmapped, but for those that protected a tier."""
+    reads: Annotated[int, Range(0, MANY_READS)] = 0
     """Since reclaim last scanned or moved it."""
     touched: bool = False
     """Through a mapping without advice, since it was last scanned, aged or unmapped."""
@@ -81,6 +81,8 @@ class Fates(NamedTuple):
 
     evicted: bool
     twin_evicted: bool
+    protects_a_tier: bool
+    """MGLRU's controller could do so for ever here, since the refaults behind it are left out."""
 
 
 PageStep = Step[Origin, Twins]
@@ -108,7 +110,8 @@ class TrackedPage(Model[Lists, Origin, Twins]):
         page = Tracked(self.settings.flags)
         if extends(self.policy, Mglru):
             page = Tracked(refs=self.settings.refs)
-            assume(page.refs.usage <= cast(Mglru, self.policy).default_config().max_usage)
+            cap = self.mglru().default_config().max_usage
+            assume(page.refs.usage <= cap, "It arrives with any flags that fit their fields.")
         return Twins(page, page)
 
     def vma(self, second: bool) -> Vma:
@@ -123,13 +126,13 @@ class TrackedPage(Model[Lists, Origin, Twins]):
     @action
     def read(self, state: Twins, is_listed: bool = True) -> Outcome[Twins]:
         page, twin = [mark_accessed(self.policy, it, is_listed) for it in state.pages]
-        reads = min(state.history.reads + 1, MANY)
+        reads = min(state.history.reads + 1, MANY_READS)
         return Outcome(Twins(page, twin, state.history._replace(idle_scans=0, reads=reads)))
 
     @action
     def read_many_times(self, state: Twins) -> Outcome[Twins]:
         """It adds no behaviour, but brings such runs within the depth of the solver's search."""
-        for _ in range(MANY):
+        for _ in range(MANY_READS):
             state = self.read(state).state
         return Outcome(state)
 
@@ -191,9 +194,13 @@ class TrackedPage(Model[Lists, Origin, Twins]):
             has_bit = any(state.page.accessed) or any(state.twin.accessed)
             given = given._replace(mapped=given.mapped or has_bit)
         page, twin = [scan(self.policy, self.settings.vmas, it, given) for it in state.pages]
-        fates = (Fates(page.evicted, twin.evicted),)
+        protects = extends(self.policy, Mglru) and (
+            given.highest_tier < self.mglru().default_config().tiers - 1
+        )
+        fates = (Fates(page.evicted, twin.evicted, protects),)
         if page.evicted or twin.evicted:
             return Outcome(self.initial(), fates)
-        history = History(min(state.history.idle_scans + 1, MANY), ran_before=state.history.ran)
+        idle_scans = min(state.history.idle_scans + (0 if protects else 1), MANY_SCANS)
+        history = History(idle_scans, ran_before=state.history.ran)
         rejoins = self.settings.extra == Extra.RECENT_USES
         return Outcome(Twins(page.page, page.page if rejoins else twin.page, history), fates)

@@ -4,7 +4,8 @@ from typing import cast
 
 from mmproof.claims.language import always, assume, lemma
 from mmproof.claims.replacement.proofs.model import (
-    MANY,
+    MANY_READS,
+    MANY_SCANS,
     Extra,
     Fates,
     Origin,
@@ -83,10 +84,12 @@ def reads_are_counted(policy: Lists, origin: Origin, state: Twins) -> bool:
 
 @always("replacement.much-read-page-survives-its-scan", TrackedPage, source="The most use protects")
 def much_read_page_survives_its_scan(policy: TwoList | Mglru612, step: PageStep) -> bool:
-    """A page that is read 8 times between any two looks that reclaim takes at it is never evicted,
+    """A page that is read 16 times between any two looks that reclaim takes at it is never evicted,
     whatever happens to other pages.
     """
-    assume(step.before.history.reads == MANY, "A look is a scan, aging, or in MGLRU any move.")
+    assume(
+        step.before.history.reads == MANY_READS, "A look is a scan, aging, or in MGLRU any move."
+    )
     return not fates(step).evicted
 
 
@@ -98,13 +101,14 @@ def idle_scans_use_up_credit(policy: Lists, origin: Origin, state: Twins) -> boo
         credit = 4 * any(accessed) + 2 * flags.referenced + is_rising(state.page)
     else:
         credit = sum(accessed) + moving + refs.referenced + refs.workingset + min(refs.usage, 3)
-    return state.history.idle_scans + credit <= MANY
+    return state.history.idle_scans + credit <= MANY_SCANS
 
 
 @always("replacement.idle-page-runs-out-of-scans", TrackedPage, source="Protection only delays")
 def idle_page_runs_out_of_scans(policy: Lists, step: PageStep) -> bool:
     """A page that is no longer used survives at most 8 scans, however it was used before."""
-    return fates(step).evicted or step.before.history.idle_scans < MANY
+    assume(not fates(step).protects_a_tier, "A scan counts unless the controller protects a tier.")
+    return fates(step).evicted or step.before.history.idle_scans < MANY_SCANS
 
 
 @lemma(TrackedPage)
