@@ -8,7 +8,7 @@ from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.model import Action, AnyStep
 from mmproof.claims.picture import Picture
 from mmproof.claims.replacement.proofs.model import Extra, Fates, Origin, TrackedPage, Twins
-from mmproof.claims.replacement.proofs.page import Scan, Tracked, Vma
+from mmproof.claims.replacement.proofs.page import TOP_TIER, Scan, Tracked, Vma
 from mmproof.policies.base import Policy
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Advice
@@ -39,7 +39,7 @@ class TrackedPageHarness(Harness[TrackedPage]):
     def choices(self, model: TrackedPage, state: Twins) -> Iterator[Action]:
         yield from (Action("read_many_times"), Action("touch", (False,)))
         yield Action("touch_twin", (model.settings.extra == Extra.IGNORED_TOUCHES,))
-        yield from (Action("scan", (Scan(True, highest_tier=tier),)) for tier in (0, 4))
+        yield from (Action("scan", (Scan(True, highest_tier=tier),)) for tier in (0, TOP_TIER))
 
     @override
     def limits(self) -> str:

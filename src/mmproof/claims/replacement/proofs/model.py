@@ -9,6 +9,7 @@ from mmproof.cint import Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.claims.replacement.proofs.page import (
+    TOP_TIER,
     Lists,
     Scan,
     Tracked,
@@ -118,7 +119,7 @@ class TrackedPage(Model[Lists, Origin, Twins]):
         return self.settings.vmas[1] if second else self.settings.vmas[0]
 
     def mglru(self) -> Mglru:
-        assume(extends(self.policy, Mglru))
+        assume(extends(self.policy, Mglru), "Only MGLRU ages pages.")
         return cast(Mglru, self.policy)
 
     # The user.
@@ -194,9 +195,7 @@ class TrackedPage(Model[Lists, Origin, Twins]):
             has_bit = any(state.page.accessed) or any(state.twin.accessed)
             given = given._replace(mapped=given.mapped or has_bit)
         page, twin = [scan(self.policy, self.settings.vmas, it, given) for it in state.pages]
-        protects = extends(self.policy, Mglru) and (
-            given.highest_tier < self.mglru().default_config().tiers - 1
-        )
+        protects = extends(self.policy, Mglru) and given.highest_tier < TOP_TIER
         fates = (Fates(page.evicted, twin.evicted, protects),)
         if page.evicted or twin.evicted:
             return Outcome(self.initial(), fates)

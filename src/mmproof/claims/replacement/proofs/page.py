@@ -16,6 +16,9 @@ from mmproof.policies.replacement import Advice, Backing, FolioRef, References
 from mmproof.policies.twolist.interface import Flags, Page
 from mmproof.policies.twolist.split import TwoList
 
+TOP_TIER = 4
+"""With the most tiers that MGLRU can be built with."""
+
 Lists = TwoList | Mglru
 Bits = tuple[bool, bool]
 """One for each mapping."""
@@ -47,7 +50,7 @@ class Scan(NamedTuple):
     mapped: bool = False
     """Whether it counts as mapped even if it has no accessed bit."""
     has_swap: bool = False
-    highest_tier: Annotated[int, Range(0, 4)] = 0
+    highest_tier: Annotated[int, Range(0, TOP_TIER)] = 0
     nearby: Bits = (False, False)
     """The mappings in which look-around gets to the page while it is isolated."""
 
