@@ -1,7 +1,7 @@
 """Executable shared memory is not anonymous, so it is protected as if it were a file's.
 
 Fixed by 41e20983fe55, "vmscan: limit VM_EXEC protection to file pages", October 2009.
-Refuted by twolist.only-file-pages-are-protected.
+Refuted by replacement.only-file-code-is-favoured.
 """
 
 from mmproof.policies.replacement import is_anonymous

@@ -35,6 +35,9 @@ class Harness(Generic[ModelT]):
     random_steps: ClassVar[int] = 20
     """The length of a random run, in actions, unless the search is deep."""
 
+    checks_at_random: ClassVar[bool] = True
+    """Without it only `diff` makes random runs, and the claims are left to exploration."""
+
     step_weight: ClassVar[int] = 1
     """How many times slower a step is than most. Shrinking takes that many times fewer."""
 

@@ -25,7 +25,7 @@ def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catal
         case Engine.Z3:
             return claim.kind is Kind.ALWAYS and claim.model.symbolic
         case Engine.HYPOTHESIS:
-            return claim.kind is Kind.ALWAYS
+            return claim.kind is Kind.ALWAYS and harness.checks_at_random
         case Engine.EXPLORE:
             return bool(harness.instances(policy, deep=False))
         case Engine.TLC:

@@ -64,9 +64,9 @@ class Evicted(NamedTuple):
 
 
 class OutOfMemory(NamedTuple):
-    """Reclaim could make no room for a page."""
+    """A call has failed, as reclaim could make no room for a page that it wanted."""
 
-    page: PageId
+    resident: int
 
 
 class WriteStarted(NamedTuple):

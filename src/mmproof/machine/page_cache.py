@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from mmproof.cint import U64
 from mmproof.machine.address_space import AddressSpace
-from mmproof.machine.events import Added, OutOfMemory, PageId
+from mmproof.machine.events import Added
 from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio
 from mmproof.machine.observer import Observer
@@ -111,7 +111,7 @@ class PageCache(AddressSpace):
         runs: Runs = []
         index: int
         while (start := self.next_without(PRESENT, start, end)) < end:
-            room: int = end - start if self.lru is None else self._make_room(start, end - start)
+            room: int = end - start if self.lru is None else self._make_room(end - start)
             if not room:
                 break
             after: int = self.next_with(PRESENT, start + 1, start + room)
@@ -125,13 +125,11 @@ class PageCache(AddressSpace):
             start = after
         return runs
 
-    def _make_room(self, page: int, wanted: int) -> int:
+    def _make_room(self, wanted: int) -> int:
         """For how many pages there is room, after reclaim if there was none."""
         assert self.lru is not None
         memcg: Memcg = self.lru.memcg
         if memcg.usage >= memcg.limit and not self.lru.try_charge():
-            if memcg.events is not None:
-                memcg.events.append(OutOfMemory(PageId(self.file, page)))
             return 0
         return min(wanted, memcg.limit - memcg.usage)
 

@@ -41,7 +41,6 @@ _HAPPENINGS: dict[type[Any], str] = {
     WriteStarted: "written out",
     Rotated: "rotated",
     DataLost: "lost with unsaved data",
-    OutOfMemory: "no memory for",
 }
 
 
@@ -105,9 +104,12 @@ class WorkloadHarness(Harness[Workload]):
                     pages["rescued", page.file].append(page.offset)
             elif type(event) in _HAPPENINGS:
                 pages[_HAPPENINGS[type(event)], event.page.file].append(event.page.offset)
-        return [
+        lines = [
             f"{what}: {reduce(or_, (span(each, each + 1) for each in offsets))} of file {file}"
             for (what, file), offsets in pages.items()
+        ]
+        return lines + [
+            f"the call fails: none of {n} pages can go" for (n,) in step.each(OutOfMemory)
         ]
 
     @override

@@ -1,7 +1,6 @@
 """Any combination of parts under any workload. The policy being checked is the replacement."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from enum import IntEnum
 from typing import Annotated, Any, NamedTuple
 
@@ -10,7 +9,7 @@ from typing_extensions import override
 from mmproof.cint import Range
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
-from mmproof.machine.events import PageId
+from mmproof.machine.events import OutOfMemory, PageId
 from mmproof.machine.filemap import OutOfMemoryError
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.operations import PAGE_SIZE
@@ -134,8 +133,11 @@ class Workload(Model[Replacement, Combination, CombinedState]):
         self, state: CombinedState, act: Callable[[Kernel], object]
     ) -> Outcome[CombinedState]:
         kernel = kernel_of(self.policy, self.settings, state)
-        with suppress(OutOfMemoryError):  # The call ends there, and an event says why.
+        try:
             act(kernel)
+        except OutOfMemoryError:
+            failure = OutOfMemory(kernel.memcg.usage)
+            return Outcome(_frozen(kernel), (*kernel.observer.take_events(), failure))
         return Outcome(_frozen(kernel), kernel.observer.take_events())
 
     @action

@@ -69,9 +69,13 @@ def keeps_to_its_limit(policy: Replacement, step: WorkloadStep) -> bool:
     source=f"{TOGETHER} readahead.wanted-page-is-delivered",
 )
 def wanted_page_is_delivered(policy: Replacement, step: WorkloadStep) -> bool:
-    """A caller gets each page that it visits, even if its own readahead causes reclaim."""
+    """A caller gets each page that it visits, even if its own readahead causes reclaim. Only a
+    read can fail, and only if it does not fit into memory together with two windows.
+    """
     assume(step.each(Visit), "The step visits a page.")
-    assume(not step.each(OutOfMemory), "Memory does not run out.")
+    if step.each(OutOfMemory):
+        room = step.settings.memory_pages - 2 * step.settings.ra_pages
+        return step.action.name == "read" and step.action.arguments[2] >= room
     wanted = [PageId(visit.fd, visit.page) for visit in step.each(Visit)]
     return wanted == [each.page for each in step.each(Used)]
 

@@ -10,6 +10,7 @@ from mmproof.claims import pages
 from mmproof.claims.language import assume
 from mmproof.claims.model import Model, Outcome, Step, action
 from mmproof.claims.pages import Through as Through
+from mmproof.claims.replacement.uses import scaled
 from mmproof.machine.events import Evicted, PageId, WriteStarted
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.lru.mglru_state import MglruState, no_feedback
@@ -17,10 +18,7 @@ from mmproof.machine.lru.twolist_state import EMPTY
 from mmproof.machine.parts import Parts
 from mmproof.machine.snapshot import MemoryState, snapshot, thaw
 from mmproof.machine.writeback import Disk
-from mmproof.policies.mglru.interface import Config
-from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.replacement import Backing, Replacement
-from mmproof.policies.twolist.interface import Tuning
 
 MAX_PAGES = 64
 Offset = Annotated[int, Range(0, MAX_PAGES - 1)]
@@ -147,21 +145,13 @@ class Use(Model[Replacement, Settings, State]):
         assume(offset < self.settings.pages)
         return PageId(0, offset)
 
-    def _tuning(self) -> Tuning | Config:
-        """`batch` scales down every batch and threshold of the policy."""
-        settings = self.settings
-        if not isinstance(self.policy, Mglru):
-            return Tuning(settings.batch, settings.has_swap)
-        config = self.policy.default_config()._replace(gens=4, batch=settings.batch, min_refaults=1)
-        return config if settings.has_swap else config._replace(swappiness=0)
-
     def _thaw(self, state: State, disk: Disk = Disk.SLOW) -> Kernel:
         settings = self.settings
         parts = Parts(
             fault_around=False,
             replacement=self.policy,
             has_swap=settings.has_swap,
-            tuning=self._tuning(),
+            tuning=scaled(self.policy, settings.batch, settings.has_swap),
             disk=disk,
         )
         return thaw(parts, state.memory, [tuple(map(settings.backing_of, range(settings.pages)))])
