@@ -75,7 +75,7 @@ def wanted_page_is_delivered(policy: Replacement, step: WorkloadStep) -> bool:
     assume(step.each(Visit), "The step visits a page.")
     if step.each(OutOfMemory):
         room = step.settings.memory_pages - 2 * step.settings.ra_pages
-        return step.action.name == "read" and step.action.arguments[2] >= room
+        return step.action.name == "read" and step.action.arguments[2] > room
     wanted = [PageId(visit.fd, visit.page) for visit in step.each(Visit)]
     return wanted == [each.page for each in step.each(Used)]
 
