@@ -11,6 +11,7 @@ from mmproof.claims.catalog import Catalog
 from mmproof.claims.language import Claim
 from mmproof.claims.patch import IMPORT_TIMEOUT, Patch, load_patch
 from mmproof.errors import InputError
+from mmproof.kernel.guest.image import Image, open_image
 from mmproof.policies.base import Policy
 
 Selectors = Annotated[
@@ -32,6 +33,14 @@ With = Annotated[
         "--with", metavar="FILE", readable=False, help="Use the policy in this file; see `new`."
     ),
 ]
+ImageFile = Annotated[
+    Path | None,
+    typer.Option("--image", metavar="VMLINUZ", readable=False, help="Boot this kernel under QEMU."),
+]
+Modules = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", readable=False, help="That kernel's lib/modules/RELEASE folder."),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run the jobs on this Dask cluster, not in processes."),
@@ -43,6 +52,12 @@ def patch_in(given: list[Path] | None, timeout: float = IMPORT_TIMEOUT) -> Patch
     if given and len(given) > 1:
         raise InputError("--with takes one file; `mmproof diff` compares two")
     return load_patch(given[0], timeout) if given else None
+
+
+def image_in(image: Path | None, modules: Path | None) -> Image | None:
+    if modules and not image:
+        raise InputError("--modules goes with --image")
+    return open_image(image, modules) if image else None
 
 
 def select(catalog: Catalog, selectors: Sequence[str]) -> list[tuple[Claim, type[Policy]]]:

@@ -1,4 +1,4 @@
-"""`mmproof conform`: hold the model to recordings of real kernels, or to the running one."""
+"""`mmproof conform`: hold the model to recordings of real kernels, or to one that runs."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mmproof.claims.guard import guarded
-from mmproof.cli.arguments import With, patch_in
+from mmproof.cli.arguments import ImageFile, Modules, With, image_in, patch_in
 from mmproof.cli.check import TRACES
 from mmproof.errors import InputError
 from mmproof.files import is_folder, printable
@@ -26,6 +26,8 @@ def conform(
     ] = None,
     with_file: With = None,
     live: Annotated[bool, typer.Option("--live", help="Try the running kernel.")] = False,
+    image: ImageFile = None,
+    modules: Modules = None,
     folder: Annotated[
         Path | None,
         typer.Option("--dir", metavar="DIR", help="Put the scratch file here.  [default: .]"),
@@ -62,17 +64,23 @@ def conform(
 
     patch = patch_in(with_file)
     models = Models(built_in(), kernel, (patch.policy,) if patch else ())
-    if live:
+    guest = image_in(image, modules)
+    if guest and (live or folder):
+        raise InputError("--image boots a kernel with a disk of its own, so no --live and no --dir")
+    if live or guest:
         from mmproof.cli.conform_live import LiveRun
 
         if files:
-            raise InputError("--live makes its own scenarios, and takes no recording")
-        run = LiveRun(models, folder or Path(), seed or 0, count or _COUNT, save or TRACES, record)
+            option = "--live" if live else "--image"
+            raise InputError(f"{option} makes its own scenarios, and takes no recording")
+        run = LiveRun(
+            models, folder or Path(), seed or 0, count or _COUNT, save or TRACES, record, guest
+        )
         raise typer.Exit(_status(_using_stand_ins(run.run(as_json, full), models)))
     if any(option is not None for option in (folder, seed, count, save, record)):
-        raise InputError("--dir, --seed, --count, --save and --record go with --live")
+        raise InputError("--dir, --seed, --count, --save and --record go with --live or --image")
     if not files:
-        raise InputError("name a recording, or give --live to try the running kernel")
+        raise InputError("name a recording, or give --live to try the running kernel, or --image")
     raise typer.Exit(_recorded(files, models, as_json, full))
 
 

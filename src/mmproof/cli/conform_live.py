@@ -1,9 +1,12 @@
-"""`mmproof conform --live`: generated scenarios, on the running kernel and on the model."""
+"""`mmproof conform --live` and `--image`: generated scenarios, on a kernel and on the model."""
 
 import hashlib
 import re
+from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import typer
 
@@ -14,11 +17,15 @@ from mmproof.files import create_text, printable, write_text
 from mmproof.kernel.compare import conform
 from mmproof.kernel.format import as_text
 from mmproof.kernel.generate import generate
+from mmproof.kernel.guest.coverage import covered
+from mmproof.kernel.guest.generate import generate_varied
+from mmproof.kernel.guest.image import Image
+from mmproof.kernel.guest.recorder import guest_of
 from mmproof.kernel.host import RECORDED_FILESYSTEMS, Host, host_of
 from mmproof.kernel.live import Trial
 from mmproof.kernel.models import Models
 from mmproof.kernel.outcome import Conformance
-from mmproof.kernel.recorder import recorder_on
+from mmproof.kernel.recorder import Recorder, recorder_on
 from mmproof.kernel.recording import Scenario
 from mmproof.report.conform import ConformReport, settings
 from mmproof.report.conform_json import conform_json
@@ -29,6 +36,19 @@ _MOST_SHRUNK = 5
 """A wrong model differs in most scenarios, and in the same few ways."""
 
 
+class _Plan(NamedTuple):
+    recorder: Recorder
+    scenarios: Iterable[Scenario]
+    notes: list[str]
+    fields: dict[str, object]
+    """What the notes say, for JSON."""
+
+
+def _host_field(host: Host) -> dict[str, object]:
+    found = {name: getattr(host, name) for name in host._fields if name != "disk"}
+    return {"host": found | {"folder": str(host.folder)}}
+
+
 @dataclass(frozen=True)
 class LiveRun:
     models: Models
@@ -37,61 +57,72 @@ class LiveRun:
     count: int
     save: Path
     record: Path | None
+    image: Image | None
 
     def run(self, as_json: bool, full: bool) -> list[Conformance]:
         if self.record is not None:
             require_file(self.record)
-        host = host_of(self.folder)
-        self._policy(host)
-        with recorder_on(host) as recorder, guarded(*self.models.stand_ins):
-            host, policy = recorder.host, self._policy(recorder.host)
-            trial = Trial(recorder.record, lambda s: conform(s, self.models).mismatch)
-            outcomes, recorded = self._compare(host, policy, trial)
+        with ExitStack() as stack:
+            plan = self._in_guest(self.image, stack) if self.image else self._here(stack)
+            trial = Trial(plan.recorder.record, lambda s: self._conform(s).mismatch)
+            outcomes, recorded = self._compare(plan.scenarios, trial)
         # The file comes first, since a closed pipe ends the process. If it fails, the rest counts.
         try:
             if self.record is not None:
                 write_text(self.record, as_text(recorded))
         finally:
-            self._report(host, outcomes, recorded[0], trial.unrepeated, as_json, full)
+            if as_json:
+                more = {"seed": self.seed, "unrepeated": trial.unrepeated, **plan.fields}
+                print(conform_json(outcomes, **more))
+            else:
+                self._show(ConformReport(full), outcomes, plan.notes, trial.unrepeated)
         return outcomes
 
-    def _report(
-        self,
-        host: Host,
-        outcomes: list[Conformance],
-        sample: Scenario,
-        unrepeated: int,
-        as_json: bool,
-        full: bool,
-    ) -> None:
-        if as_json:
-            found = {name: getattr(host, name) for name in host._fields if name != "disk"}
-            found["folder"] = str(host.folder)
-            print(conform_json(outcomes, seed=self.seed, unrepeated=unrepeated, host=found))
-        else:
-            self._show(ConformReport(full), outcomes, sample, unrepeated)
+    def _here(self, stack: ExitStack) -> _Plan:
+        host = host_of(self.folder)
+        self._require_model(host)
+        recorder = stack.enter_context(recorder_on(host))
+        self._require_model(host := recorder.host)
+        notes = [settings(host.scenario("", 0, ()))]
+        if host.fs not in RECORDED_FILESYSTEMS:
+            notes.append(f"The model was made for ext4 and XFS, and {host.fs} may differ.")
+        return _Plan(recorder, generate(host, self.seed, self.count), notes, _host_field(host))
 
-    def _policy(self, host: Host) -> str:
+    def _in_guest(self, image: Image, stack: ExitStack) -> _Plan:
+        guest = stack.enter_context(guest_of(image))
+        hosts, lrus, left_out = covered(guest, self.models)
+        manner = "KVM" if guest.accelerator == "kvm" else "emulation"
+        kinds = (f"{it.fs}{' with large folios' if it.large_folios else ''}" for it in hosts)
+        notes = [f"Linux {guest.host.release} under {manner}, on {' and '.join(kinds)}"]
+        notes += [f"Left out: {each}" for each in left_out]
+        about = {"accelerator": guest.accelerator, "filesystems": [host.fs for host in hosts]}
+        fields = _host_field(hosts[0]) | {"guest": about | {"lru_gen": lrus, "left_out": left_out}}
+        return _Plan(guest, generate_varied(hosts, lrus, self.seed, self.count), notes, fields)
+
+    def _require_model(self, host: Host) -> None:
         try:
-            return self.models.readahead(host.series, host.large_folios).name
+            self.models.readahead(host.series, host.large_folios)
         except InputError as error:
             raise InputError(f"this is Linux {host.release} on {host.fs}: {error}") from None
 
+    def _conform(self, scenario: Scenario) -> Conformance:
+        with guarded(*self.models.stand_ins):
+            return conform(scenario, self.models)
+
     def _compare(
-        self, host: Host, policy: str, trial: Trial
+        self, scenarios: Iterable[Scenario], trial: Trial
     ) -> tuple[list[Conformance], list[Scenario]]:
         outcomes: list[Conformance] = []
         recorded = []
         with progress_bar(self.count) as show:
-            for scenario in generate(host, self.seed, self.count):
+            for scenario in scenarios:
                 seen, mismatch = trial.run(scenario)
-                outcome = Conformance(scenario.id, policy, mismatch)
+                outcome = Conformance(scenario.id, self.models.name_for(scenario), mismatch)
                 if mismatch is not None and outcome.is_failure:
                     if sum(each.is_failure for each in outcomes) < _MOST_SHRUNK:
                         mismatch = trial.shrink(mismatch)
-                    outcome = Conformance(
-                        scenario.id, policy, mismatch, self._keep(mismatch.scenario)
-                    )
+                    source = self._keep(mismatch.scenario)
+                    outcome = outcome._replace(mismatch=mismatch, source=source)
                 outcomes.append(outcome)
                 recorded.append(seen)
                 show(outcomes)
@@ -111,11 +142,10 @@ class LiveRun:
         return str(path)
 
     def _show(
-        self, report: ConformReport, outcomes: list[Conformance], sample: Scenario, unrepeated: int
+        self, report: ConformReport, outcomes: list[Conformance], notes: list[str], unrepeated: int
     ) -> None:
-        report.note(settings(sample))
-        if sample.fs not in RECORDED_FILESYSTEMS:
-            report.note(f"The model was made for ext4 and XFS, and {sample.fs} may differ.")
+        for note in notes:
+            report.note(note)
         report.group(f"seed {self.seed}", outcomes)
         if unrepeated:
             report.note(

@@ -21,12 +21,8 @@ def conform_file(path: Path, models: Models) -> Iterator[Conformance]:
 
 
 def conform(scenario: Scenario, models: Models) -> Conformance:
-    readahead = models.readahead(scenario.kernel, scenario.large_folios)
-    replacement = None
-    if scenario.is_about_reclaim:
-        replacement = models.replacement(scenario.kernel, scenario.lru_gen)
-    mismatch = first_mismatch(scenario, predict(scenario, readahead, replacement))
-    return Conformance(scenario.id, (replacement or readahead).name, mismatch)
+    mismatch = first_mismatch(scenario, predict(scenario, *models.of(scenario)))
+    return Conformance(scenario.id, models.name_for(scenario), mismatch)
 
 
 def first_mismatch(scenario: Scenario, predictions: Iterable[Prediction]) -> Mismatch | None:

@@ -113,7 +113,8 @@ class _Patterns:
             yield next(self._dice.choice(sources))
 
 
-_KINDS: tuple[Callable[[_Patterns], Iterator[Operation]], ...] = (
+Kind = Callable[[_Patterns], Iterator[Operation]]
+KINDS: tuple[Kind, ...] = (
     _Patterns.stream,
     _Patterns.interleaved,
     _Patterns.advised,
@@ -126,12 +127,22 @@ _KINDS: tuple[Callable[[_Patterns], Iterator[Operation]], ...] = (
 def generate(host: Host, seed: int, count: int) -> Iterator[Scenario]:
     """A longer run begins with the scenarios of a shorter one."""
     dice, file_bytes = Random(seed), 0
-    window = min(max(host.read_ahead_kb * 1024 // PAGE_SIZE, 8), _LARGEST_WINDOW)
     for number in range(count):
         if number % _SCENARIOS_FOR_A_FILE == 0:
-            pages = dice.randint(window // 2, 8 * window)
-            file_bytes = pages * PAGE_SIZE - dice.choice((0, dice.randrange(PAGE_SIZE)))
-        kind = _KINDS[number % len(_KINDS)]
-        ops = tuple(islice(kind(_Patterns(dice, window, file_bytes)), dice.randint(10, 40)))
-        name = f"{host.series}-{host.fs}/{kind.__name__}-{seed}-{number}"
-        yield replace(host.scenario(name, file_bytes, ops), kind=kind.__name__)
+            file_bytes = file_size(host, dice)
+        scenario = scenario_of(host, KINDS[number % len(KINDS)], file_bytes, dice)
+        yield replace(scenario, id=f"{host.series}-{host.fs}/{scenario.kind}-{seed}-{number}")
+
+
+def file_size(host: Host, dice: Random) -> int:
+    pages = dice.randint(_window(host) // 2, 8 * _window(host))
+    return pages * PAGE_SIZE - dice.choice((0, dice.randrange(PAGE_SIZE)))
+
+
+def scenario_of(host: Host, kind: Kind, file_bytes: int, dice: Random) -> Scenario:
+    ops = tuple(islice(kind(_Patterns(dice, _window(host), file_bytes)), dice.randint(10, 40)))
+    return replace(host.scenario("", file_bytes, ops), kind=kind.__name__)
+
+
+def _window(host: Host) -> int:
+    return min(max(host.read_ahead_kb * 1024 // PAGE_SIZE, 8), _LARGEST_WINDOW)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from mmproof.claims.catalog import Catalog
 from mmproof.errors import InputError
+from mmproof.kernel.recording import Scenario
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.replacement import Vmscan
@@ -62,6 +63,16 @@ class Models:
         chosen = self.in_place_of(known[name])
         assert issubclass(chosen, Vmscan)
         return chosen
+
+    def of(self, scenario: Scenario) -> tuple[type[Filemap], type[Vmscan] | None]:
+        readahead = self.readahead(scenario.kernel, scenario.large_folios)
+        if not scenario.is_about_reclaim:
+            return readahead, None
+        return readahead, self.replacement(scenario.kernel, scenario.lru_gen)
+
+    def name_for(self, scenario: Scenario) -> str:
+        readahead, replacement = self.of(scenario)
+        return (replacement or readahead).name
 
     def in_place_of(self, version: type[Policy]) -> type[Policy]:
         versions = set(self.catalog.policies.values()) - set(self.stand_ins)

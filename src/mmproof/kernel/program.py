@@ -3,23 +3,11 @@
 import re
 import textwrap
 from collections.abc import Iterator
-from importlib.resources import files
 from string import Template
 
-from mmproof.kernel.recording import Step, fadvise_of, pages_of
+from mmproof.kernel.calls import call_of, source
+from mmproof.kernel.recording import Step, pages_of
 from mmproof.kernel.script import Script
-from mmproof.machine.operations import (
-    MAX_RW_COUNT,
-    Advise,
-    DontNeed,
-    Mmap,
-    Munmap,
-    Open,
-    Operation,
-    Read,
-    Touch,
-    WillNeed,
-)
 from mmproof.traces.replay import Ending, Replay
 
 _ANY_SIZE = 2**31 - 1
@@ -28,8 +16,7 @@ _ANY_SIZE = 2**31 - 1
 def c_program(played: Replay, script: Script) -> str:
     scenario = script.scenario
     lowest, highest = _request_sizes(script)
-    template = files(__package__).joinpath("program.c.in").read_text(encoding="utf-8")
-    return Template(template).substitute(
+    return Template(source("reproducer.c.in")).substitute(
         about="\n *\n".join(_comment(text) for text in _about(played)),
         series=scenario.kernel,
         file_pages=scenario.file_pages,
@@ -37,7 +24,8 @@ def c_program(played: Replay, script: Script) -> str:
         lowest=lowest,
         highest="INT_MAX" if highest == _ANY_SIZE else highest,
         large_folios=_folios(script),
-        descriptors=1 + max(getattr(step.operation, "fd", 0) for step in scenario.ops),
+        shows_a_fault=int(played.ending is Ending.FAILS),
+        calls=source("calls.c"),
         steps="\n\n".join(
             "\n".join(_step(step, decisions))
             for step, decisions in zip(scenario.ops, script.decisions, strict=True)
@@ -85,23 +73,6 @@ def _step(step: Step, decisions: tuple[str, ...]) -> Iterator[str]:
         yield "\t/*"
         yield from (f"\t * {_harmless(line)}" for line in decisions)
         yield "\t */"
-    yield f"\t{_call(step.operation)};"
+    function, *arguments = call_of(step)
+    yield f"\t{function}({', '.join(map(str, arguments))});"
     yield f'\texpect("{step}", "{pages_of(step.resident)}");'
-
-
-def _call(op: Operation) -> str:
-    match op:
-        case Open():
-            return f"fd[{op.fd}] = open_again()"
-        case Read():
-            return f"read_at(fd[{op.fd}], {op.offset}, {min(op.length, MAX_RW_COUNT)})"
-        case Advise() | WillNeed() | DontNeed():
-            fd, advice, offset, length = fadvise_of(op)
-            return f"advise(fd[{fd}], {offset}, {length}, POSIX_FADV_{advice})"
-        case Mmap():
-            return f"mapping = map_file(fd[{op.fd}], MADV_{op.advice.name})"
-        case Touch():
-            return f"touch(mapping, {op.page})"
-        case Munmap():
-            return "unmap(mapping)"
-    raise ValueError(f"no trace can {op}")

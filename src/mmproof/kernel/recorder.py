@@ -1,163 +1,75 @@
-"""Running scenarios on the running kernel, on a scratch file and on nothing else."""
+"""Recording scenarios, on a scratch file and on nothing else."""
 
-import mmap
-import os
 import re
 import shutil
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from msgspec.structs import replace
 
-from mmproof.errors import InputError
+from mmproof.kernel.calls import build_recorder, call_of
+from mmproof.kernel.channel import Channel, last_lines, running
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Host, Unfit
-from mmproof.kernel.recording import Runs, Scenario, Step, fadvise_of
-from mmproof.kernel.syscalls import MappedFile, cachestat
-from mmproof.machine.operations import (
-    MAX_RW_COUNT,
-    PAGE_SIZE,
-    Advise,
-    DontNeed,
-    Mmap,
-    Munmap,
-    Open,
-    Read,
-    Touch,
-    WillNeed,
-)
+from mmproof.kernel.recording import Runs, Scenario, Step
 
-_PATIENCE = 30.0
-"""Seconds to wait for the reads of one operation."""
-_PROBE_PAGES = 256
-_CHUNK = b"\xa5" * 2**20
-
-
-@contextmanager
-def recorder_on(host: Host) -> Iterator["Recorder"]:
-    """The scratch file has no name, so it is gone however the process ends."""
-    with ExitStack() as stack:
-        try:
-            scratch = stack.enter_context(
-                tempfile.TemporaryFile(prefix="mmproof-", dir=host.folder)
-            )
-        except OSError as error:
-            raise Unfit(f"{host.folder}: cannot make a scratch file: {error.strerror}") from None
-        yield Recorder(host, scratch.fileno())
+_PATIENCE = 300.0
+"""Seconds for one call, which may write the whole file."""
 
 
 class Recorder:
-    def __init__(self, host: Host, scratch: int) -> None:
-        self.host, self._scratch = host, scratch
-        self.host = host._replace(large_folios=self._has_large_folios())
+    """On the running kernel, with the settings that it has."""
+
+    def __init__(self, host: Host, channel: Channel) -> None:
+        self.host, self._channel = host, channel
 
     def record(self, scenario: Scenario) -> Scenario:
         """The scenario, with the pages that this kernel holds after each operation."""
         if scenario.file_bytes == 0:
             raise Unfit("an empty file has no pages to observe")
-        self._resize(scenario.file_bytes)
-        with (
-            closing(MappedFile(self._scratch, scenario.file_bytes)) as watched,
-            closing(_Calls(self._scratch, scenario.file_bytes)) as calls,
-        ):
-            self._drop_cache(watched, scenario.file_bytes)
-            steps = []
-            for step in scenario.ops:
-                calls.perform(step)
-                steps.append(replace(step, resident=self._settled(watched, scenario.file_bytes)))
-        return replace(scenario, ops=tuple(steps))
-
-    def _has_large_folios(self) -> bool:
-        """Stream a file, and see whether a page cannot be dropped without its neighbours."""
-        pages = range(_PROBE_PAGES)
-        reads = [Read(0, page * PAGE_SIZE, PAGE_SIZE) for page in pages]
-        drops = [DontNeed(0, read.offset, PAGE_SIZE) for read in reads[::7]]
-        probe = self.host.scenario("probe", _PROBE_PAGES * PAGE_SIZE, (*reads, *drops))
-        seen = self.record(probe).ops
-        if not seen[len(reads) - 1].resident:
-            raise Unfit(f"{self.host.folder}: reads here do not go through the page cache")
-        return sum(count for _, count in seen[-1].resident) > len(reads) - len(drops)
-
-    def _resize(self, size: int) -> None:
-        """The data is really written, since holes are read without the disk."""
-        had = os.fstat(self._scratch).st_size
-        if size == had:
-            return
-        if size > MAX_SCRATCH_BYTES or size - had > shutil.disk_usage(self.host.folder).free // 2:
+        if scenario.file_bytes > (room := self._room()):
             raise Unfit(
-                f"a scratch file of {size:,} bytes is needed; the limit is {MAX_SCRATCH_BYTES:,}, "
-                f"or half the free space in {self.host.folder}"
+                f"a scratch file of {scenario.file_bytes:,} bytes is needed, and there is room for "
+                f"{room:,} in {self.host.folder}"
             )
-        try:
-            while had < size:
-                had += os.pwrite(self._scratch, _CHUNK[: size - had], had)
-            os.ftruncate(self._scratch, size)
-            os.fsync(self._scratch)
-        except OSError as error:
-            raise Unfit(f"{self.host.folder}: cannot write: {error.strerror}") from None
+        self._channel.ask("prepare", scenario.file_bytes)
+        return replace(scenario, ops=self._steps(scenario))
 
-    def _drop_cache(self, watched: MappedFile, size: int) -> None:
-        for attempt in range(20):
-            os.posix_fadvise(self._scratch, 0, 0, os.POSIX_FADV_DONTNEED)
-            if not self._settled(watched, size):
-                return
-            time.sleep(0.005 * attempt)
-        raise Unfit(f"{self.host.folder}: DONTNEED does not empty a file's cache here")
+    def _room(self) -> int:
+        return min(MAX_SCRATCH_BYTES, shutil.disk_usage(self.host.folder).free // 2)
 
-    def _settled(self, watched: MappedFile, size: int) -> Runs:
-        """The cached pages, once none is still being read: mincore omits those."""
-        start, previous = time.monotonic(), b""
-        while (waited := time.monotonic() - start) < _PATIENCE:
-            cached = cachestat(self._scratch, size)
-            # Others may keep the disk busy for ever, while our reads are soon done.
-            is_quiet = cached is None and (waited > 0.5 or self._is_idle())
-            pages = watched.mincore()
-            if pages.count(1) == cached or (is_quiet and pages == previous):
-                return tuple((run.start(), len(run[0])) for run in re.finditer(b"\x01+", pages))
-            previous = pages if is_quiet else b""
-            time.sleep(0.002 if cached is None else 0.0002 + waited / 4)
-        raise InputError(f"{self.host.folder}: reads have not finished after {_PATIENCE:.0f} s")
-
-    def _is_idle(self) -> bool:
-        return (self.host.disk / "inflight").read_text().split()[0] == "0"
+    def _steps(self, scenario: Scenario) -> tuple[Step, ...]:
+        answers = (self._channel.ask_all([call_of(step), ("resident",)]) for step in scenario.ops)
+        return tuple(
+            replace(step, resident=runs_in(resident))
+            for step, (_, resident) in zip(scenario.ops, answers, strict=True)
+        )
 
 
-class _Calls:
-    """The descriptors and mappings of one scenario."""
+def runs_in(text: str) -> Runs:
+    """From the likes of "0-11, 13"."""
+    runs = re.findall(r"(\d+)(?:-(\d+))?", text)
+    return tuple((int(first), int(last or first) + 1 - int(first)) for first, last in runs)
 
-    def __init__(self, scratch: int, size: int) -> None:
-        # Opening this makes a new open file, with readahead state of its own. `dup` would not.
-        self._path, self._size = f"/proc/self/fd/{scratch}", size
-        self._descriptors = {0: os.open(self._path, os.O_RDONLY)}
-        self._mappings: dict[int, MappedFile] = {}
 
-    def perform(self, step: Step) -> None:
-        match op := step.operation:
-            case Open():
-                self._descriptors[op.fd] = os.open(self._path, os.O_RDONLY)
-            case Read(length=0):
-                os.pread(self._descriptors[op.fd], 0, op.offset)
-            case Read():
-                with mmap.mmap(-1, min(op.length, MAX_RW_COUNT), mmap.MAP_PRIVATE) as buffer:
-                    os.preadv(self._descriptors[op.fd], [buffer], op.offset)
-            case Advise() | WillNeed() | DontNeed():
-                fd, name, offset, length = fadvise_of(op)
-                advice = getattr(os, f"POSIX_FADV_{name}")
-                os.posix_fadvise(self._descriptors[fd], offset, length, advice)
-            case Mmap(executable=False):
-                self._mappings[op.mapping] = MappedFile(self._descriptors[op.fd], self._size)
-                self._mappings[op.mapping].advise(op.advice.name)
-            case Touch():
-                for page in range(op.page, op.page + step.count):
-                    self._mappings[op.mapping].touch(page)
-            case Munmap():
-                self._mappings.pop(op.mapping).close()
-            case _:
-                raise Unfit(f"a live run cannot {step}")
+@contextmanager
+def recorder_on(host: Host) -> Iterator[Recorder]:
+    with ExitStack() as stack:
+        errors = stack.enter_context(tempfile.TemporaryFile())
 
-    def close(self) -> None:
-        for mapping in self._mappings.values():
-            mapping.close()
-        for fd in self._descriptors.values():
-            os.close(fd)
+        def blame(seconds: float) -> Unfit:
+            silence = f"no answer in {seconds:g} s" if seconds else "the recorder has ended"
+            cause = "".join(last_lines(errors, 1)).removeprefix("recorder: ") or silence
+            return Unfit(f"{host.folder}: {cause}")
+
+        with tempfile.TemporaryDirectory(prefix="mmproof-") as folder:
+            program = build_recorder("live.c", Path(folder))
+            try:
+                process = stack.enter_context(running([program], host.folder, errors))
+            except OSError as error:
+                raise Unfit(f"cannot run {program} in {host.folder}: {error.strerror}") from None
+        channel = Channel(process, _PATIENCE, blame)
+        channel.answer()
+        channel.ask("make_scratch_file", ".")
+        yield Recorder(host._replace(large_folios=channel.ask("has_large_folios") == "1"), channel)

@@ -1,0 +1,1 @@
+"""Any kernel, booted under QEMU with the recorder as its only process."""

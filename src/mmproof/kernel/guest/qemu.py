@@ -1,0 +1,150 @@
+"""Booting an image. All that it needs is made in a scratch folder, which is gone once it is up."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from mmproof.errors import InputError
+from mmproof.files import printable
+from mmproof.kernel.calls import build_recorder
+from mmproof.kernel.channel import Channel, last_lines, running
+from mmproof.kernel.guest.image import Image, initramfs, modules_for
+
+QEMU = "qemu-system-x86_64"
+MEMORY_MIB = 1024
+DISK_BYTES = 2**30
+PATIENCE = 60.0
+"""Seconds for the boot, and for each call. MMPROOF_GUEST_TIMEOUT overrides it."""
+
+_MKFS = {
+    "ext4": ("e2fsprogs", "-q", "-b", "4096", "-O", "^has_journal", "-E", "lazy_itable_init=0"),
+    "xfs": ("xfsprogs", "-q", "-b", "size=4096"),
+}
+"""The Debian package and the options. Nothing is left for the guest to write in the background."""
+_DRIVERS = ("virtio_pci", "virtio_blk", "crc32c_generic", *_MKFS)
+_COMMAND_LINE = (
+    "console=ttyS0 loglevel=4 panic=-1 oops=panic mitigations=off no_timer_check "
+    "cgroup.memory=nokmem transparent_hugepage=never cryptomgr.notests"
+)
+
+
+class GuestError(InputError):
+    """The lines after the first are the console's."""
+
+
+class Booted(NamedTuple):
+    channel: Channel
+    accelerator: str
+    """kvm or tcg."""
+    modules: list[str]
+    """Their paths in the guest, in the order in which to load them."""
+    disks: dict[str, str]
+    """By filesystem."""
+    left_out: list[str]
+
+
+@contextmanager
+def boot(image: Image) -> Iterator[Booted]:
+    _require_tools()
+    with ExitStack() as stack:
+        with tempfile.TemporaryDirectory(prefix="mmproof-guest-") as name:
+            folder = Path(name)
+            modules = {f"{n}.ko": code for n, code in modules_for(_DRIVERS, image.modules).items()}
+            init = build_recorder("init.c", folder, ["-static"]).read_bytes()
+            try:
+                (folder / "initrd").write_bytes(initramfs({"init": init, **modules}))
+                (folder / "kernel").symlink_to(image.path.resolve())
+                problems = {fs: _make_disk(folder, fs) for fs in _MKFS}
+            except OSError as error:
+                raise InputError(f"{folder}: cannot write: {error.strerror}") from None
+            made = [fs for fs in _MKFS if not problems[fs]]
+            *first, last = _accelerators()
+            for accelerator in (*first, last):
+                try:
+                    channel = stack.enter_context(_started(image, folder, accelerator, made))
+                    break
+                except GuestError:  # KVM inside another virtual machine may be there and not work.
+                    if accelerator == last:
+                        raise
+        disks = {fs: f"vd{letter}" for fs, letter in zip(made, "ab", strict=False)}
+        left_out = [problem for problem in problems.values() if problem]
+        yield Booted(channel, accelerator, [f"/{name}" for name in modules], disks, left_out)
+
+
+def _require_tools() -> None:
+    system: str = sys.platform
+    if system != "linux" or (platform.machine() != "x86_64" and "CC" not in os.environ):
+        raise InputError("a guest needs Linux, and a compiler for x86-64, which CC can name")
+    if not shutil.which(QEMU):
+        raise InputError(f"a guest needs {QEMU}; on Debian, install qemu-system-x86")
+
+
+def _accelerators() -> list[str]:
+    if wanted := os.environ.get("MMPROOF_ACCEL", "").lower():
+        if wanted not in ("kvm", "tcg"):
+            raise InputError(f"MMPROOF_ACCEL must be kvm or tcg, not {wanted[:40]!r}")
+        return [wanted]
+    return ["kvm", "tcg"] if os.access("/dev/kvm", os.R_OK | os.W_OK) else ["tcg"]
+
+
+def _patience() -> float:
+    given = os.environ.get("MMPROOF_GUEST_TIMEOUT", "")
+    if given and not (given.isdecimal() and 0 < int(given[:9]) <= 86_400):
+        raise InputError("MMPROOF_GUEST_TIMEOUT must be a number of seconds from 1 to 86400")
+    return float(given or PATIENCE)
+
+
+def _make_disk(folder: Path, fs: str) -> str:
+    """Return why there is none, if so. The file is sparse."""
+    package, *options = _MKFS[fs]
+    search = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
+    if not (mkfs := shutil.which(f"mkfs.{fs}", path=search)):
+        return f"{fs}: there is no mkfs.{fs} here; on Debian, install {package}"
+    with (folder / fs).open("wb") as disk:
+        disk.truncate(DISK_BYTES)
+    made = subprocess.run([mkfs, *options, fs], cwd=folder, capture_output=True, text=True)
+    return f"{fs}: mkfs.{fs} failed: {made.stderr.strip()[:200]}" if made.returncode else ""
+
+
+@contextmanager
+def _started(image: Image, folder: Path, accelerator: str, disks: list[str]) -> Iterator[Channel]:
+    command = [QEMU, "-accel", accelerator, "-m", str(MEMORY_MIB), "-no-reboot"]
+    command += ["-nodefaults", "-no-user-config", "-display", "none"]
+    command += ["-kernel", "kernel", "-initrd", "initrd", "-append", _COMMAND_LINE]
+    command += ["-chardev", "file,id=console,path=log,append=on", "-serial", "chardev:console"]
+    command += ["-chardev", "stdio,id=recorder,signal=off", "-serial", "chardev:recorder"]
+    for fs in disks:
+        command += ["-drive", f"file={fs},format=raw,if=virtio,cache=unsafe"]
+    (folder / "log").unlink(missing_ok=True)
+    with (folder / "log").open("a+b") as log, running(command, folder, log) as process:
+        channel = Channel(process, _patience(), partial(_blame, image, log))
+        while not channel.answer().endswith("ready"):
+            pass
+        yield channel
+
+
+def _blame(image: Image, log: IO[bytes], seconds: float) -> GuestError:
+    lines = last_lines(log, 200)
+    ours = [line.partition("init: ")[2] for line in lines if line.startswith("init: ")]
+    panics = [place for place, line in enumerate(lines) if "Kernel panic" in line]
+    if ours:
+        return GuestError(printable(f"{image.path}: in the guest: {ours[0]}"))
+    if panics:
+        # The cause is on this line or before it, and after it comes only a stack.
+        cause, lines = "the kernel panicked", lines[: panics[0] + 1]
+    elif seconds:
+        cause = f"the guest hangs: no answer in {seconds:g} s (MMPROOF_GUEST_TIMEOUT allows more)"
+    else:
+        cause = "the guest has stopped"
+    if not lines:
+        cause += "; its console is silent, so is it for x86-64, with CONFIG_SERIAL_8250_CONSOLE?"
+    first = f"{image.path}: {cause}{'; the console ends with:' if lines else ''}"
+    return GuestError("\n    ".join(printable(line[:200]) for line in (first, *lines[-12:])))
