@@ -13,7 +13,6 @@ import pytest
 from msgspec.structs import replace
 
 from mmproof.claims.catalog import built_in
-from mmproof.kernel import recorder as recorder_module
 from mmproof.kernel.compare import conform
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.generate import generate
@@ -21,6 +20,7 @@ from mmproof.kernel.host import Host, Unfit, host_of
 from mmproof.kernel.live import Trial
 from mmproof.kernel.models import Models
 from mmproof.kernel.predict import predict
+from mmproof.kernel.recorder import recorder_on
 from mmproof.machine.operations import Read
 
 IMAGINARY = Host(Path(), "6.18.1", "ext4", Path(), 128, 1280, large_folios=True)
@@ -133,45 +133,52 @@ def test_an_unknown_kernel_is_named(mmproof, monkeypatch):
     assert "7.3.0-rc1" in errors and "6.1, 6.12, 6.18 (--kernel" in errors
 
 
-def test_the_running_kernel_matches(host, mmproof, tmp_path):
-    status, output, _ = mmproof("conform", "--live", "--count", 4, "--json", "--record", "all")
+def test_the_running_kernel_matches(series, mmproof, tmp_path):
+    options = "--kernel", series, "--count", 4, "--json", "--record", "all"
+    status, output, _ = mmproof("conform", "--live", *options)
     assert (status, json.loads(output)["total"]) == (0, 4), output
     assert [path.name for path in tmp_path.iterdir()] == ["all"]
-    assert mmproof("conform", "all")[0] == 0
+    assert mmproof("conform", "all", "--kernel", series)[0] == 0
 
 
-def test_a_live_mismatch_is_saved_as_a_recording(host, mmproof, monkeypatch):
+def test_a_live_mismatch_is_saved_as_a_recording(host, series, mmproof, monkeypatch):
     if not host.large_folios:
         pytest.skip("the models differ this early only with large folios")
-    other = "6.12" if host.series == "6.18" else "6.18"
+    other = "6.12" if series == "6.18" else "6.18"
     reads = tuple(Read(0, page * 4096, 4096) for page in (90, 0, 1))
     scenario = host.scenario("short", 100 * 4096, reads)
     monkeypatch.setattr("mmproof.cli.conform_live.generate", lambda *_: [scenario])
     status, output, _ = mmproof("conform", "--live", "--kernel", other, "--save", "kept")
     assert status == 1 and "step 1 of 1: read page 0" in output
-    assert mmproof("conform", "kept")[0] == 0
+    assert mmproof("conform", "kept", "--kernel", series)[0] == 0
     assert mmproof("conform", "kept", "--kernel", other)[0] == 1
 
 
-def test_waiting_without_cachestat(host, monkeypatch):
-    scenario = host.scenario("one", 100 * 4096, (Read(0, 0, 4096),))
-    with recorder_module.recorder_on(host) as recorder:
-        monkeypatch.setattr(recorder_module, "cachestat", lambda fd, size: None)
+def test_waiting_without_cachestat(host, series, monkeypatch, tmp_path):
+    header = tmp_path / "old.h"
+    header.write_text("#include <sys/syscall.h>\n#undef SYS_cachestat\n#define SYS_cachestat -1\n")
+    monkeypatch.setenv("CC", f"cc -include '{header}'")
+    scenario = replace(host.scenario("one", 100 * 4096, (Read(0, 0, 4096),)), kernel=series)
+    with recorder_on(host) as recorder:
         assert Trial(recorder.record, judge).run(scenario)[1] is None
 
 
-def has_a_file_in(folder, process):
-    with suppress(OSError):
-        links = Path(f"/proc/{process.pid}/fd").iterdir()
-        return any(link.readlink().is_relative_to(folder.resolve()) for link in links)
+def files_open_in(folder):
+    """By any process: the recorder is one of its own."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            found += [link.readlink() for link in (process / "fd").iterdir()]
+    return [path for path in found if path.is_relative_to(folder.resolve())]
 
 
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_leaves_nothing(host, tmp_path, interrupt):
+def test_an_interrupt_leaves_nothing(series, tmp_path, interrupt):
     command = [sys.executable, "-m", "mmproof", "conform", "--live", "--count", "100000"]
+    command += ["--kernel", series]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as process:
         try:
-            while process.poll() is None and not has_a_file_in(tmp_path, process):
+            while process.poll() is None and not files_open_in(tmp_path):
                 time.sleep(0.02)
             process.send_signal(interrupt)
             said = process.communicate(timeout=120)[1]
@@ -179,4 +186,4 @@ def test_an_interrupt_leaves_nothing(host, tmp_path, interrupt):
         finally:
             process.kill()
     assert process.returncode == 128 + interrupt
-    assert list(tmp_path.iterdir()) == []
+    assert list(tmp_path.iterdir()) == files_open_in(tmp_path) == []

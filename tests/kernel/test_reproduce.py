@@ -49,10 +49,10 @@ def trace(write):
 
 
 @pytest.fixture
-def local(host):
+def local(host, series):
     """The settings of the running kernel, as a trace gives them."""
     return {
-        "series": host.series,
+        "series": series,
         "ra_pages": host.read_ahead_kb // 4,
         "io_pages": host.max_sectors_kb // 4,
         "large_folios": host.large_folios,
@@ -117,7 +117,9 @@ def test_what_no_process_can_do_is_explained(mmproof, trace, option, changes, re
 
 
 def test_a_trace_runs_live(mmproof, trace, local):
-    status, output, errors = mmproof("replay", "--live", trace(**local))
+    status, output, errors = mmproof(
+        "replay", "--live", "--kernel", local["series"], trace(**local)
+    )
     assert status == 0, output + errors
     assert "fadvise DONTNEED pages 61-62 on fd 0: drops 61-62" in output
 
@@ -126,7 +128,8 @@ def test_a_wrong_expectation_is_not_reproduced(host, trace, local, monkeypatch):
     right = script(trace(**local))
     ops = (*right.scenario.ops[:-1], replace(right.scenario.ops[-1], resident=()))
     monkeypatch.setattr(type(right), "is_same_with", lambda self, **settings: True)
-    _, mismatch = reproduce(right._replace(scenario=replace(right.scenario, ops=ops)), host)
+    wrong = right._replace(scenario=replace(right.scenario, ops=ops))
+    _, mismatch = reproduce(wrong, host, local["series"])
     assert mismatch is not None
 
 
@@ -134,12 +137,12 @@ def test_other_settings_are_refused(host, trace, local):
     ra_pages = local["ra_pages"]
     long_range = {"actions": [do("force", start=0, count=2**18)], "file_pages": 2**18}
     for changes, reason in [
-        ({"series": "6.12" if host.series == "6.18" else "6.18"}, "this is Linux"),
+        ({"series": "6.12" if local["series"] == "6.18" else "6.18"}, "this is Linux"),
         ({"ra_pages": ra_pages + 1}, f"needs read_ahead_kb {4 * ra_pages + 4}"),
         (long_range | {"io_pages": ra_pages + local["io_pages"]}, "needs max_sectors_kb"),
     ]:
         with pytest.raises(Unfit, match=reason):
-            reproduce(script(trace(**local | changes)), host)
+            reproduce(script(trace(**local | changes)), host, local["series"])
 
 
 def test_the_program_compiles_whatever_the_note_says(trace, compiled):
