@@ -8,7 +8,7 @@ from typing import Any
 
 
 class InputError(Exception):
-    """Bad usage or a bad file. Its message is one line; the command exits with status 2."""
+    """Bad usage or a bad file. The command prints its one line and its notes, and exits with 2."""
 
 
 class ClaimError(InputError):

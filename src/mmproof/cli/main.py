@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NoReturn
 
@@ -54,7 +55,7 @@ def _run() -> None:
     try:
         app(prog_name="mmproof")
     except InputError as error:
-        _fail(str(error))
+        _fail(str(error), notes=getattr(error, "__notes__", ()))
     except MemoryError:
         _fail("out of memory")
     except OSError as error:
@@ -63,7 +64,9 @@ def _run() -> None:
         _fail(": ".join(str(part) for part in (error.filename, error.strerror or error) if part))
 
 
-def _fail(message: str, status: int = 2) -> NoReturn:
+def _fail(message: str, status: int = 2, notes: Iterable[str] = ()) -> NoReturn:
     with suppress(OSError):
         print(f"mmproof: {printable(message)}", file=sys.stderr)
+        for note in notes:
+            print(f"    {printable(note)}", file=sys.stderr)
     sys.exit(status)

@@ -3,13 +3,13 @@
 import os
 import shlex
 import shutil
-import subprocess
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
 from mmproof.files import write_text
 from mmproof.kernel.host import Unfit
+from mmproof.kernel.process import complaints_of
 from mmproof.kernel.recording import Step, fadvise_of
 from mmproof.machine.operations import (
     MAX_RW_COUNT,
@@ -65,16 +65,8 @@ def build_recorder(main: str, folder: Path, options: Sequence[str] = ()) -> Path
             "on Debian, install gcc and libc6-dev"
         )
     write_text(folder / "recorder.c", "\n".join(map(source, ("calls.c", "server.c", main))))
-    built = subprocess.run(
-        [*compiler, "-O1", *options, "-o", "recorder", "recorder.c"],
-        cwd=folder,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        env=os.environ | {"TMPDIR": str(folder)},
-    )
-    if built.returncode:
-        lines = built.stderr.splitlines() or [f"exit status {built.returncode}"]
+    command = [*compiler, "-O1", *options, "-o", "recorder", "recorder.c"]
+    if lines := complaints_of(command, folder):
         cause = next((line for line in lines if "error" in line or "cannot" in line), lines[-1])
         raise Unfit(f"{compiler[0]} cannot build the recorder (is libc6-dev installed?): {cause}")
     return folder / "recorder"

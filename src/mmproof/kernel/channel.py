@@ -1,83 +1,82 @@
 """Talking to the recorder, which runs here or in a guest: a line goes in, and a line comes out."""
 
-import ctypes
 import os
 import select
-import signal
+import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
 
 from mmproof.errors import InputError
 from mmproof.kernel.calls import Call
+from mmproof.kernel.process import Command, running
 
-_PR_SET_PDEATHSIG = 1
 _LONGEST_ANSWER = 2**24
+_LOG_BYTES = 2**16
+
+Blame = Callable[[list[str], float], InputError]
+"""Words the error, from the last lines of standard error and the seconds of silence. These are 0
+if the process has ended."""
 
 
 class Channel:
-    """`blame` words the error when the recorder has ended, or, if given the seconds, is silent."""
-
     def __init__(
         self,
         process: subprocess.Popen[bytes],
+        commands: socket.socket,
         patience: float,
-        blame: Callable[[float], InputError],
+        blame: Blame,
     ) -> None:
-        assert process.stdin is not None and process.stdout is not None
-        self._process, self._input, self._output = process, process.stdin, process.stdout
-        self._patience, self._blame, self._unread = patience, blame, b""
+        assert process.stdout is not None and process.stderr is not None
+        self._commands, self._answers = commands, process.stdout.fileno()
+        self._open = [self._answers, process.stderr.fileno()]
+        self._patience, self._blame, self._unread, self._log = patience, blame, b"", b""
 
     def ask(self, *call: str | int) -> str:
         return self.ask_all([call])[0]
 
     def ask_all(self, calls: Sequence[Call]) -> list[str]:
-        """They are sent at once, so they must be few enough for a pipe to hold."""
-        with suppress(BrokenPipeError):  # Then there is no answer, which says more.
-            self._input.write("".join(f"{' '.join(map(str, each))}\n" for each in calls).encode())
-        return [self.answer() for _ in calls]
+        """They are sent at once, so they must be few enough for a terminal's buffer to hold."""
+        text = "".join(f"{' '.join(map(str, each))}\n" for each in calls)
+        # If it has ended there is no answer, which says more. A pipe would end this process.
+        with suppress(ConnectionError):
+            self._commands.sendall(text.encode(), socket.MSG_NOSIGNAL)
+        return [self._line(time.monotonic() + self._patience) for _ in calls]
 
-    def answer(self) -> str:
+    def wait_until_ready(self) -> None:
+        """A kernel may write to the port before the recorder has it."""
         deadline = time.monotonic() + self._patience
+        while not self._line(deadline).endswith("ready"):
+            pass
+
+    def _line(self, deadline: float) -> str:
         while b"\n" not in self._unread:
-            left = deadline - time.monotonic()
-            if left <= 0 or not select.select([self._output], [], [], left)[0]:
-                raise self._blame(self._patience)
-            more = os.read(self._output.fileno(), 2**16)
-            if not more or len(self._unread) > _LONGEST_ANSWER:
-                raise self._blame(0)
-            self._unread += more
+            if not self._open or len(self._unread) > _LONGEST_ANSWER:
+                raise self._failure(0)
+            if (left := deadline - time.monotonic()) <= 0:
+                raise self._failure(self._patience if self._answers in self._open else 0)
+            for fd in select.select(self._open, [], [], left)[0]:
+                if not (more := os.read(fd, _LOG_BYTES)):
+                    self._open.remove(fd)
+                elif fd == self._answers:
+                    self._unread += more
+                else:
+                    self._log = (self._log + more)[-_LOG_BYTES:]
         line, _, self._unread = self._unread.partition(b"\n")
         return line.decode(errors="replace")
 
+    def _failure(self, seconds: float) -> InputError:
+        lines = self._log.decode(errors="replace").splitlines()
+        return self._blame([line for line in lines if line.strip()], seconds)
+
 
 @contextmanager
-def running(
-    command: Sequence[str | Path], folder: Path, errors: IO[bytes]
-) -> Iterator[subprocess.Popen[bytes]]:
-    """The process ends with the block, and with this one even if that is killed."""
-    prctl = ctypes.CDLL(None).prctl
-    process = subprocess.Popen(
-        command,
-        bufsize=0,
-        cwd=folder,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=errors,
-        start_new_session=True,
-        preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
-    )
-    with process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def last_lines(log: IO[bytes], count: int) -> list[str]:
-    size = os.fstat(log.fileno()).st_size
-    text = os.pread(log.fileno(), 2**16, max(size - 2**16, 0)).decode(errors="replace")
-    return [line for line in text.splitlines() if line.strip()][-count:]
+def channel_to(command: Command, folder: Path, patience: float, blame: Blame) -> Iterator[Channel]:
+    """Start the recorder, or the guest that holds it. It has `patience` seconds for each answer."""
+    ours, theirs = socket.socketpair()
+    with ours, theirs, running(command, folder, theirs) as process:
+        channel = Channel(process, ours, patience, blame)
+        channel.wait_until_ready()
+        yield channel

@@ -10,7 +10,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from mmproof.kernel.calls import build_recorder, call_of
-from mmproof.kernel.channel import Channel, last_lines, running
+from mmproof.kernel.channel import Channel, channel_to
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Host, Unfit
 from mmproof.kernel.recording import Runs, Scenario, Step
 
@@ -55,21 +55,17 @@ def runs_in(text: str) -> Runs:
 
 @contextmanager
 def recorder_on(host: Host) -> Iterator[Recorder]:
+    def blame(errors: list[str], seconds: float) -> Unfit:
+        silence = f"no answer in {seconds:g} s" if seconds else "the recorder has ended"
+        cause = errors[-1].removeprefix("recorder: ") if errors else silence
+        return Unfit(f"{host.folder}: {cause}")
+
     with ExitStack() as stack:
-        errors = stack.enter_context(tempfile.TemporaryFile())
-
-        def blame(seconds: float) -> Unfit:
-            silence = f"no answer in {seconds:g} s" if seconds else "the recorder has ended"
-            cause = "".join(last_lines(errors, 1)).removeprefix("recorder: ") or silence
-            return Unfit(f"{host.folder}: {cause}")
-
         with tempfile.TemporaryDirectory(prefix="mmproof-") as folder:
             program = build_recorder("live.c", Path(folder))
             try:
-                process = stack.enter_context(running([program], host.folder, errors))
+                channel = stack.enter_context(channel_to([program], host.folder, _PATIENCE, blame))
             except OSError as error:
                 raise Unfit(f"cannot run {program} in {host.folder}: {error.strerror}") from None
-        channel = Channel(process, _PATIENCE, blame)
-        channel.answer()
         channel.ask("make_scratch_file", ".")
         yield Recorder(host._replace(large_folios=channel.ask("has_large_folios") == "1"), channel)

@@ -2,6 +2,7 @@
 
 import gzip
 import lzma
+import os
 import re
 import shutil
 import stat
@@ -15,6 +16,7 @@ from mmproof.errors import InputError
 from mmproof.files import is_folder
 
 _HEADER_BYTES = 2**16
+_XLF_KERNEL_64 = 1
 _MAX_MODULE_BYTES = 2**29
 _MODULE = re.compile(r"(.+)\.ko(\.xz|\.gz|\.zst)?")
 _DEVICES = {
@@ -35,15 +37,10 @@ def open_image(path: Path, modules: Path | None) -> Image:
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError(f"{path}: not a kernel image: it is no plain file")
         with path.open("rb") as file:
-            header = file.read(_HEADER_BYTES)
+            header, size = file.read(_HEADER_BYTES), file.seek(0, os.SEEK_END)
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from None
-    # Both offsets are those of the x86 boot protocol.
-    if header[0x202:0x206] != b"HdrS":
-        what = "it is an ELF file; give" if header.startswith(b"\x7fELF") else "give"
-        raise InputError(f"{path}: not a kernel image for x86: {what} a vmlinuz or a bzImage")
-    version = header[0x200 + int.from_bytes(header[0x20E:0x210], "little") :]
-    release = re.split(rb"[ \0]", version[:200])[0].decode(errors="replace")
+    release = _release_in(path, header, size)
     if modules is None:
         root = path.resolve().parent.parent
         places = (root / folder / "modules" / release for folder in ("lib", "usr/lib"))
@@ -53,6 +50,25 @@ def open_image(path: Path, modules: Path | None) -> Image:
     elif release and is_folder(modules / release):
         modules /= release
     return Image(path, release, modules)
+
+
+def _release_in(path: Path, header: bytes, size: int) -> str:
+    """Check the image too. The offsets are those of the x86 boot protocol."""
+
+    def field(offset: int, length: int) -> int:
+        return int.from_bytes(header[offset : offset + length], "little")
+
+    if header[0x202:0x206] != b"HdrS":
+        what = "it is an ELF file; give" if header.startswith(b"\x7fELF") else "give"
+        raise InputError(f"{path}: not a kernel image for x86: {what} a vmlinuz or a bzImage")
+    setup_sects, syssize = field(0x1F1, 1) or 4, field(0x1F4, 4)
+    # The last of syssize's paragraphs of 16 bytes need not be whole.
+    if size <= (whole := (1 + setup_sects) * 512 + syssize * 16) - 16:
+        raise InputError(f"{path}: the image is cut short: it has {size:,} of {whole:,} bytes")
+    if not field(0x236, 2) & _XLF_KERNEL_64:
+        raise InputError(f"{path}: the kernel is not for x86-64")
+    version = header[0x200 + field(0x20E, 2) :]
+    return re.split(rb"[ \0]", version[:200])[0].decode(errors="replace")
 
 
 def modules_for(wanted: Iterable[str], folder: Path | None) -> dict[str, bytes]:

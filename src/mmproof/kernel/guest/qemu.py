@@ -2,21 +2,21 @@
 
 import os
 import platform
+import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 from mmproof.errors import InputError
-from mmproof.files import printable
 from mmproof.kernel.calls import build_recorder
-from mmproof.kernel.channel import Channel, last_lines, running
+from mmproof.kernel.channel import Channel, channel_to
 from mmproof.kernel.guest.image import Image, initramfs, modules_for
+from mmproof.kernel.process import complaints_of
 
 QEMU = "qemu-system-x86_64"
 MEMORY_MIB = 1024
@@ -34,10 +34,12 @@ _COMMAND_LINE = (
     "console=ttyS0 loglevel=4 panic=-1 oops=panic mitigations=off no_timer_check "
     "cgroup.memory=nokmem transparent_hugepage=never cryptomgr.notests"
 )
+_CONSOLE_LINES = 12
+_OOPS = re.compile(r"\b(BUG|Oops|RIP)\b")
 
 
 class GuestError(InputError):
-    """The lines after the first are the console's."""
+    """Its notes are the console's last lines."""
 
 
 class Booted(NamedTuple):
@@ -69,7 +71,8 @@ def boot(image: Image) -> Iterator[Booted]:
             *first, last = _accelerators()
             for accelerator in (*first, last):
                 try:
-                    channel = stack.enter_context(_started(image, folder, accelerator, made))
+                    command, blame = _command(accelerator, made), partial(_blame, image)
+                    channel = stack.enter_context(channel_to(command, folder, _patience(), blame))
                     break
                 except GuestError:  # KVM inside another virtual machine may be there and not work.
                     if accelerator == last:
@@ -92,7 +95,16 @@ def _accelerators() -> list[str]:
         if wanted not in ("kvm", "tcg"):
             raise InputError(f"MMPROOF_ACCEL must be kvm or tcg, not {wanted[:40]!r}")
         return [wanted]
-    return ["kvm", "tcg"] if os.access("/dev/kvm", os.R_OK | os.W_OK) else ["tcg"]
+    return ["kvm", "tcg"] if _has_kvm() else ["tcg"]
+
+
+def _has_kvm() -> bool:
+    """Without the processor's help, as under PVM, KVM is there and boots no ordinary kernel."""
+    try:
+        flags = Path("/proc/cpuinfo").read_text(errors="replace").split()
+    except OSError:
+        return False
+    return os.access("/dev/kvm", os.R_OK | os.W_OK) and ("vmx" in flags or "svm" in flags)
 
 
 def _patience() -> float:
@@ -110,41 +122,38 @@ def _make_disk(folder: Path, fs: str) -> str:
         return f"{fs}: there is no mkfs.{fs} here; on Debian, install {package}"
     with (folder / fs).open("wb") as disk:
         disk.truncate(DISK_BYTES)
-    made = subprocess.run([mkfs, *options, fs], cwd=folder, capture_output=True, text=True)
-    return f"{fs}: mkfs.{fs} failed: {made.stderr.strip()[:200]}" if made.returncode else ""
+    complaints = complaints_of([mkfs, *options, fs], folder)
+    return f"{fs}: mkfs.{fs} failed: {complaints[0][:200]}" if complaints else ""
 
 
-@contextmanager
-def _started(image: Image, folder: Path, accelerator: str, disks: list[str]) -> Iterator[Channel]:
+def _command(accelerator: str, disks: list[str]) -> list[str]:
+    """It names only files of the scratch folder, so no path of the user's needs quoting."""
     command = [QEMU, "-accel", accelerator, "-m", str(MEMORY_MIB), "-no-reboot"]
     command += ["-nodefaults", "-no-user-config", "-display", "none"]
     command += ["-kernel", "kernel", "-initrd", "initrd", "-append", _COMMAND_LINE]
-    command += ["-chardev", "file,id=console,path=log,append=on", "-serial", "chardev:console"]
+    command += ["-chardev", "file,id=console,path=/dev/stderr", "-serial", "chardev:console"]
     command += ["-chardev", "stdio,id=recorder,signal=off", "-serial", "chardev:recorder"]
     for fs in disks:
         command += ["-drive", f"file={fs},format=raw,if=virtio,cache=unsafe"]
-    (folder / "log").unlink(missing_ok=True)
-    with (folder / "log").open("a+b") as log, running(command, folder, log) as process:
-        channel = Channel(process, _patience(), partial(_blame, image, log))
-        while not channel.answer().endswith("ready"):
-            pass
-        yield channel
+    return command
 
 
-def _blame(image: Image, log: IO[bytes], seconds: float) -> GuestError:
-    lines = last_lines(log, 200)
-    ours = [line.partition("init: ")[2] for line in lines if line.startswith("init: ")]
-    panics = [place for place, line in enumerate(lines) if "Kernel panic" in line]
-    if ours:
-        return GuestError(printable(f"{image.path}: in the guest: {ours[0]}"))
-    if panics:
-        # The cause is on this line or before it, and after it comes only a stack.
-        cause, lines = "the kernel panicked", lines[: panics[0] + 1]
+def _blame(image: Image, console: list[str], seconds: float) -> GuestError:
+    if ours := [line.removeprefix("init: ") for line in console if line.startswith("init: ")]:
+        return GuestError(f"{image.path}: in the guest: {ours[0]}")
+    shown = console[-_CONSOLE_LINES:]
+    if panics := [place for place, line in enumerate(console) if "Kernel panic" in line]:
+        # Only a stack follows this line, and the head of an oops is a screenful before it.
+        before = console[: panics[0] + 1]
+        heads = [line for line in before[:-_CONSOLE_LINES] if _OOPS.search(line)][:3]
+        shown = ([*heads, "..."] if heads else []) + before[-_CONSOLE_LINES:]
+        cause = "the kernel panicked"
     elif seconds:
         cause = f"the guest hangs: no answer in {seconds:g} s (MMPROOF_GUEST_TIMEOUT allows more)"
     else:
-        cause = "the guest has stopped"
-    if not lines:
-        cause += "; its console is silent, so is it for x86-64, with CONFIG_SERIAL_8250_CONSOLE?"
-    first = f"{image.path}: {cause}{'; the console ends with:' if lines else ''}"
-    return GuestError("\n    ".join(printable(line[:200]) for line in (first, *lines[-12:])))
+        cause = "QEMU has stopped"
+    hint = "the console is silent; does the kernel have CONFIG_SERIAL_8250_CONSOLE?"
+    error = GuestError(f"{image.path}: {cause}; {'the console ends with:' if shown else hint}")
+    for line in shown:
+        error.add_note(line.expandtabs()[:200])
+    return error
