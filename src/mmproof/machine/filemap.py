@@ -11,10 +11,11 @@ from mmproof.machine.memo import new_tuple
 from mmproof.machine.page_cache import PageCache
 from mmproof.machine.rmap import Vma
 from mmproof.machine.vmscan import Lruvec
-from mmproof.machine.xarray import PRESENT, READAHEAD, SHADOW
+from mmproof.machine.xarray import DROPBEHIND, PRESENT, READAHEAD, SHADOW, TAIL
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap
-from mmproof.policies.readahead.interface import Caller, Pattern, Request
+from mmproof.policies.readahead.interface import PLAIN_VMA, Caller, Pattern, Request
+from mmproof.policies.readahead.interface import Vma as VmaFlags
 from mmproof.policies.replacement import Advice, Arrival
 
 _READ = Caller.READ
@@ -60,6 +61,8 @@ class File:
     """The page in which its latest read ended."""
 
     _ra: Any
+    _noreuse: bool
+    _vmas: list[Vma]
     _batch: int
     _skips_plain_pages: bool
     # What `_ra` has yet to hear of the plain pages that were skipped, or -1.
@@ -75,6 +78,8 @@ class File:
         self.policy = policy
         self.last_read = -1
         self._ra = ra
+        self._noreuse = False
+        self._vmas = []
         self._batch = max(policy.read_batch, 1)
         self._skips_plain_pages = _ignores_plain_pages(policy)
         self._read_ended_at = self._read_has_reached = -1
@@ -121,8 +126,32 @@ class File:
                     is_same: bool = index == start == self.last_read
                     is_access: bool = self._marks_same_page if is_same else self._marks_fresh_page
                     self._use(self.lru, index, is_access)
+            if cache.has_dropbehind:
+                self._drop_behind(page, after, is_last=after == stop)
             self.last_read = after - 1
             page = after
+
+    def _drop_behind(self, start: int, end: int, is_last: bool) -> None:
+        """These pages have been copied. A folio goes whole, once the read has done with it."""
+        cache: PageCache = self.cache
+        if not is_last and cache.has(TAIL, end):
+            end = cache.folio_start(end)
+        while (start := cache.next_with(DROPBEHIND, start, end)) < end:
+            first: int = cache.folio_start(start)
+            start = cache.folio_end(start)
+            io = None if self.lru is None else cache.load(first).io
+            if self.policy.filemap_end_dropbehind_read(
+                is_dirty=io is not None and io.dirty, is_writeback=io is not None and io.writeback
+            ):
+                for index in range(first, start):
+                    cache.unmap(index)
+                cache.invalidate(first, start)
+
+    def _look_up(self, start: int, end: int) -> None:
+        """__filemap_get_folio(), for a fault or a write."""
+        cache: PageCache = self.cache
+        if cache.has_dropbehind and self.policy.lookup_clears_dropbehind():
+            cache.clear_range(DROPBEHIND, cache.folio_start(start), cache.folio_end(end - 1))
 
     def _end_of_batch(self, page: int, limit: int) -> int:
         """One missing page, or cached pages up to the first that has the readahead mark."""
@@ -174,6 +203,7 @@ class File:
         """Whole pages need no read, and there is no readahead."""
         cache: PageCache = self.cache
         lru: Lruvec | None = self.lru
+        self._look_up(start, end)
         if lru is None:
             cache.allocate(start, end, end)
             return
@@ -204,9 +234,15 @@ class File:
             self.lru.touched(vma, page)
 
     def _fault(self, vma: Vma, page: int) -> None:
-        advice = vma.mapping.advice
+        mapping = vma.mapping
+        advice = mapping.advice
+        self._look_up(page, page + 1)
         if self.lru is not None:
-            self.cache.arrival = self.lru.policy.fault_arrival(advice)
+            self.cache.arrival = self.lru.policy.fault_arrival(vma.advice)
+        # A mapping grows with its file.
+        end: int = max(mapping.pages, self.cache.file_pages)
+        is_random: bool = advice == Advice.RANDOM
+        self.cache.vma = VmaFlags(mapping.executable, mapping.hugepage, is_random, 0, end)
         try:
             if self.policy.heeds_advice or advice == Advice.SEQUENTIAL:
                 self._visit(Request(_FAULTS[advice], page, page, 1, page), page, page + 1)
@@ -219,6 +255,7 @@ class File:
             self._let_go(page)
         finally:
             self.cache.arrival = Arrival.READ
+            self.cache.vma = PLAIN_VMA
 
     def _map_around(self, vma: Vma, page: int, is_retry: bool) -> None:
         self._ra, around = self._filemap().filemap_map_pages(
@@ -228,6 +265,31 @@ class File:
 
     def advise(self, pattern: Pattern) -> None:
         self._ra = self._filemap().generic_fadvise(self.ra(), pattern, self.cache.device.ra_pages)
+        if self._noreuse and self.policy.clears_noreuse(pattern):
+            self._set_noreuse(False)
+
+    def no_reuse(self) -> None:
+        if isinstance(self.policy, Filemap) and self.policy.sets_noreuse():
+            self._set_noreuse(True)
+
+    def _set_noreuse(self, on: bool) -> None:
+        self._noreuse = on
+        for vma in self._vmas:
+            self._tell_reclaim(vma)
+
+    def _tell_reclaim(self, vma: Vma) -> None:
+        vma.advice = vma.mapping.advice
+        if self._noreuse and self.lru is not None:
+            vma.advice = self.lru.policy.advice_under_noreuse(vma.advice)
+
+    def add_vma(self, vma: Vma) -> None:
+        self._vmas.append(vma)
+        self.cache.vmas.append(vma)
+        self._tell_reclaim(vma)
+
+    def remove_vma(self, vma: Vma) -> None:
+        self._vmas.remove(vma)
+        self.cache.vmas.remove(vma)
 
     def will_need(self, start: U64, count: U64) -> None:
         self._filemap().force_page_cache_ra(self.cache, self.ra(), start, count)

@@ -16,11 +16,14 @@ from mmproof.machine.operations import (
     DontNeed,
     Mmap,
     Munmap,
+    NoReuse,
     Open,
     Operation,
     Read,
+    ReadDontCache,
     Reclaim,
     Size,
+    Throttle,
     Touch,
     WillNeed,
     Write,
@@ -34,6 +37,7 @@ from mmproof.machine.rmap import Mapping, Vma
 from mmproof.machine.slab import NO_OBJECTS, Shrinkers
 from mmproof.machine.vmscan import Lruvec
 from mmproof.machine.writeback import Writeback
+from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice, Backing
 from mmproof.policies.slab.interface import Kind
@@ -44,14 +48,17 @@ _METHODS = {
     Open: "open",
     Close: "close",
     Read: "pread",
+    ReadDontCache: "pread_dontcache",
     Write: "pwrite",
     Advise: "advise",
+    NoReuse: "no_reuse",
     WillNeed: "will_need",
     DontNeed: "dont_need",
     Mmap: "mmap",
     Munmap: "munmap",
     Touch: "touch",
     Reclaim: "reclaim",
+    Throttle: "throttle",
     Size: "resize",
 }
 
@@ -69,6 +76,7 @@ class Kernel:
     caches: dict[int, PageCache]
     files: dict[int, File]
     mapped_from: dict[int, File]
+    is_throttled: bool
 
     def __init__(self, parts: Parts, observer: Observer | None = None) -> None:
         self.parts = parts
@@ -80,6 +88,7 @@ class Kernel:
         self.caches = {}
         self.files = {}
         self.mapped_from = {}
+        self.is_throttled = False
         self.attach(RescuerState(), NO_OBJECTS)
 
     def attach(self, rescuer: RescuerState, caches: Any) -> None:
@@ -115,6 +124,7 @@ class Kernel:
         """Make a file of that many bytes, with nothing cached. `backings` goes by offset."""
         largest = self.parts.largest_window or NO_LIMIT // 2
         cache = PageCache(file, backings, self.parts.device, self.lru, self.observer, largest)
+        cache.blk_cgroup_congested = self.is_throttled
         self.caches[file] = self.memcg.spaces[file] = cache
         self.resize(file, size)
 
@@ -148,6 +158,14 @@ class Kernel:
         if copied > 0:
             file.read(start, end, (within + copied) % PAGE_SIZE != 0)
 
+    def pread_dontcache(self, fd: int, offset: int, length: U64) -> None:
+        file: File = self.files[fd]
+        file.cache.dropbehind = isinstance(file.policy, Filemap) and file.policy.sets_dropbehind()
+        try:
+            self.pread(fd, offset, length)
+        finally:
+            file.cache.dropbehind = False
+
     def pwrite(self, fd: int, offset: U64, length: U64) -> None:
         file: File = self.files[fd]
         end: U64 = offset + min(length, MAX_RW_COUNT)
@@ -160,6 +178,9 @@ class Kernel:
     def advise(self, fd: int, pattern: Pattern) -> None:
         self.files[fd].advise(pattern)
 
+    def no_reuse(self, fd: int) -> None:
+        self.files[fd].no_reuse()
+
     def will_need(self, fd: int, offset: U64, length: U64) -> None:
         start = offset // PAGE_SIZE
         self.files[fd].will_need(start, pages_in(offset + length if length else 2**63) - start)
@@ -170,13 +191,16 @@ class Kernel:
         end = file.cache.file_pages if reaches_the_end else (offset + length) // PAGE_SIZE
         file.dont_need(pages_in(offset), min(end, file.cache.file_pages))
 
-    def mmap(self, number: int, fd: int, advice: Advice, executable: bool = False) -> None:
+    def mmap(
+        self, number: int, fd: int, advice: Advice, executable: bool = False, hugepage: bool = False
+    ) -> None:
         file: File = self.files[fd]
-        vma = Vma(number, Mapping(file.cache.file, executable, advice, file.cache.file_pages))
+        cache: PageCache = file.cache
+        vma = Vma(number, Mapping(cache.file, executable, advice, cache.file_pages, hugepage))
         if number in self.mapped_from:
             self._remove_vma(number)
         self.memcg.vmas[number] = vma
-        file.cache.vmas.append(vma)
+        file.add_vma(vma)
         self.mapped_from[number] = file
 
     def munmap(self, number: int) -> None:
@@ -188,7 +212,7 @@ class Kernel:
         self._remove_vma(number)
 
     def _remove_vma(self, number: int) -> None:
-        self.mapped_from.pop(number).cache.vmas.remove(self.memcg.vmas.pop(number))
+        self.mapped_from.pop(number).remove_vma(self.memcg.vmas.pop(number))
 
     def touch(self, number: int, page: int) -> None:
         file: File = self.mapped_from[number]
@@ -197,6 +221,11 @@ class Kernel:
     def reclaim(self, pages: U64) -> int:
         """Return how many were freed. It has given up if that is fewer."""
         return self.lists().reclaim(pages, at_limit=False)
+
+    def throttle(self, on: bool) -> None:
+        self.is_throttled = on
+        for cache in self.caches.values():
+            cache.blk_cgroup_congested = on
 
     def look_up(self, kind: Kind) -> None:
         """Leave one more unused object in a slab cache."""

@@ -36,6 +36,12 @@ class Read(NamedTuple):
     length: int
 
 
+class ReadDontCache(Read):
+    """With RWF_DONTCACHE."""
+
+    __slots__ = ()
+
+
 class Write(NamedTuple):
     """The length is what was written: above 0."""
 
@@ -47,6 +53,12 @@ class Write(NamedTuple):
 class Advise(NamedTuple):
     fd: int
     pattern: Pattern
+
+
+class NoReuse(NamedTuple):
+    """POSIX_FADV_NOREUSE."""
+
+    fd: int
 
 
 class WillNeed(NamedTuple):
@@ -72,6 +84,8 @@ class Mmap(NamedTuple):
     fd: int
     advice: Advice = Advice.NORMAL
     executable: bool = False
+    hugepage: bool = False
+    """MADV_HUGEPAGE, beside the other advice."""
 
 
 class Munmap(NamedTuple):
@@ -91,6 +105,12 @@ class Reclaim(NamedTuple):
     pages: int
 
 
+class Throttle(NamedTuple):
+    """From now on the process's block cgroup is congested, or is not."""
+
+    on: bool
+
+
 class Size(NamedTuple):
     """The file has this size now."""
 
@@ -104,12 +124,14 @@ Operation = (
     | Read
     | Write
     | Advise
+    | NoReuse
     | WillNeed
     | DontNeed
     | Mmap
     | Munmap
     | Touch
     | Reclaim
+    | Throttle
     | Size
 )
 

@@ -9,8 +9,17 @@ from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio
 from mmproof.machine.observer import Observer
 from mmproof.machine.vmscan import Lruvec
-from mmproof.machine.xarray import PRESENT, READAHEAD, SHADOW, TAIL, Node, Runs, append_run
-from mmproof.policies.readahead.interface import Batch, Device
+from mmproof.machine.xarray import (
+    DROPBEHIND,
+    PRESENT,
+    READAHEAD,
+    SHADOW,
+    TAIL,
+    Node,
+    Runs,
+    append_run,
+)
+from mmproof.policies.readahead.interface import PLAIN_VMA, Batch, Device, Vma
 from mmproof.policies.readahead.interface import Folio as Extent
 from mmproof.policies.readahead.layout import laid_folio
 from mmproof.policies.replacement import Arrival, Backing
@@ -26,6 +35,12 @@ class PageCache(AddressSpace):
     """In bytes."""
     device: Device
     congested: bool
+    blk_cgroup_congested: bool
+    vma: Vma
+    dropbehind: bool
+    """Whether the pages that come in now get PG_dropbehind."""
+    has_dropbehind: bool
+    """Whether any ever has."""
     lru: Lruvec | None
     observer: Observer
     arrival: Arrival
@@ -44,7 +59,9 @@ class PageCache(AddressSpace):
         super().__init__(file, 0, backings)
         self.size = 0
         self.device = device
-        self.congested = False
+        self.congested = self.blk_cgroup_congested = False
+        self.vma = PLAIN_VMA
+        self.dropbehind = self.has_dropbehind = False
         self.lru = lru
         self.observer = observer
         self.arrival = Arrival.READ
@@ -116,6 +133,11 @@ class PageCache(AddressSpace):
                 break
             after: int = self.next_with(PRESENT, start + 1, start + room)
             self.set_range(PRESENT, start, after)
+            if self.dropbehind:
+                self.set_range(DROPBEHIND, start, after)
+                self.has_dropbehind = True
+            elif self.has_dropbehind:
+                self.clear_range(DROPBEHIND, start, after)
             if self.lru is not None:
                 for index in range(start, after):
                     self._add_folio(self.lru, index)

@@ -13,16 +13,19 @@ class Mapping(NamedTuple):
     advice: Advice = Advice.NORMAL
     pages: int = 2**52
     """The file's length. By default it has no end."""
+    hugepage: bool = False
 
 
 TablesState = tuple[tuple[int, Mapping, tuple[tuple[int, bool], ...]], ...]
 
 
 class Vma:
-    __slots__ = ("accessed", "mapping", "number")
+    __slots__ = ("accessed", "advice", "mapping", "number")
 
     def __init__(self, number: int, mapping: Mapping) -> None:
         self.number, self.mapping = number, mapping
+        self.advice = mapping.advice
+        """As reclaim takes it, which NOREUSE can change."""
         self.accessed: dict[int, bool] = {}
         """The accessed bit of each offset that is mapped."""
 

@@ -83,7 +83,7 @@ def thaw(
     for page in state.unsaved:
         memcg.find(page).unsaved = True
     for number, mapping, entries in state.tables:
-        kernel.mmap(number, mapping.file, mapping.advice, mapping.executable)
+        kernel.mmap(number, mapping.file, mapping.advice, mapping.executable, mapping.hugepage)
         memcg.vmas[number].accessed.update(entries)
     if state.lists is not None:
         kernel.lists().restore(state.lists)

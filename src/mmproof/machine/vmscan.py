@@ -279,7 +279,7 @@ class Lruvec:
         for vma in folio.space.vmas:
             if vma.accessed.get(folio.index):
                 vma.accessed[folio.index] = False
-                if self.policy.vma_has_recency(vma.mapping.advice):
+                if self.policy.vma_has_recency(vma.advice):
                     accessed += 1
                     executable |= vma.mapping.executable
         return References(accessed, executable) if accessed else NO_REFERENCES

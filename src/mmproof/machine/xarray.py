@@ -22,6 +22,8 @@ SHADOW: Final = 1
 READAHEAD: Final = 2
 TAIL: Final = 3
 """The page is in a large folio, and is not its first."""
+DROPBEHIND: Final = 4
+"""It means nothing on a page that is missing."""
 
 Runs = list[tuple[int, int]]
 """Ascending, each as its first page and the page after its last."""
@@ -38,7 +40,7 @@ class Node:
 
     def __init__(self, key: int) -> None:
         self.key = key
-        self.words = [0, 0, 0, 0]
+        self.words = [0, 0, 0, 0, 0]
         self.slots = None
         self.emptied_at = 0
 

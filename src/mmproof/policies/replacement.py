@@ -112,6 +112,10 @@ class Replacement(Policy):
             return Arrival.FAULT
         return Arrival.SEQUENTIAL_FAULT if advice == Advice.SEQUENTIAL else Arrival.RANDOM_FAULT
 
+    def advice_under_noreuse(self, advice: Advice) -> Advice:
+        """What a mapping's advice counts as here, while its open file has FMODE_NOREUSE."""
+        return advice
+
     # How long reclaim goes on.
 
     def nr_to_reclaim(self, owed: int, cluster: int) -> int:
@@ -164,6 +168,11 @@ class Vmscan(Replacement):
     def fault_arrival(self, advice: Advice) -> Arrival:
         """A fault in a mapping advised RANDOM is now no more telling than a sequential one."""
         return Arrival.FAULT if self.vma_has_recency(advice) else Arrival.SEQUENTIAL_FAULT
+
+    @override
+    def advice_under_noreuse(self, advice: Advice) -> Advice:
+        """The mapping has no recency, as if it were sequential."""
+        return Advice.SEQUENTIAL
 
     def vma_has_recency(self, advice: Advice) -> bool:
         """Whether an accessed bit in such a mapping counts as a reference."""

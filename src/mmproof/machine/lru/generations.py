@@ -163,7 +163,7 @@ class Generations(Lruvec):
 
     @override
     def unmapped(self, folio: Folio, vma: Vma) -> None:
-        if self.policy.unmapping_marks(folio.backing, vma.mapping.advice):
+        if self.policy.unmapping_marks(folio.backing, vma.advice):
             self.mark_accessed(folio)
 
     @override

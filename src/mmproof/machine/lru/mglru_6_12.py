@@ -280,7 +280,7 @@ class Mglru612Lists(Generations):
         """Like `folio_referenced`, but each bit that is found promotes those near it."""
         accessed, executable = 0, False
         for vma in mappers:
-            if vma.accessed[folio.index] and self.policy.vma_has_recency(vma.mapping.advice):
+            if vma.accessed[folio.index] and self.policy.vma_has_recency(vma.advice):
                 accessed += 1
                 executable |= vma.mapping.executable
                 for index in self.walker.look_around(vma, folio.index):

@@ -33,7 +33,7 @@ class MglruV4Lists(Generations):
     @override
     def walk_page_tables(self) -> None:
         for vma in self.memcg.vmas.values():
-            if self.policy.vma_has_recency(vma.mapping.advice):
+            if self.policy.vma_has_recency(vma.advice):
                 for index in sorted(filter(vma.accessed.get, vma.accessed)):
                     vma.accessed[index] = False
                     self.promote(self.memcg.spaces[vma.mapping.file].load(index), Cause.AGING)

@@ -133,7 +133,7 @@ class TwoLists(Lruvec):
 
     @override
     def unmapped(self, folio: Folio, vma: Vma) -> None:
-        if self.policy.vma_has_recency(vma.mapping.advice):
+        if self.policy.vma_has_recency(vma.advice):
             self.mark_accessed(folio)
 
     @override

@@ -42,7 +42,7 @@ class Walker:
         for table in tables:
             number, start = table
             vma = self._vmas.get(number)
-            if vma is None or not policy.vma_has_recency(vma.mapping.advice):
+            if vma is None or not policy.vma_has_recency(vma.advice):
                 continue
             if policy.visits_table(force_scan, self._current is None or table in self._current):
                 start, end = policy.table_span(start, vma.mapping.pages)

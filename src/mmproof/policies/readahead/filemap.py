@@ -14,6 +14,7 @@ from mmproof.policies.readahead.interface import (
     Caller,
     Reason,
     Request,
+    Vma,
     Window,
 )
 from mmproof.policies.readahead.interface import Pattern as Pattern
@@ -23,6 +24,7 @@ from mmproof.policies.replacement import FOLIO_BATCH
 MAX_RW_PAGES = 2**19
 """read() is cut at 2 GiB less a page, which touches at most this many."""
 MAX_PAGECACHE_ORDER = 9
+HPAGE_PMD_NR = 1 << MAX_PAGECACHE_ORDER
 MMAP_LOTSAMISS = 100
 FAULT_AROUND_PAGES = 16
 
@@ -62,6 +64,10 @@ class Filemap(MarkDriven[RaState]):
         """Make the first window of a stream, or of a fault, the descriptor's, and fetch it."""
         raise NotImplementedError
 
+    def submit_huge(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
+        """The same, in huge folios if the filesystem has them."""
+        return self.submit(cache, ra, window)
+
     @override
     def longest_request(self, caller: Caller) -> int:
         longest = super().longest_request(caller)
@@ -82,6 +88,28 @@ class Filemap(MarkDriven[RaState]):
             return ra._replace(random=True)
         factor = 2 if pattern == Pattern.SEQUENTIAL else 1
         return ra._replace(ra_pages=u32(factor * device_pages), random=False)
+
+    def sets_noreuse(self) -> bool:
+        """Whether POSIX_FADV_NOREUSE sets FMODE_NOREUSE, which only reclaim looks at."""
+        return False
+
+    def clears_noreuse(self, pattern: Pattern) -> bool:
+        return pattern == Pattern.NORMAL
+
+    def sets_dropbehind(self) -> bool:
+        """Whether the folios that a read with RWF_DONTCACHE brings in get PG_dropbehind.
+
+        A kernel that lacks the flag refuses the call. Here it is then a plain read.
+        """
+        return False
+
+    def filemap_end_dropbehind_read(self, *, is_dirty: bool, is_writeback: bool) -> bool:
+        """Whether a folio with PG_dropbehind is dropped once any read has copied from it."""
+        return not is_dirty and not is_writeback
+
+    def lookup_clears_dropbehind(self) -> bool:
+        """Whether a folio is there to stay once a fault or a write has looked it up."""
+        return True
 
     @override
     def visit(self, cache: Cache, ra: RaState, request: Request) -> tuple[RaState, Request]:
@@ -165,7 +193,8 @@ class Filemap(MarkDriven[RaState]):
         self, cache: Cache, ra: RaState, page: int, caller: Caller = Caller.FAULT
     ) -> RaState:
         """A mark that the fault itself puts on its page does not fire."""
-        if (caller == Caller.RANDOM_FAULT) | (ra.ra_pages == 0):
+        is_off = (caller == Caller.RANDOM_FAULT) | (ra.ra_pages == 0)
+        if is_off and (not self.reads_ahead_regardless(cache.vma, ra) or cache.present(page)):
             self.readpage(cache, page)
             return ra
         if cache.present(page):
@@ -173,6 +202,10 @@ class Filemap(MarkDriven[RaState]):
         ra = self.do_sync_mmap_readahead(cache, ra, page, sequential=caller == Caller.FAULT)
         self.readpage(cache, page)
         return self.retry_fault(ra)
+
+    def reads_ahead_regardless(self, vma: Vma, ra: RaState) -> bool:
+        """Whether a miss goes on although the advice is RANDOM, or readahead is off."""
+        return vma.hugepage
 
     def retry_fault(self, ra: RaState) -> RaState:
         """A fault that waits for the disk starts again and finds its page. That is no hit."""
@@ -187,17 +220,28 @@ class Filemap(MarkDriven[RaState]):
     def do_sync_mmap_readahead(
         self, cache: Cache, ra: RaState, page: int, sequential: bool
     ) -> RaState:
+        if cache.vma.hugepage:
+            # The kernel sets the sizes, and leaves the start of the last window.
+            window = self.huge_window(cache.vma, page)
+            return self.submit_huge(cache, ra, window)._replace(start=ra.start)
         if sequential:
             return self.page_cache_sync_readahead(cache, ra, page, ra.ra_pages)
         ra = ra._replace(mmap_miss=min(ra.mmap_miss + 1, 10 * MMAP_LOTSAMISS))
         if ra.mmap_miss > MMAP_LOTSAMISS:
             return ra
+        return self.submit(cache, ra, self.fault_window(cache.vma, ra, page))
+
+    def huge_window(self, vma: Vma, page: int) -> Batch:
+        """The huge page of the fault and, unless the advice is RANDOM, the next one."""
+        size = HPAGE_PMD_NR if vma.random else 2 * HPAGE_PMD_NR
+        return Batch(Reason.READ_AROUND, page - page % HPAGE_PMD_NR, size, HPAGE_PMD_NR)
+
+    def fault_window(self, vma: Vma, ra: RaState, page: int) -> Batch:
         start = max(0, page - ra.ra_pages // 2)
-        window = Batch(Reason.READ_AROUND, start, ra.ra_pages, ra.ra_pages // 4)
-        return self.submit(cache, ra, window)
+        return Batch(Reason.READ_AROUND, start, ra.ra_pages, ra.ra_pages // 4)
 
     def count_mmap_hits(self, ra: RaState, pages: int) -> RaState:
-        """Each page that a fault finds cached, or that fault-around maps, cancels one miss."""
+        """Each page that a fault finds cached, or that fault-around passes, cancels one miss."""
         return ra._replace(mmap_miss=max(ra.mmap_miss - pages, 0))
 
     def is_fault_retried(self, was_cached: bool) -> bool:
@@ -223,8 +267,8 @@ class Filemap(MarkDriven[RaState]):
     def is_mmap_hit(
         self, *, is_faulting: bool, was_mapped: bool, is_workingset: bool, is_retry: bool
     ) -> bool:
-        """A page of the working set is being thrashed, which more readahead would not help."""
-        return not was_mapped and not is_workingset
+        """The kernel counts a page before it looks whether the page is mapped already."""
+        return True
 
     def do_fault_around(self, cache: Cache, page: int) -> tuple[int, ...]:
         """The pages to map, unless they are already: the cached, unmarked ones of a block."""

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Annotated, NamedTuple, Protocol
 
-from mmproof.cint import U32, U64, Range, u64
+from mmproof.cint import U32, U64, ULONG_MAX, Range, u64
 from mmproof.policies.replace import quick_replace
 
 RequestPages = Annotated[int, Range(0, 2**63)]
@@ -120,6 +120,23 @@ class Device(NamedTuple):
     large_folios: bool = False
 
 
+class Vma(NamedTuple):
+    """The mapping in which a fault has come. Kernels before 6.1 are told none of it."""
+
+    executable: bool = False
+    """VM_EXEC."""
+    hugepage: bool = False
+    """VM_HUGEPAGE, from MADV_HUGEPAGE."""
+    random: bool = False
+    """VM_RAND_READ, which the fault's `Caller` tells too."""
+    start: U64 = 0
+    end: U64 = ULONG_MAX
+    """It maps the file's pages from `start` up to `end`."""
+
+
+PLAIN_VMA = Vma()
+
+
 class Folio(NamedTuple):
     """An aligned run of 2^order pages that is cached, marked and dropped as one."""
 
@@ -155,7 +172,12 @@ class Cache(Protocol):
 
     file_pages: int
     congested: bool
+    """The device's queue is full. Only kernels before 6.1 ask."""
+    blk_cgroup_congested: bool
+    """The caller's block cgroup is being throttled. Only kernels from 6.1 on ask."""
     device: Device
+    vma: Vma
+    """That of the fault being served."""
 
     def present(self, page: int) -> bool: ...
 

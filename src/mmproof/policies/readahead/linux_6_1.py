@@ -2,7 +2,7 @@
 
 Since 2007 the window has become a start and two sizes. A large request may exceed read_ahead_kb,
 a mark that the window does not explain is followed by a look at the cache, and so is a miss that
-seems random. Congestion is no longer heeded.
+seems random. Congestion is now that of the caller's block cgroup, not of the device.
 
     |<------------------- size ------------------->|
     |==================#===========================|
@@ -60,7 +60,7 @@ class Linux61(Filemap):
     def page_cache_sync_readahead(
         self, cache: Cache, ra: RaState, offset: int, request_size: int
     ) -> RaState:
-        if forced := self.forced_pages(ra, request_size):
+        if forced := 1 if cache.blk_cgroup_congested else self.forced_pages(ra, request_size):
             self.force_page_cache_ra(cache, ra, offset, forced)
             return ra
         maximum = self.max_pages(ra.ra_pages, cache.device.io_pages, request_size)
@@ -83,6 +83,8 @@ class Linux61(Filemap):
         if ra.ra_pages == 0:
             return ra
         cache.unmark(page)
+        if cache.blk_cgroup_congested:
+            return ra
         maximum = self.max_pages(ra.ra_pages, cache.device.io_pages, request_size)
         hit = cache.tree().folio(page)
         window = self.on_mark(cache.tree(), ra, hit, index, request_size, maximum)

@@ -37,6 +37,17 @@ class Linux612(Linux61):
         return ra._replace(prev_index=position) if is_last else ra
 
     @override
+    def sets_noreuse(self) -> bool:
+        return True
+
+    @override
+    def is_mmap_hit(
+        self, *, is_faulting: bool, was_mapped: bool, is_workingset: bool, is_retry: bool
+    ) -> bool:
+        """A page of the working set is being thrashed, which more readahead would not help."""
+        return not is_workingset
+
+    @override
     def on_miss(
         self, tree: Tree, ra: RaState, index: int, request_size: int, maximum: int
     ) -> Batch:
@@ -70,6 +81,10 @@ class Linux612(Linux61):
     @override
     def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
         return self.page_cache_ra_order(cache, ra, window, order=2)
+
+    @override
+    def submit_huge(self, cache: Cache, ra: RaState, window: Batch) -> RaState:
+        return self.page_cache_ra_order(cache, ra, window, MAX_PAGECACHE_ORDER)
 
     @override
     def submit_ahead(

@@ -3,7 +3,7 @@
 from typing_extensions import override
 
 from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER, RaState
-from mmproof.policies.readahead.interface import Batch, Cache, Folio, Reason
+from mmproof.policies.readahead.interface import Batch, Cache, Folio, Reason, Vma
 from mmproof.policies.readahead.linux_6_12 import Linux612
 
 
@@ -18,6 +18,22 @@ class Linux618(Linux612):
         "readahead.io-stays-in-window",
         "readahead.window-marks-at-most-one-folio",
     )
+
+    @override
+    def sets_dropbehind(self) -> bool:
+        return True
+
+    @override
+    def reads_ahead_regardless(self, vma: Vma, ra: RaState) -> bool:
+        """The window for code is meant for random access."""
+        return vma.hugepage or (vma.executable and ra.ra_pages > 0)
+
+    @override
+    def fault_window(self, vma: Vma, ra: RaState, page: int) -> Batch:
+        """Code is read forward, within its mapping, and gets no mark. On x86 its order is 0."""
+        if vma.executable:
+            return Batch(Reason.READ_AROUND, page, min(ra.ra_pages, vma.end - page))
+        return super().fault_window(vma, ra, page)
 
     @override
     def submit(self, cache: Cache, ra: RaState, window: Batch) -> RaState:

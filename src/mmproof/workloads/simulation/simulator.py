@@ -182,9 +182,10 @@ class Simulator:
         self.kernel.will_need(fd, offset, length)
         self.kernel.settle()
 
-    def mmap(self, mapping: int, fd: int, advice: Advice, executable: bool) -> None:
-        given = self.settings.advice
-        self.kernel.mmap(mapping, fd, Advice[given.upper()] if given else advice, executable)
+    def mmap(self, mapping: int, fd: int, advice: Advice, executable: bool, hugepage: bool) -> None:
+        if given := self.settings.advice:
+            advice = Advice[given.upper()]
+        self.kernel.mmap(mapping, fd, advice, executable, hugepage)
 
     def munmap(self, mapping: int) -> None:
         self.kernel.munmap(mapping)
