@@ -122,7 +122,7 @@ class Translation(ast.NodeTransformer):
         for alias in node.names:
             if alias.name in final_classes(other):
                 self.finals.add(alias.asname or alias.name)
-            if alias.name in classes:
+            if alias.name in classes and node.module in LOADER["MODULES"]:
                 self.pxd.append(f"from {node.module} cimport {ast.unparse(alias)}")
                 self.types[alias.asname or alias.name] = alias.asname or alias.name
             elif alias.name in numbers:

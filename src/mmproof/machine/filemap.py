@@ -127,14 +127,17 @@ class File:
                     is_access: bool = self._marks_same_page if is_same else self._marks_fresh_page
                     self._use(self.lru, index, is_access)
             if cache.has_dropbehind:
-                self._drop_behind(page, after, is_last=after == stop)
+                self._drop_behind(page, after, start, stop)
             self.last_read = after - 1
             page = after
 
-    def _drop_behind(self, start: int, end: int, is_last: bool) -> None:
+    def has_dontcache(self) -> bool:
+        return isinstance(self.policy, Filemap) and self.policy.sets_dropbehind()
+
+    def _drop_behind(self, start: int, end: int, read_start: int, read_end: int) -> None:
         """These pages have been copied. A folio goes whole, once the read has done with it."""
         cache: PageCache = self.cache
-        if not is_last and cache.has(TAIL, end):
+        if end < read_end and cache.has(TAIL, end):
             end = cache.folio_start(end)
         while (start := cache.next_with(DROPBEHIND, start, end)) < end:
             first: int = cache.folio_start(start)
@@ -145,6 +148,7 @@ class File:
             ):
                 for index in range(first, start):
                     cache.unmap(index)
+                cache.observer.used(cache.file, max(first, read_start), min(start, read_end))
                 cache.invalidate(first, start)
 
     def _look_up(self, start: int, end: int) -> None:

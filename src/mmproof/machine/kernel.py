@@ -37,7 +37,6 @@ from mmproof.machine.rmap import Mapping, Vma
 from mmproof.machine.slab import NO_OBJECTS, Shrinkers
 from mmproof.machine.vmscan import Lruvec
 from mmproof.machine.writeback import Writeback
-from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice, Backing
 from mmproof.policies.slab.interface import Kind
@@ -160,7 +159,7 @@ class Kernel:
 
     def pread_dontcache(self, fd: int, offset: int, length: U64) -> None:
         file: File = self.files[fd]
-        file.cache.dropbehind = isinstance(file.policy, Filemap) and file.policy.sets_dropbehind()
+        file.cache.dropbehind = file.has_dontcache()
         try:
             self.pread(fd, offset, length)
         finally:

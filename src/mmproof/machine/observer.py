@@ -43,5 +43,8 @@ class Observer:
     def reading_for_write(self, space: AddressSpace, page: int) -> None:
         """A write covers only part of a missing page, which is about to be read."""
 
+    def used(self, file: int, start: int, end: int) -> None:
+        """A read has copied these pages. It says so only of those that it is about to drop."""
+
     def dropped(self, space: AddressSpace, start: int, end: int) -> None:
-        """Advice or truncation has emptied the range."""
+        """Advice, truncation or RWF_DONTCACHE has emptied the range."""

@@ -130,6 +130,7 @@ class Meter(Observer):
             self._seen.keep_only(in_use)
             self._unused.keep_only(in_use)
 
+    @override
     def used(self, file: int, start: int, end: int) -> None:
         self.files[file].prefetched_unused -= self._unused.remove(file, start, end)
 

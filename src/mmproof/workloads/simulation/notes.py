@@ -13,6 +13,7 @@ from mmproof.workloads.workload import File
 
 class Irregular(Enum):
     PAST_THE_END = "Requests that start past the end of their file, and so read nothing"
+    NO_DONTCACHE = "Reads with RWF_DONTCACHE, which this kernel lacks, run as plain reads"
     TOO_LONG = f"Requests cut to {MAX_RW_COUNT:,} bytes, the most that Linux moves in one call"
 
 

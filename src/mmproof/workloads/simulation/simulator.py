@@ -87,13 +87,16 @@ class Simulator:
             ops.Open: self.open,
             ops.Close: self.close,
             ops.Read: self.read,
+            ops.ReadDontCache: self.read_dontcache,
             ops.Write: self.write,
             ops.Advise: self.advise,
+            ops.NoReuse: self.no_reuse,
             ops.WillNeed: self.will_need,
             ops.DontNeed: self.dont_need,
             ops.Mmap: self.mmap,
             ops.Munmap: self.munmap,
             ops.Touch: self.touch,
+            ops.Throttle: self.throttle,
             ops.Size: self.resize,
         }
 
@@ -105,7 +108,7 @@ class Simulator:
     def close(self, fd: int) -> None:
         self.kernel.close(fd)
 
-    def read(self, fd: int, offset: int, length: U64) -> None:
+    def read(self, fd: int, offset: int, length: U64, dontcache: bool = False) -> None:
         meter: Meter = self.meter
         opened: OpenFile = self.kernel.files[fd]
         file: int = opened.cache.file
@@ -127,10 +130,17 @@ class Simulator:
             counts.bytes_asked += count
             shape: Shape = self.shapes[file]
             shape.read(offset, offset + count)
-            self.kernel.pread(fd, offset, length)
+            if dontcache:
+                self.kernel.pread_dontcache(fd, offset, length)
+            else:
+                self.kernel.pread(fd, offset, length)
             meter.pages_asked += after - start
             meter.used(file, start, after)
         self._served(file, start, after - start)
+
+    def read_dontcache(self, fd: int, offset: int, length: U64) -> None:
+        self.irregular[Irregular.NO_DONTCACHE] += not self.kernel.files[fd].has_dontcache()
+        self.read(fd, offset, length, True)
 
     def write(self, fd: int, offset: U64, length: U64) -> None:
         meter, cache = self.meter, self.kernel.files[fd].cache
@@ -172,6 +182,13 @@ class Simulator:
     def advise(self, fd: int, pattern: Pattern) -> None:
         if self.settings.advice is None:
             self.kernel.advise(fd, pattern)
+
+    def no_reuse(self, fd: int) -> None:
+        if self.settings.advice is None:
+            self.kernel.no_reuse(fd)
+
+    def throttle(self, on: bool) -> None:
+        self.kernel.throttle(on)
 
     def will_need(self, fd: int, offset: U64, length: U64) -> None:
         opened = self.kernel.files[fd]

@@ -12,8 +12,10 @@ from mmproof.machine.operations import (
     Advise,
     Close,
     DontNeed,
+    NoReuse,
     Operation,
     Read,
+    ReadDontCache,
     WillNeed,
 )
 from mmproof.policies.readahead.interface import Pattern
@@ -32,6 +34,7 @@ PIPE_BYTES = 16 * PAGE_SIZE
 _READS = ("read", "pread", "pread64", "readv", "preadv", "preadv2")
 _WRITES = ("write", "pwrite", "pwrite64", "writev", "pwritev", "pwritev2")
 _STATS = "stat stat64 lstat lstat64 fstat fstat64 newfstatat fstatat64 statx"
+_RWF_DONTCACHE = 0x80
 _PATTERNS = {f"POSIX_FADV_{pattern.name}": pattern for pattern in Pattern}
 _LIBRARY = re.compile(r"\.so(\.|$)|/locale|/gconv")
 
@@ -123,6 +126,8 @@ class StraceReader(Reader):
         elif call.name in _WRITES:
             appends = call.name == "pwritev2" and "RWF_APPEND" in call.flags(4)
             self._files.write(opened, offset, _moved(result), appends)
+            if _dontcache(call):
+                self.warn("A write with RWF_DONTCACHE is taken for a plain one, and stays cached.")
         else:
             asked = call.vector_length(1) if "v" in call.name else call.number(2, "length")
             asked = min(result if asked is None else asked, MAX_RW_COUNT)
@@ -131,7 +136,7 @@ class StraceReader(Reader):
             self._files.saw(
                 opened.inode, start, result, at_end=result < asked and not may_stop_early
             )
-            self._files.request(Read, opened, start, asked)
+            self._files.request(ReadDontCache if _dontcache(call) else Read, opened, start, asked)
 
     def _copy(self, process: Process, call: Call, result: int) -> None:
         sends = call.name.startswith("sendfile")
@@ -180,7 +185,7 @@ class StraceReader(Reader):
         elif advice == "POSIX_FADV_DONTNEED":
             self._files.made.append(DontNeed(self._files.fd(opened), offset, length))
         elif advice == "POSIX_FADV_NOREUSE":
-            self.skipped["POSIX_FADV_NOREUSE calls"] += 1
+            self._files.made.append(NoReuse(self._files.fd(opened)))
         else:
             raise LineError(f"unknown advice {quoted(call.text(3))}")
 
@@ -211,6 +216,14 @@ class StraceReader(Reader):
     def _asynchronous(self, _: Process, __: Call, ___: int) -> None:
         self.skipped["asynchronous submissions"] += 1
         self.warn("I/O through io_uring or io_submit is left out.")
+
+
+def _dontcache(call: Call) -> bool:
+    """An strace that is older than the flag shows it as a number."""
+    if call.name not in ("preadv2", "pwritev2"):
+        return False
+    numbers = re.findall(r"0x[0-9a-f]{1,8}\b", call.text(4))
+    return "RWF_DONTCACHE" in call.flags(4) or any(int(n, 16) & _RWF_DONTCACHE for n in numbers)
 
 
 def _moved(result: int, asked: int = MAX_RW_COUNT) -> int:
