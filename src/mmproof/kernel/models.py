@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from mmproof.claims.catalog import Catalog
 from mmproof.errors import InputError
 from mmproof.kernel.recording import Scenario
+from mmproof.kernel.updates import as_of
 from mmproof.policies.base import Policy
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.replacement import Vmscan
@@ -68,7 +69,8 @@ class Models:
         readahead = self.readahead(scenario.kernel, scenario.large_folios)
         if not scenario.is_about_reclaim:
             return readahead, None
-        return readahead, self.replacement(scenario.kernel, scenario.lru_gen)
+        replacement = self.replacement(scenario.kernel, scenario.lru_gen)
+        return readahead, as_of(scenario.kernel_release, replacement)
 
     def name_for(self, scenario: Scenario) -> str:
         readahead, replacement = self.of(scenario)

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from msgspec.structs import replace
+
 from mmproof.errors import InputError
 from mmproof.kernel.outcome import Prediction
-from mmproof.kernel.recording import FILE, STAT_NAMES, Observation, Scenario, pages_of
+from mmproof.kernel.recording import FILE, STAT_NAMES, Observation, Scenario, Step, pages_of
 from mmproof.machine.events import Added, Evicted, Fetch, Visit
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.lru.twolist_state import Refault, Scanned
-from mmproof.machine.operations import PAGE_SIZE, Reclaim
+from mmproof.machine.operations import PAGE_SIZE, Mmap, Munmap, Reclaim, Touch
 from mmproof.machine.parts import Parts
 from mmproof.machine.stat import lru_gen_full, memory_stat
 from mmproof.machine.xarray import PRESENT
@@ -28,7 +30,7 @@ def predict(
     """Without `replacement`, memory never runs out, and only the resident pages are predicted."""
     kernel = _boot(scenario, readahead, replacement)
     explain = _explain_reclaim if replacement else _explain_readahead
-    for step in scenario.ops:
+    for step in _with_distinct_mappings(scenario.ops):
         results = [kernel.perform(operation) for operation in step.operations()]
         kernel.settle()
         resident = tuple((start, end - start) for start, end in kernel.caches[FILE].runs(PRESENT))
@@ -42,6 +44,18 @@ def predict(
                 **lru_gen_full(kernel),
             )
         yield Prediction(seen, partial(explain, kernel.observer.take_events()))
+
+
+def _with_distinct_mappings(steps: Iterable[Step]) -> Iterator[Step]:
+    """A recorder never uses an address again. To the model, a number that comes back is the same
+    address, whose page table MGLRU's Bloom filters would still know."""
+    numbers: dict[int, int] = {}
+    for place, step in enumerate(steps):
+        if isinstance(op := step.operation, Mmap):
+            numbers[op.mapping] = place
+        if isinstance(op, Mmap | Touch | Munmap):
+            step = replace(step, operation=op._replace(mapping=numbers[op.mapping]))
+        yield step
 
 
 def _boot(scenario: Scenario, readahead: type[Filemap], replacement: type[Vmscan] | None) -> Kernel:
