@@ -25,6 +25,7 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m mmproof.report.listing docs/claims.md
+	$(BIN)/python -m mmproof.report.findings docs/findings.md
 	$(BIN)/python -m mmproof.report.headline README.md
 
 benchmark: $(INSTALLED)

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mmproof.claims.guard import guarded
-from mmproof.cli.arguments import With, patch_in, require_apart, require_file
+from mmproof.cli.arguments import (
+    ImageFile,
+    Modules,
+    With,
+    image_in,
+    patch_in,
+    require_apart,
+    require_file,
+)
 from mmproof.errors import InputError
 from mmproof.files import printable, write_text
 
@@ -43,13 +51,19 @@ def replay(
     live: Annotated[
         bool, typer.Option("--live", help="Also make the calls on the running kernel.")
     ] = False,
+    image: ImageFile = None,
+    modules: Modules = None,
+    record: Annotated[
+        Path | None,
+        typer.Option("--record", metavar="FILE", help="Write what the kernel did, as a recording."),
+    ] = None,
     folder: Annotated[
         Path | None,
         typer.Option("--dir", metavar="DIR", help="Put the scratch file here.  [default: .]"),
     ] = None,
     kernel: Annotated[
         str | None,
-        typer.Option("--kernel", metavar="SERIES", help="Take the running kernel for this one."),
+        typer.Option("--kernel", metavar="SERIES", help="Take the real kernel for this one."),
     ] = None,
     emit_c: Annotated[
         bool, typer.Option("--emit-c", help="Print one trace as a stand-alone C program.")
@@ -73,29 +87,46 @@ def replay(
     catalog, other = (patch.catalog, patch.policy) if patch else (built_in(), None)
     if policy is not None:
         other = catalog.policy(policy)
-    if not live and (folder, kernel) != (None, None):
-        raise InputError("--dir and --kernel go with --live")
-    _require_one_export(len(traces), live, emit_c, itf, output)
+    _require_one_kernel(live, image, folder, kernel, record)
+    _require_one_export(len(traces), live or image is not None, emit_c, itf, output)
+    if record:
+        require_file(record)
+        require_apart(record, [*traces, *(with_file or []), image])
+    guest = image_in(image, modules)
     if itf:
         raise typer.Exit(_itf(traces[0], other, catalog, output, with_file or []))
     if emit_c:
         raise typer.Exit(_emit_c(traces[0], other, catalog))
     report = ReplayReport(catalog, full)
     on_kernel = None
-    if live:
-        from mmproof.cli.replay_live import LiveReplay
-
-        on_kernel = LiveReplay(folder or Path(), kernel, full)
     statuses: Counter[int] = Counter()
-    for given in traces:
-        try:
-            paths = _files_of(given)
-            statuses.update(_play(path, other, catalog, report, on_kernel) for path in paths)
-        except InputError as error:
-            statuses[_refuse(error)] += 1
+    with ExitStack() as stack:
+        if live or guest:
+            from mmproof.cli.replay_live import LiveReplay
+
+            on_kernel = LiveReplay(guest or folder or Path(), kernel, full, stack)
+        for given in traces:
+            try:
+                paths = _files_of(given)
+                statuses.update(_play(path, other, catalog, report, on_kernel) for path in paths)
+            except InputError as error:
+                statuses[_refuse(error)] += 1
+    if record and on_kernel:
+        on_kernel.save(record)
     if statuses.total() > 1:
         report.summary(statuses[_AS_EXPECTED], statuses[_DIFFERS], statuses[_BAD_INPUT])
     raise typer.Exit(max(statuses))
+
+
+def _require_one_kernel(
+    live: bool, image: Path | None, folder: Path | None, kernel: str | None, record: Path | None
+) -> None:
+    if live and image:
+        raise InputError("--live and --image do not go together")
+    if not live and (folder or (kernel is not None and not image)):
+        raise InputError("--dir and --kernel go with --live, and --kernel also with --image")
+    if record and not (live or image):
+        raise InputError("--record goes with --live or --image")
 
 
 def _require_one_export(
@@ -104,9 +135,11 @@ def _require_one_export(
     if output and not itf:
         raise InputError("--output goes with --itf")
     if emit_c and (live or traces > 1):
-        raise InputError("--emit-c takes one trace, and does not go with --live")
+        raise InputError("--emit-c takes one trace, and does not go with --live or --image")
     if itf and (live or emit_c or traces > 1):
-        raise InputError("--itf takes one trace, and does not go with --live or --emit-c")
+        raise InputError(
+            "--itf takes one trace, and does not go with --live or --emit-c, or --image"
+        )
 
 
 def _files_of(given: Path) -> list[Path]:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from string import Template
 
 from mmproof.kernel.calls import call_of, source
-from mmproof.kernel.recording import Step, pages_of
+from mmproof.kernel.recording import Runs, Step, pages_of
+from mmproof.kernel.reproduce import Fault
 from mmproof.kernel.script import Script
 from mmproof.traces.replay import Ending, Replay
 
@@ -16,6 +17,7 @@ _ANY_SIZE = 2**31 - 1
 def c_program(played: Replay, script: Script) -> str:
     scenario = script.scenario
     lowest, highest = _request_sizes(script)
+    fixed = script.fixed or [step.resident for step in scenario.ops]
     return Template(source("reproducer.c.in")).substitute(
         about="\n *\n".join(_comment(text) for text in _about(played)),
         series=scenario.kernel,
@@ -24,11 +26,12 @@ def c_program(played: Replay, script: Script) -> str:
         lowest=lowest,
         highest="INT_MAX" if highest == _ANY_SIZE else highest,
         large_folios=_folios(script),
-        shows_a_fault=int(played.ending is Ending.FAILS),
+        has_a_fault=int(played.ending is Ending.FAILS),
+        **{fault.name.lower(): fault for fault in Fault},
         calls=source("calls.c"),
         steps="\n\n".join(
-            "\n".join(_step(step, decisions))
-            for step, decisions in zip(scenario.ops, script.decisions, strict=True)
+            "\n".join(_step(*each))
+            for each in zip(scenario.ops, script.decisions, fixed, strict=True)
         ),
     )
 
@@ -68,11 +71,12 @@ def _harmless(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain)
 
 
-def _step(step: Step, decisions: tuple[str, ...]) -> Iterator[str]:
+def _step(step: Step, decisions: tuple[str, ...], fixed: Runs) -> Iterator[str]:
     if decisions:
         yield "\t/*"
         yield from (f"\t * {_harmless(line)}" for line in decisions)
         yield "\t */"
     function, *arguments = call_of(step)
     yield f"\t{function}({', '.join(map(str, arguments))});"
-    yield f'\texpect("{step}", "{pages_of(step.resident)}");'
+    other = "SAME" if fixed == step.resident else f'"{pages_of(fixed)}"'
+    yield f'\texpect("{step}", "{pages_of(step.resident)}", {other});'

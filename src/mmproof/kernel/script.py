@@ -1,17 +1,22 @@
 """A readahead trace as system calls, read off what each of its steps does to the machine."""
 
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
+from typing_extensions import override
 
-from mmproof.claims.model import RESUME, AnyStep
+from mmproof.claims.language import Kind
+from mmproof.claims.model import RESUME, AnyStep, Outcome
+from mmproof.claims.readahead.calls.model import Asked, Calls, FileState
 from mmproof.claims.readahead.today.mapped import Mapped
 from mmproof.errors import InputError
+from mmproof.kernel.fixes import fixes_of
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Unfit
 from mmproof.kernel.predict import predict
-from mmproof.kernel.recording import FILE, Scenario, Step, pages_of
+from mmproof.kernel.recording import FILE, Runs, Scenario, Step, pages_of
 from mmproof.machine.events import Visit
 from mmproof.machine.operations import (
     PAGE_SIZE,
@@ -29,7 +34,7 @@ from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller, Pattern
 from mmproof.policies.replacement import Advice
-from mmproof.traces.replay import Ending, Replay
+from mmproof.traces.replay import Ending, Replay, replay
 
 _KB = PAGE_SIZE // 1024
 _FAULTS = {
@@ -46,24 +51,34 @@ class Script(NamedTuple):
     decisions: tuple[tuple[str, ...], ...]
     """For each call, what the policy decides."""
 
+    fix: type[Filemap] | None = None
+    """The policy without the trace's fault, if there is a fault and a known way to remove it."""
+    fixed: tuple[Runs, ...] = ()
+    """For each call, the pages that this one expects."""
+
+    @property
+    def shows_the_fault(self) -> bool:
+        """Whether a kernel without it would ever hold other pages."""
+        return self.fix is not None and self.fixed != tuple(op.resident for op in self.scenario.ops)
+
     def is_same_with(self, **settings: Any) -> bool:
-        """Whether the policy decides and fetches just the same under other settings."""
-        other = _predicted(replace(self.scenario, **settings), self.policy)
-        return (other.scenario.ops, other.decisions) == (self.scenario.ops, self.decisions)
+        """Whether the policy and its fix decide and fetch just the same under other settings."""
+        other = _predicted(replace(self.scenario, **settings), self.policy, self.fix)
+        return other._replace(scenario=replace(self.scenario, ops=other.scenario.ops)) == self
 
 
 def script_of(played: Replay) -> Script:
     """Raises `Unfit`, with the reason, if no process could do what the trace does."""
     policy, settings = _policy_of(played), played.trace.settings
     ops: list[Operation] = []
-    checkpoints: dict[int, tuple[int, MachineState]] = {}
-    for number, steps in enumerate(played.steps, start=1):
+    checkpoints: dict[int, tuple[int, Any]] = {}
+    for number, steps in enumerate(_all_steps(played), start=1):
         for step in steps:
             try:
-                ops += list(_calls(step, ops))
+                ops += list(_calls(step, ops, policy))
             except Unfit as error:
                 raise Unfit(f"action {number} ({step.action.name}) {error}") from None
-            checkpoints[len(ops) - 1] = number, _machine(step.after)
+            checkpoints[len(ops) - 1] = number, step.after
     if not ops:
         raise Unfit("none of its actions comes to a system call")
     scenario = Scenario(
@@ -78,7 +93,7 @@ def script_of(played: Replay) -> Script:
         ops=tuple(Step(op, resident=()) for op in ops),
     )
     _check_size(scenario)
-    script = _predicted(scenario, policy)
+    script = _predicted(scenario, policy, _fix_of(played, policy))
     for index, (number, state) in checkpoints.items():
         if index >= 0 and not _agrees(script.scenario.ops[index], state):
             raise Unfit(
@@ -102,8 +117,27 @@ def _policy_of(played: Replay) -> type[Filemap]:
     if played.ending is Ending.INVALID or played.crashed:
         raise Unfit(f"it does not run on the model: {played.reason}")
     if not getattr(trace.settings, "fault_around", True):
-        raise Unfit("it needs fault-around off, which only root can arrange")
+        as_shipped = dataclasses.replace(trace, settings=trace.settings._replace(fault_around=True))
+        if replay(as_shipped).ending is not played.ending:
+            raise Unfit("it needs fault-around off, which only root can arrange")
     return trace.policy
+
+
+def _all_steps(played: Replay) -> list[list[AnyStep]]:
+    """A replay stops where the promise breaks. The actions after that may be what shows it."""
+    trace = played.trace
+    if len(played.steps) == len(trace.moves) or trace.claim.kind is not Kind.ALWAYS:
+        return played.steps
+    unbroken = dataclasses.replace(trace.claim, function=lambda policy, step: True)
+    return replay(dataclasses.replace(trace, claim=unbroken)).steps
+
+
+def _fix_of(played: Replay, policy: type[Filemap]) -> type[Filemap] | None:
+    trace = played.trace
+    for fix in fixes_of(trace.claim.id, policy) if played.ending is Ending.FAILS else ():
+        if replay(dataclasses.replace(trace, policy=fix)).ending is not Ending.FAILS:
+            return fix
+    return None
 
 
 def _check_size(scenario: Scenario) -> None:
@@ -116,17 +150,21 @@ def _check_size(scenario: Scenario) -> None:
         raise Unfit(str(error)) from None
 
 
-def _predicted(scenario: Scenario, policy: type[Filemap]) -> Script:
+def _predicted(scenario: Scenario, policy: type[Filemap], fix: type[Filemap] | None) -> Script:
     steps = list(zip(scenario.ops, predict(scenario, policy), strict=True))
     ops = tuple(replace(op, resident=prediction.seen.resident) for op, prediction in steps)
     decisions = tuple(tuple(prediction.explain()) for _, prediction in steps)
-    return Script(replace(scenario, ops=ops), policy, decisions)
+    fixed = tuple(each.seen.resident for each in predict(scenario, fix)) if fix else ()
+    return Script(replace(scenario, ops=ops), policy, decisions, fix, fixed)
 
 
-def _agrees(step: Step, state: MachineState) -> bool:
+def _agrees(step: Step, state: Any) -> bool:
     """A trace may end in the middle of its last request, which a real call goes on to finish."""
     pages = pages_of(step.resident)
-    return state.cache.cached <= pages if state.busy else state.cache.cached == pages
+    if isinstance(state, FileState):
+        return state.cached == pages
+    machine = _machine(state)
+    return machine.cache.cached <= pages if machine.busy else machine.cache.cached == pages
 
 
 def _machine(state: Any) -> MachineState:
@@ -137,7 +175,36 @@ def _machine(state: Any) -> MachineState:
     raise Unfit("is not about a file's page cache")
 
 
-def _calls(step: AnyStep, earlier: list[Operation]) -> Iterator[Operation]:
+def _calls(step: AnyStep, earlier: list[Operation], policy: type[Filemap]) -> Iterator[Operation]:
+    is_whole = isinstance(step.before, FileState)
+    ops = list(_whole_calls(step, policy) if is_whole else _machine_calls(step, not earlier))
+    for fd in {getattr(op, "fd", 0) for op in ops} - {0}:
+        if not any(isinstance(op, Open) and op.fd == fd for op in earlier):
+            yield Open(fd, FILE)
+    yield from ops
+
+
+class _DryRun(Calls):
+    """Its events are the calls that an action would make."""
+
+    @override
+    def run(
+        self, state: FileState, asked: Asked | None, calls: Iterable[Operation]
+    ) -> Outcome[FileState]:
+        if asked and asked.advice is not None:
+            calls = (Mmap(0, asked.fd, asked.advice), *calls, Munmap(0))
+        return Outcome(state, tuple(calls))
+
+
+def _whole_calls(step: AnyStep, policy: type[Filemap]) -> Iterator[Operation]:
+    if step.action.name == "fadvise":
+        pattern, fd = step.action.arguments
+        yield Advise(fd, Pattern(pattern))
+    else:
+        yield from _DryRun(policy(), step.settings).step(step.before, step.action).events
+
+
+def _machine_calls(step: AnyStep, is_first: bool) -> Iterator[Operation]:
     before, after = _machine(step.before), _machine(step.after)
     if step.action == RESUME:
         return
@@ -147,15 +214,11 @@ def _calls(step: AnyStep, earlier: list[Operation]) -> Iterator[Operation]:
         raise Unfit("falls in the middle of a request, and a system call cannot be paused")
     if isinstance(step.after, Mapped):
         # This model has the page tables of one mapping, and a touch may leave no event.
-        if not earlier:
+        if is_first:
             yield Mmap(0, 0)
         yield Touch(0, *step.action.arguments)
         return
-    ops = [*_request(step.each(Visit))] or [*_evictions(before, after), *_advice(step)]
-    for fd in {getattr(op, "fd", 0) for op in ops} - {0}:
-        if not any(isinstance(op, Open) and op.fd == fd for op in earlier):
-            yield Open(fd, FILE)
-    yield from ops
+    yield from [*_request(step.each(Visit))] or [*_evictions(before, after), *_advice(step)]
 
 
 def _request(visits: tuple[Visit, ...]) -> Iterator[Operation]:
