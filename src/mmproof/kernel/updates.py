@@ -4,7 +4,6 @@ These are not in the catalog: the claims are about the latest update.
 """
 
 import re
-from functools import cache
 
 from typing_extensions import override
 
@@ -28,14 +27,9 @@ class EarlyMglru612(Mglru612):
 
 def as_of(release: str, policy: type[Vmscan]) -> type[Vmscan]:
     update = re.match(r"6\.12\.(\d+)", release)
-    if update and int(update[1]) < 114 and issubclass(policy, Mglru612):
-        return _early(policy)
-    return policy
-
-
-@cache
-def _early(policy: type[Mglru612]) -> type[Mglru612]:
-    """A user's change goes on top of that update, as their patch would."""
+    if not update or int(update[1]) >= 114 or not issubclass(policy, Mglru612):
+        return policy
     if policy is Mglru612:
         return EarlyMglru612
+    # A user's change goes on top of that update, as their patch would.
     return type(policy.__name__, (policy, EarlyMglru612), {"name": policy.name})
