@@ -1,4 +1,4 @@
-"""The share of mutants of policies/ that the claims catch, alone and with the records."""
+"""The share of mutants of policies/ that promises catch, that rules do, and with the records."""
 
 import argparse
 import json
@@ -7,11 +7,16 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
+from mmproof.claims.language import Role
+
 from .equivalence import PROOF
 from .mutants import Mutant, mutants
 from .score import By, Score, Scorer
 
 TARGETS = (0.80, 0.97)
+HEADER = (
+    "area         mutants  equivalent  promises   rules  either  with records  crashes  time-outs"
+)
 
 
 def main() -> int:
@@ -29,7 +34,7 @@ def main() -> int:
     options = parser.parse_args()
     known = _read_log(options.log)
     scores = {area: _score_area(area, options, known) for area in options.area or areas}
-    print("area         mutants  equivalent  claims  with records  crashes  time-outs")
+    print(HEADER)
     reached = [_print_row(area, found) for area, found in scores.items()]
     if options.survivors:
         for found in scores.values():
@@ -50,11 +55,10 @@ def _score_area(area: str, options: argparse.Namespace, known: dict[str, Score])
     # A larger sample with the same seed holds the smaller one.
     names = [each.name for each in _in_area(area)]
     drawn = sorted(names, key=lambda name: Random(f"{options.seed}/{name}").random())
-    again = {"uncaught": (By.RECORDS, By.NOTHING), "survivors": (By.NOTHING,), None: ()}
     scores, scorer = {}, None
     for name in drawn[: options.sample]:
         score = known.get(name)
-        if score is None or score.by in again[options.retry]:
+        if score is None or _is_retried(score, options.retry):
             scorer = scorer or Scorer(area, options.seed, options.effort)
             score = scorer.score(mutants()[name], score)
             if score.by is By.NOTHING and scorer.is_proved_equal(mutants()[name]):
@@ -67,14 +71,21 @@ def _score_area(area: str, options: argparse.Namespace, known: dict[str, Score])
     return {name: scores[name] for name in names if name in scores}
 
 
+def _is_retried(score: Score, retry: str | None) -> bool:
+    if retry == "uncaught":
+        return score.by is not By.EQUIVALENT and len(score.roles) < len(Role)
+    return retry == "survivors" and score.by is By.NOTHING
+
+
 def _print_row(area: str, scores: dict[str, Score]) -> bool:
     by, how = (Counter(each[field] for each in scores.values()) for field in (0, 1))
     counted, total = max(len(scores) - by[By.EQUIVALENT], 1), len(_in_area(area))
     shares = by[By.CLAIMS] / counted, (by[By.CLAIMS] + by[By.RECORDS]) / counted
+    promises, rules = (sum(role in it.roles for it in scores.values()) / counted for role in Role)
     size = f"{len(scores)}/{total}" if len(scores) < total else total
     print(
-        f"{area:12}{size:>8}{by[By.EQUIVALENT]:12}{shares[0]:8.1%}{shares[1]:14.1%}"
-        f"{how['crash']:9}{how['time-out']:11}"
+        f"{area:12}{size:>8}{by[By.EQUIVALENT]:12}{promises:10.1%}{rules:8.1%}"
+        f"{shares[0]:8.1%}{shares[1]:14.1%}{how['crash']:9}{how['time-out']:11}"
     )
     return all(share >= target for share, target in zip(shares, TARGETS, strict=True))
 

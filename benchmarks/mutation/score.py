@@ -2,13 +2,14 @@
 
 import gc
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import StrEnum
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 from mmproof.claims.catalog import built_in
+from mmproof.claims.language import Claim, Role
 from mmproof.engines.job import Verdict
 from mmproof.traces.replay import replay
 from mmproof.traces.trace import Trace
@@ -33,7 +34,9 @@ class Score(NamedTuple):
     how: str = ""
     """`refuted`, `fixed`, `mismatch`, `crash` or `time-out`."""
     where: str = ""
-    """The claim or the record."""
+    """The claim or the record. If both roles catch the mutant, the promise."""
+    roles: Sequence[str] = ()
+    """The roles of claim that catch it. Each is hunted for alone."""
 
 
 class Scorer:
@@ -42,7 +45,9 @@ class Scorer:
     def __init__(self, area: str, seed: int, effort: float) -> None:
         self._area, self._effort = area, effort
         selected = built_in().select(users_of(area))
-        self._claims = {claim for claim, _ in selected}
+        self._claims = {
+            role: {claim for claim, _ in selected if claim.role == role} for role in Role
+        }
         self._corpus = corpus.record(selected, seed)
         self._lucky: dict[Unit, set[str]] = defaultdict(set)
         gc.freeze()
@@ -52,11 +57,11 @@ class Scorer:
         return oracles.record(self._area)
 
     def score(self, mutant: Mutant, known: Score | None = None) -> Score:
-        """What `known` says of the records is not found out again."""
+        """What `known` has caught is not found out again."""
         reason = set_aside().get(mutant.name)
         if reason and (reason != PROOF or self.is_proved_equal(mutant)):
             return Score(By.EQUIVALENT)
-        score = self._by_claims(mutant)
+        score = self._by_roles(mutant, known)
         if not score and known and known.by is By.RECORDS:
             return known
         score = score or self._by_records(mutant) or Score(By.NOTHING)
@@ -66,9 +71,20 @@ class Scorer:
     def is_proved_equal(self, mutant: Mutant) -> bool:
         return isolated(lambda: [is_proved_equal(mutant)], PATIENCE)[0] == [True]
 
-    def _by_claims(self, mutant: Mutant) -> Score | None:
-        near = Hunt(self._corpus, probes_of(mutant), self._claims)
-        wide = Hunt(self._corpus, probes_of(mutant, whole_function=True), self._claims)
+    def _by_roles(self, mutant: Mutant, known: Score | None) -> Score | None:
+        caught = {}
+        for role, claims in self._claims.items():
+            found = known if known and role in known.roles else self._by_claims(mutant, claims)
+            if found:
+                caught[role] = found
+                self._lucky[mutant.unit].add(found.where)
+        return next((each._replace(roles=tuple(caught)) for each in caught.values()), None)
+
+    def _by_claims(self, mutant: Mutant, claims: set[Claim]) -> Score | None:
+        near = Hunt(self._corpus, probes_of(mutant), claims)
+        wide = Hunt(self._corpus, probes_of(mutant, whole_function=True), claims)
+        if not wide.has_work:
+            return None
         brief, lucky = 0.2 * self._effort, self._lucky[mutant.unit]
 
         def solved() -> Iterator[Score]:
