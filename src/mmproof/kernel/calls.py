@@ -17,8 +17,10 @@ from mmproof.machine.operations import (
     DontNeed,
     Mmap,
     Munmap,
+    NoReuse,
     Open,
     Read,
+    ReadDontCache,
     Touch,
     WillNeed,
 )
@@ -37,12 +39,14 @@ def call_of(step: Step) -> Call:
         case Open():
             return "open_again", op.fd
         case Read():
-            return "read_at", op.fd, op.offset, min(op.length, MAX_RW_COUNT)
-        case Advise() | WillNeed() | DontNeed():
+            name = "read_dontcache" if isinstance(op, ReadDontCache) else "read_at"
+            return name, op.fd, op.offset, min(op.length, MAX_RW_COUNT)
+        case Advise() | NoReuse() | WillNeed() | DontNeed():
             fd, advice, offset, length = fadvise_of(op)
             return "advise", fd, offset, length, f"POSIX_FADV_{advice}"
         case Mmap():
-            return "map_file", op.mapping, op.fd, f"MADV_{op.advice.name}", int(op.executable)
+            name = "map_huge" if op.hugepage else "map_file"
+            return name, op.mapping, op.fd, f"MADV_{op.advice.name}", int(op.executable)
         case Touch():
             return "touch", op.mapping, op.page, step.count
         case Munmap():

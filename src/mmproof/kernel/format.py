@@ -16,6 +16,7 @@ from mmproof.machine.operations import (
     DontNeed,
     Mmap,
     Munmap,
+    NoReuse,
     Open,
     Operation,
     Read,
@@ -29,6 +30,7 @@ MAX_LINE = 2**24
 MAX_PAGES_TOUCHED = 2**20
 """By the reads and touches of one scenario. The model may have to visit each."""
 
+_OnDescriptor = Read | Advise | NoReuse | WillNeed | DontNeed | Mmap
 _DECODER = msgspec.json.Decoder(StoredScenario)
 
 
@@ -86,7 +88,7 @@ def check_scenario(scenario: Scenario) -> None:
 def _misuse(op: Operation, descriptors: set[int], mappings: set[int]) -> str:
     if isinstance(op, Open) and op.fd in descriptors:
         return f"descriptor {op.fd} is already open"
-    if isinstance(op, Read | Advise | WillNeed | DontNeed | Mmap) and op.fd not in descriptors:
+    if isinstance(op, _OnDescriptor) and op.fd not in descriptors:
         return f"descriptor {op.fd} is not open"
     if isinstance(op, Mmap) and op.mapping in mappings:
         return f"mapping {op.mapping} already exists"

@@ -14,18 +14,23 @@ from mmproof.machine.operations import (
     DontNeed,
     Mmap,
     Munmap,
+    NoReuse,
     Open,
     Operation,
     Read,
+    ReadDontCache,
+    Throttle,
     Touch,
     WillNeed,
     pages_in,
 )
+from mmproof.policies.readahead.filemap import HPAGE_PMD_NR
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 
 _ADVICE = ("NORMAL", "RANDOM", "SEQUENTIAL")
 _LARGEST_WINDOW = 4096
+_THREE_HUGE_PAGES = 3 * HPAGE_PMD_NR * PAGE_SIZE
 _SCENARIOS_FOR_A_FILE = 10
 """A new size means writing and syncing, which takes longer than a scenario."""
 
@@ -82,14 +87,40 @@ class _Patterns:
     def advised(self) -> Iterator[Operation]:
         return self._mixed(self.stream(), self.stream(), self.scattered(), self._advice(True))
 
-    def mapped(self) -> Iterator[Operation]:
+    def mapped(self, hugepage: bool = False) -> Iterator[Operation]:
         """Nothing is dropped while the file is mapped, since that races with the disk."""
         while True:
             yield from islice(self.advised(), self._dice.randrange(4))
-            yield Mmap(0, 0, Advice[self._dice.choice(_ADVICE)])
+            yield self._mmap(hugepage)
             sources = (self._touches(), self._touches(), self.stream(), self._advice(False))
             yield from islice(self._mixed(*sources[: self._dice.randint(1, 4)]), 15)
             yield Munmap(0)
+
+    def hugepage(self) -> Iterator[Operation]:
+        return self.mapped(hugepage=True)
+
+    def dontcache(self) -> Iterator[Operation]:
+        """Nothing is mapped: kernels differ on whether a mapped folio is dropped behind."""
+        flagged, mixed = self._flagged(self.stream(), 1), self._flagged(self.stream(), 0.6)
+        sources = (flagged, mixed, self._flagged(self.scattered(), 0.5))
+        return self._mixed(*self._dice.sample(sources, self._dice.randint(1, 3)))
+
+    def throttled(self) -> Iterator[Operation]:
+        """Congestion comes and goes once, since bringing it about is slow."""
+        uses = self._dice.choice((self.stream, self.advised, self.mapped))()
+        for on in (True, False):
+            yield from islice(uses, self._dice.randint(2, 10))
+            yield Throttle(on)
+        yield from uses
+
+    def _flagged(self, reads: Iterator[Operation], share: float) -> Iterator[Operation]:
+        for read in reads:
+            assert isinstance(read, Read)
+            yield ReadDontCache(*read) if self._dice.random() < share else read
+
+    def _mmap(self, hugepage: bool = False) -> Mmap:
+        advice = Advice[self._dice.choice(_ADVICE)]
+        return Mmap(0, 0, advice, executable=self._dice.random() < 0.3, hugepage=hugepage)
 
     def _touches(self) -> Iterator[Operation]:
         while True:
@@ -104,6 +135,7 @@ class _Patterns:
                 (
                     Advise(0, Pattern[self._dice.choice(_ADVICE)]),
                     WillNeed(0, *extent),
+                    NoReuse(0),
                     DontNeed(0, *extent) if drops else WillNeed(0, *extent),
                 )
             )
@@ -124,13 +156,22 @@ KINDS: tuple[Kind, ...] = (
 )
 
 
+def kinds_for(host: Host) -> tuple[Kind, ...]:
+    optional = (
+        (_Patterns.hugepage, host.hugepage),
+        (_Patterns.dontcache, host.dontcache),
+        (_Patterns.throttled, host.throttling),
+    )
+    return KINDS + tuple(kind for kind, is_possible in optional if is_possible)
+
+
 def generate(host: Host, seed: int, count: int) -> Iterator[Scenario]:
     """A longer run begins with the scenarios of a shorter one."""
-    dice, file_bytes = Random(seed), 0
+    dice, file_bytes, kinds = Random(seed), 0, kinds_for(host)
     for number in range(count):
         if number % _SCENARIOS_FOR_A_FILE == 0:
             file_bytes = file_size(host, dice)
-        scenario = scenario_of(host, KINDS[number % len(KINDS)], file_bytes, dice)
+        scenario = scenario_of(host, kinds[number % len(kinds)], file_bytes, dice)
         yield replace(scenario, id=f"{host.series}-{host.fs}/{scenario.kind}-{seed}-{number}")
 
 
@@ -140,7 +181,12 @@ def file_size(host: Host, dice: Random) -> int:
 
 
 def scenario_of(host: Host, kind: Kind, file_bytes: int, dice: Random) -> Scenario:
-    ops = tuple(islice(kind(_Patterns(dice, _window(host), file_bytes)), dice.randint(10, 40)))
+    window = _window(host)
+    if kind is _Patterns.hugepage:  # Its windows do not go by the device's.
+        window = max(window, HPAGE_PMD_NR)
+        if file_bytes < _THREE_HUGE_PAGES:
+            file_bytes += _THREE_HUGE_PAGES
+    ops = tuple(islice(kind(_Patterns(dice, window, file_bytes)), dice.randint(10, 40)))
     return replace(host.scenario("", file_bytes, ops), kind=kind.__name__)
 
 

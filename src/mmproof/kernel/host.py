@@ -41,7 +41,13 @@ class Host(NamedTuple):
     read_ahead_kb: int
     max_sectors_kb: int
     large_folios: bool = False
-    """Only an experiment can tell: see `Recorder`."""
+    """Only an experiment can tell this, and what follows: see `Recorder`."""
+    hugepage: bool = False
+    """Whether it takes MADV_HUGEPAGE."""
+    dontcache: bool = False
+    """Whether it takes RWF_DONTCACHE."""
+    throttling: bool = False
+    """Whether the recorder can congest its own block cgroup, which it does only in a guest."""
 
     @property
     def series(self) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from mmproof.kernel.calls import build_recorder, call_of
+from mmproof.kernel.calls import Call, build_recorder, call_of
 from mmproof.kernel.channel import Channel, channel_to
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Host, Unfit
 from mmproof.kernel.recording import Runs, Scenario, Step
@@ -40,11 +40,25 @@ class Recorder:
         return min(MAX_SCRATCH_BYTES, shutil.disk_usage(self.host.folder).free // 2)
 
     def _steps(self, scenario: Scenario) -> tuple[Step, ...]:
-        answers = (self._channel.ask_all([call_of(step), ("resident",)]) for step in scenario.ops)
+        answers = (
+            self._channel.ask_all([*calls, ("resident",)]) for calls in self._calls(scenario)
+        )
         return tuple(
             replace(step, resident=runs_in(resident))
-            for step, (_, resident) in zip(scenario.ops, answers, strict=True)
+            for step, (*_, resident) in zip(scenario.ops, answers, strict=True)
         )
+
+    def _calls(self, scenario: Scenario) -> Iterator[list[Call]]:
+        """Those of each step."""
+        return ([call_of(step)] for step in scenario.ops)
+
+
+def probed(host: Host, channel: Channel) -> Host:
+    """With what the kernel can do on the scratch file."""
+    large_folios, hugepage, dontcache = (
+        channel.ask(f"has_{name}") == "1" for name in ("large_folios", "hugepage", "dontcache")
+    )
+    return host._replace(large_folios=large_folios, hugepage=hugepage, dontcache=dontcache)
 
 
 def runs_in(text: str) -> Runs:
@@ -68,4 +82,4 @@ def recorder_on(host: Host) -> Iterator[Recorder]:
             except OSError as error:
                 raise Unfit(f"cannot run {program} in {host.folder}: {error.strerror}") from None
         channel.ask("make_scratch_file", ".")
-        yield Recorder(host._replace(large_folios=channel.ask("has_large_folios") == "1"), channel)
+        yield Recorder(probed(host, channel), channel)

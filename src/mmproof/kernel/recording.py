@@ -10,10 +10,13 @@ from mmproof.machine.operations import (
     DontNeed,
     Mmap,
     Munmap,
+    NoReuse,
     Open,
     Operation,
     Read,
+    ReadDontCache,
     Reclaim,
+    Throttle,
     Touch,
     WillNeed,
     pages_in,
@@ -77,15 +80,17 @@ class Step(Observation, frozen=True):
             case Open():
                 return f"open the file again as fd {op.fd}"
             case Read():
-                return f"read {_extent(op.offset, op.length)} on fd {op.fd}"
-            case Advise():
-                return f"fadvise {op.pattern.name} on fd {op.fd}"
+                flag = " with RWF_DONTCACHE" if isinstance(op, ReadDontCache) else ""
+                return f"read {_extent(op.offset, op.length)} on fd {op.fd}{flag}"
+            case Advise() | NoReuse():
+                return f"fadvise {fadvise_of(op)[1]} on fd {op.fd}"
             case WillNeed() | DontNeed():
                 fd, advice, offset, length = fadvise_of(op)
                 extent = _extent(offset, length) if length else f"from byte {offset}"
                 return f"fadvise {advice} {extent} on fd {fd}"
             case Mmap():
-                advice = op.advice.name + (", executable" if op.executable else "")
+                advice = op.advice.name + (" and HUGEPAGE" if op.hugepage else "")
+                advice += ", executable" if op.executable else ""
                 return f"map fd {op.fd} as mapping {op.mapping}, advised {advice}"
             case Touch():
                 return f"touch {_pages(op.page, self.count)} of mapping {op.mapping}"
@@ -93,6 +98,8 @@ class Step(Observation, frozen=True):
                 return f"unmap mapping {op.mapping}"
             case Reclaim():
                 return f"reclaim {op.pages} pages"
+            case Throttle():
+                return f"{'start' if op.on else 'end'} congestion of the block cgroup"
         return repr(op)
 
 
@@ -127,10 +134,12 @@ class Scenario(Struct, frozen=True, kw_only=True, omit_defaults=True):
         )
 
 
-def fadvise_of(op: Advise | WillNeed | DontNeed) -> tuple[int, str, int, int]:
+def fadvise_of(op: Advise | NoReuse | WillNeed | DontNeed) -> tuple[int, str, int, int]:
     """The descriptor, the name after POSIX_FADV_, the offset and the length."""
     if isinstance(op, Advise):
         return op.fd, op.pattern.name, 0, 0
+    if isinstance(op, NoReuse):
+        return op.fd, "NOREUSE", 0, 0
     return op.fd, type(op).__name__.upper(), op.offset, op.length
 
 

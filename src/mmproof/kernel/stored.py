@@ -13,15 +13,22 @@ from mmproof.policies.replacement import Advice
 MAX_OPERATIONS = 100_000
 
 _MapAdvice = Literal["NORMAL", "RANDOM", "SEQUENTIAL"]
-_FileAdvice = Literal[_MapAdvice, "WILLNEED", "DONTNEED"]
+_FileAdvice = Literal[_MapAdvice, "WILLNEED", "DONTNEED", "NOREUSE"]
 _FIELDS: dict[str, list[Any]] = {
     "open": [("fd", Count)],
-    "read": [("fd", Count), ("offset", Count), ("length", Count)],
+    "read": [("fd", Count), ("offset", Count), ("length", Count), ("dontcache", bool, False)],
     "fadvise": [("fd", Count), ("advice", _FileAdvice), ("offset", Count), ("length", Count)],
-    "mmap": [("fd", Count), ("map", Count), ("advice", _MapAdvice), ("exec", bool, False)],
+    "mmap": [
+        ("fd", Count),
+        ("map", Count),
+        ("advice", _MapAdvice),
+        ("exec", bool, False),
+        ("hugepage", bool, False),
+    ],
     "touch": [("map", Count), ("page", Count), ("count", Positive, 1)],
     "munmap": [("map", Count)],
     "reclaim": [("pages", Count)],
+    "throttle": [("on", bool)],
 }
 """By `op`: the name, the type and any default of each argument."""
 
@@ -56,20 +63,30 @@ def _operation(step: Any) -> ops.Operation:
         case "open":
             return ops.Open(step.fd, FILE)
         case "read":
-            return ops.Read(step.fd, step.offset, step.length)
-        case "fadvise" if step.advice == "WILLNEED":
-            return ops.WillNeed(step.fd, step.offset, step.length)
-        case "fadvise" if step.advice == "DONTNEED":
-            return ops.DontNeed(step.fd, step.offset, step.length)
-        case "fadvise":  # Linux ignores the range of this advice.
-            return ops.Advise(step.fd, Pattern[step.advice])
+            kind = ops.ReadDontCache if step.dontcache else ops.Read
+            return kind(step.fd, step.offset, step.length)
+        case "fadvise":
+            return _advice(step)
         case "mmap":
-            return ops.Mmap(step.map, step.fd, Advice[step.advice], step.exec)
+            return ops.Mmap(step.map, step.fd, Advice[step.advice], step.exec, step.hugepage)
         case "touch":
             return ops.Touch(step.map, step.page)
         case "munmap":
             return ops.Munmap(step.map)
+        case "throttle":
+            return ops.Throttle(step.on)
     return ops.Reclaim(step.pages)
+
+
+def _advice(step: Any) -> ops.Operation:
+    if step.advice == "WILLNEED":
+        return ops.WillNeed(step.fd, step.offset, step.length)
+    if step.advice == "DONTNEED":
+        return ops.DontNeed(step.fd, step.offset, step.length)
+    # Linux ignores the range of any other advice.
+    if step.advice == "NOREUSE":
+        return ops.NoReuse(step.fd)
+    return ops.Advise(step.fd, Pattern[step.advice])
 
 
 def _stored(step: Step) -> Any:
@@ -77,10 +94,13 @@ def _stored(step: Step) -> Any:
     match op := step.operation:
         case ops.Open():
             return _STEPS["open"](op.fd, **seen)
-        case ops.Advise() | ops.WillNeed() | ops.DontNeed():
+        case ops.ReadDontCache():
+            return _STEPS["read"](*op, dontcache=True, **seen)
+        case ops.Advise() | ops.NoReuse() | ops.WillNeed() | ops.DontNeed():
             return _STEPS["fadvise"](*fadvise_of(op), **seen)
         case ops.Mmap():
-            return _STEPS["mmap"](op.fd, op.mapping, op.advice.name, op.executable, **seen)
+            flags = op.executable, op.hugepage
+            return _STEPS["mmap"](op.fd, op.mapping, op.advice.name, *flags, **seen)
         case ops.Touch():
             return _STEPS["touch"](*op, step.count, **seen)
     return _STEPS[type(op).__name__.lower()](*op, **seen)

@@ -144,12 +144,17 @@ class File:
             start = cache.folio_end(start)
             io = None if self.lru is None else cache.load(first).io
             if self.policy.filemap_end_dropbehind_read(
-                is_dirty=io is not None and io.dirty, is_writeback=io is not None and io.writeback
+                is_dirty=io is not None and io.dirty,
+                is_writeback=io is not None and io.writeback,
+                is_mapped=self._is_mapped(first, start),
             ):
                 for index in range(first, start):
                     cache.unmap(index)
                 cache.observer.used(cache.file, max(first, read_start), min(start, read_end))
                 cache.invalidate(first, start)
+
+    def _is_mapped(self, start: int, end: int) -> bool:
+        return any(not vma.accessed.keys().isdisjoint(range(start, end)) for vma in self.cache.vmas)
 
     def _look_up(self, start: int, end: int) -> None:
         """__filemap_get_folio(), for a fault or a write."""

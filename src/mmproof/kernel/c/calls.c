@@ -20,6 +20,9 @@
 #ifndef SYS_cachestat
 #define SYS_cachestat 451
 #endif
+#ifndef RWF_DONTCACHE
+#define RWF_DONTCACHE 0x80
+#endif
 #define PAGE 4096L
 #define HUGE_PAGE (2L << 20)
 #define LONGEST_READ (2L << 30)
@@ -68,6 +71,12 @@ void read_at(long fd, long offset, long length)
 		err(2, "pread");
 }
 
+void read_dontcache(long fd, long offset, long length)
+{
+	if (preadv2(fds[fd], &(struct iovec){ buffer, length }, 1, offset, RWF_DONTCACHE) < 0)
+		err(2, "preadv2 with RWF_DONTCACHE");
+}
+
 void advise(long fd, long offset, long length, long advice)
 {
 	if ((errno = posix_fadvise(fds[fd], offset, length, advice)))
@@ -79,6 +88,13 @@ void map_file(long mapping, long fd, long advice, long executable)
 	mappings[mapping] = map_alone(fds[fd], PROT_READ | (executable ? PROT_EXEC : 0));
 	if (madvise(mappings[mapping], file_bytes, advice))
 		err(2, "madvise");
+}
+
+void map_huge(long mapping, long fd, long advice, long executable)
+{
+	map_file(mapping, fd, advice, executable);
+	if (madvise(mappings[mapping], file_bytes, MADV_HUGEPAGE))
+		err(2, "madvise with MADV_HUGEPAGE");
 }
 
 void touch(long mapping, long page, long count)

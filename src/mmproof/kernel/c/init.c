@@ -2,9 +2,12 @@
 #include <sched.h>
 #include <sys/mount.h>
 #include <sys/resource.h>
+#include <sys/swap.h>
 #include <termios.h>
+#include <time.h>
 
 #define GROUPS "/sys/fs/cgroup"
+#define DEBT_PAGES 512
 
 static char text[1 << 18], group[32], many_pages[64 * PAGE] __attribute__((aligned(PAGE)));
 static int empty_file;
@@ -123,6 +126,59 @@ static void print_generations(void)
 	print_on_one_line(start);
 }
 
+/* Make the spare disk a swap area, on which io.cost charges a second for each page. */
+static int start_throttling(const char *spare)
+{
+	uint32_t header[PAGE / 4] = { [256] = 1, [257] = 2 * DEBT_PAGES }; /* Version, last page. */
+	char model[160], qos[160];
+	struct stat status;
+	int fd = open(spare, O_WRONLY);
+
+	memcpy((char *)header + PAGE - 10, "SWAPSPACE2", 10);
+	if (fd < 0 || fstat(fd, &status) || write(fd, header, PAGE) != PAGE || fsync(fd) || close(fd))
+		return 1;
+	snprintf(model, sizeof(model), "%u:%u ctrl=user wbps=4096 wseqiops=1 wrandiops=1",
+		 major(status.st_rdev), minor(status.st_rdev));
+	snprintf(qos, sizeof(qos), "%u:%u enable=1 ctrl=user rpct=95 rlat=250 wpct=95 wlat=250 "
+		 "min=100 max=100", major(status.st_rdev), minor(status.st_rdev));
+	return access("/proc/swaps", F_OK) || put(GROUPS "/cgroup.subtree_control", "+io") ||
+	       put(GROUPS "/io.cost.model", model) || put(GROUPS "/io.cost.qos", qos);
+}
+
+static long milliseconds(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+/*
+ * A group is congested on every disk while it is in debt on any, and swapping runs up debt.
+ * io.cost forgives half of it in each 100 ms, so after a while we need a new group.
+ */
+static void throttle(const char *spare, long on)
+{
+	static long since, groups;
+	char *pages;
+
+	if (on && since && milliseconds() - since < 800)
+		return;
+	if (since && !put(GROUPS "/cgroup.procs", "0"))
+		rmdir(in_group(""));
+	since = 0;
+	if (!on)
+		return;
+	snprintf(group, sizeof(group), "/t%ld", ++groups);
+	if (swapon(spare, 0) || mkdir(in_group(""), 0700) || put(in_group("cgroup.procs"), "0"))
+		err(2, "cannot swap in a new cgroup");
+	pages = memset(reserve(DEBT_PAGES * PAGE, PROT_READ | PROT_WRITE), 1, DEBT_PAGES * PAGE);
+	since = milliseconds();
+	if (madvise(pages, DEBT_PAGES * PAGE, MADV_PAGEOUT) || munmap(pages, DEBT_PAGES * PAGE) ||
+	    swapoff(spare))
+		err(2, "cannot swap out");
+}
+
 static int load_module(const char *path)
 {
 	int fd = open(path, O_RDONLY);
@@ -152,6 +208,10 @@ static int run_privileged(void)
 		leave_group();
 	else if (is("reclaim"))
 		report(put(in_group("memory.reclaim"), words[1]));
+	else if (is("start_throttling"))
+		report(start_throttling(words[1]));
+	else if (is("throttle"))
+		throttle(words[1], number(2));
 	else if (is("settle"))
 		settle();
 	else if (is("memory_stat"))

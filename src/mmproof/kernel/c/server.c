@@ -9,7 +9,6 @@ static const struct {
 	CONSTANT(POSIX_FADV_NORMAL), CONSTANT(POSIX_FADV_RANDOM), CONSTANT(POSIX_FADV_SEQUENTIAL),
 	CONSTANT(POSIX_FADV_WILLNEED), CONSTANT(POSIX_FADV_DONTNEED), CONSTANT(POSIX_FADV_NOREUSE),
 	CONSTANT(MADV_NORMAL), CONSTANT(MADV_RANDOM), CONSTANT(MADV_SEQUENTIAL),
-	CONSTANT(MADV_HUGEPAGE),
 };
 
 /* The command, then its arguments. */
@@ -34,10 +33,14 @@ static int run_call(void)
 		open_again(number(1));
 	else if (is("read_at"))
 		read_at(number(1), number(2), number(3));
+	else if (is("read_dontcache"))
+		read_dontcache(number(1), number(2), number(3));
 	else if (is("advise"))
 		advise(number(1), number(2), number(3), number(4));
 	else if (is("map_file"))
 		map_file(number(1), number(2), number(3), number(4));
+	else if (is("map_huge"))
+		map_huge(number(1), number(2), number(3), number(4));
 	else if (is("touch"))
 		touch(number(1), number(2), number(3));
 	else if (is("unmap"))
@@ -48,6 +51,10 @@ static int run_call(void)
 		prepare(number(1));
 	else if (is("has_large_folios"))
 		printf("%d", has_large_folios());
+	else if (is("has_hugepage"))
+		printf("%d", !madvise(reserve(PAGE, PROT_NONE), PAGE, MADV_HUGEPAGE));
+	else if (is("has_dontcache"))
+		printf("%d", preadv2(scratch, &(struct iovec){ buffer, 1 }, 1, 0, RWF_DONTCACHE) >= 0);
 	else if (is("resident"))
 		print_resident(stdout);
 	else

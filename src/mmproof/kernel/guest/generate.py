@@ -6,15 +6,31 @@ from random import Random
 
 from msgspec.structs import replace
 
-from mmproof.kernel.generate import KINDS, file_size, scenario_of
+from mmproof.kernel.generate import file_size, kinds_for, scenario_of
 from mmproof.kernel.host import Host
 from mmproof.kernel.recording import FILE, Scenario, Step
-from mmproof.machine.operations import PAGE_SIZE, Mmap, Munmap, Open, Read, Reclaim, Touch
+from mmproof.machine.operations import (
+    PAGE_SIZE,
+    Advise,
+    DontNeed,
+    Mmap,
+    Munmap,
+    NoReuse,
+    Open,
+    Operation,
+    Read,
+    Reclaim,
+    Touch,
+)
+from mmproof.policies.readahead.filemap import FAULT_AROUND_PAGES, MMAP_LOTSAMISS
+from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
 
 _READ_AHEAD_KB = (0, 16, 64, 128, 128, 128, 200, 512, 1024, 4096)
 _MAX_SECTORS_KB = (64, 256, 1280, 1280)
 _RECLAIM_PAGES = 768
+_CUT_OFF_EVERY = 40
+"""It takes ten times the steps of any other scenario."""
 
 
 def generate_varied(
@@ -34,14 +50,33 @@ def generate_varied(
 
 def _readahead(hosts: Sequence[Host], dice: Random) -> Iterator[Scenario]:
     """A few in a row share their settings and their file, since writing one is slow."""
-    kinds = cycle(KINDS)
+    numbers, plain = count(), [it for it in hosts if not it.large_folios]
     for host in cycle(hosts):
         host = host._replace(
             read_ahead_kb=dice.choice(_READ_AHEAD_KB), max_sectors_kb=dice.choice(_MAX_SECTORS_KB)
         )
         size = file_size(host, dice)
-        for kind in islice(kinds, dice.randint(1, 3)):
-            yield scenario_of(host, kind, size, dice)
+        kinds = kinds_for(host)
+        for number in islice(numbers, dice.randint(1, 3)):
+            yield scenario_of(host, kinds[number % len(kinds)], size, dice)
+            if number % _CUT_OFF_EVERY == _CUT_OFF_EVERY // 2:
+                yield from (cut_off(it, dice) for it in plain[:1])
+
+
+def cut_off(host: Host, dice: Random) -> Scenario:
+    """Misses stop read-around, and hits bring it back. Only so can the count of hits be seen.
+
+    Fault-around cancels a miss unless it finds nothing to map. So the file's last page is alone
+    in its block, and gets the mark of a window of four. With large folios it would get none.
+    """
+    last = 8 * FAULT_AROUND_PAGES
+    ops: list[Operation] = []
+    for _ in range(MMAP_LOTSAMISS):
+        ops += Mmap(0, 0), Touch(0, last), Munmap(0), DontNeed(0, 0, 0)
+    first = dice.randrange(last - 32)
+    ops += Mmap(0, 0), *(Touch(0, first + page) for page in dice.sample(range(32), 12))
+    scenario = host._replace(read_ahead_kb=16).scenario("", (last + 1) * PAGE_SIZE, ops)
+    return replace(scenario, kind="cut_off")
 
 
 def _reclaim(host: Host, lrus: Sequence[int], dice: Random) -> Iterator[Scenario]:
@@ -74,6 +109,9 @@ def _uses(dice: Random, reclaims: bool) -> Iterator[Step]:
             yield Step(Reclaim(dice.randint(1, 100)), resident=())
         elif choice < 0.7:
             yield Step(Read(dice.randrange(2), page * PAGE_SIZE, pages * PAGE_SIZE), resident=())
+        elif choice < 0.74:
+            advice_for_file = dice.choice((NoReuse(0), NoReuse(0), Advise(0, Pattern.NORMAL)))
+            yield Step(advice_for_file, resident=())
         elif mapping in mappings and choice > 0.95:
             mappings.remove(mapping)
             yield Step(Munmap(mapping), resident=())

@@ -21,6 +21,7 @@ from mmproof.kernel.process import complaints_of
 QEMU = "qemu-system-x86_64"
 MEMORY_MIB = 1024
 DISK_BYTES = 2**30
+SPARE_BYTES = 2**23
 PATIENCE = 60.0
 """Seconds for the boot, and for each call. MMPROOF_GUEST_TIMEOUT overrides it."""
 
@@ -51,6 +52,8 @@ class Booted(NamedTuple):
     disks: dict[str, str]
     """By filesystem."""
     left_out: list[str]
+    spare: str
+    """A small, empty disk."""
 
 
 @contextmanager
@@ -64,6 +67,8 @@ def boot(image: Image) -> Iterator[Booted]:
             try:
                 (folder / "initrd").write_bytes(initramfs({"init": init, **modules}))
                 (folder / "kernel").symlink_to(image.path.resolve())
+                with (folder / "spare").open("wb") as spare:
+                    spare.truncate(SPARE_BYTES)
                 problems = {fs: _make_disk(folder, fs) for fs in _MKFS}
             except OSError as error:
                 raise InputError(f"{folder}: cannot write: {error.strerror}") from None
@@ -71,7 +76,7 @@ def boot(image: Image) -> Iterator[Booted]:
             *first, last = _accelerators()
             for accelerator in (*first, last):
                 try:
-                    command, blame = _command(accelerator, made), partial(_blame, image)
+                    command, blame = _command(accelerator, [*made, "spare"]), partial(_blame, image)
                     channel = stack.enter_context(channel_to(command, folder, _patience(), blame))
                     break
                 except GuestError:  # KVM inside another virtual machine may be there and not work.
@@ -79,7 +84,8 @@ def boot(image: Image) -> Iterator[Booted]:
                         raise
         disks = {fs: f"vd{letter}" for fs, letter in zip(made, "ab", strict=False)}
         left_out = [problem for problem in problems.values() if problem]
-        yield Booted(channel, accelerator, [f"/{name}" for name in modules], disks, left_out)
+        paths = [f"/{name}" for name in modules]
+        yield Booted(channel, accelerator, paths, disks, left_out, f"vd{'abc'[len(made)]}")
 
 
 def _require_tools() -> None:

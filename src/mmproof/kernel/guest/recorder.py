@@ -17,9 +17,9 @@ from mmproof.kernel.calls import Call, call_of
 from mmproof.kernel.guest.image import Image
 from mmproof.kernel.guest.qemu import MEMORY_MIB, Booted, boot
 from mmproof.kernel.host import Host, Unfit
-from mmproof.kernel.recorder import Recorder, runs_in
+from mmproof.kernel.recorder import Recorder, probed, runs_in
 from mmproof.kernel.recording import STAT_NAMES, Scenario, Step
-from mmproof.machine.operations import PAGE_SIZE, Reclaim
+from mmproof.machine.operations import PAGE_SIZE, Reclaim, Throttle
 
 TWO_LISTS, MGLRU = 0, 7
 """Masks for the file below."""
@@ -62,8 +62,14 @@ class GuestRecorder(Recorder):
                 self.hosts[fs] = self._probe(image, fs, Path("/sys/block", disk))
         if not self.hosts:
             raise InputError(f"{image.path}: no filesystem works: {'; '.join(self.left_out)}")
+        self.lrus, self._spare = self._start_cgroups(), f"/dev/{booted.spare}"
+        if not self.lrus or self._channel.ask("start_throttling", self._spare):
+            self.left_out.append(
+                "congestion: it needs CONFIG_BLK_CGROUP_IOCOST, CONFIG_MEMCG and CONFIG_SWAP"
+            )
+        else:
+            self.hosts = {fs: host._replace(throttling=True) for fs, host in self.hosts.items()}
         self.host = next(iter(self.hosts.values()))
-        self.lrus = self._start_cgroups()
 
     def _get(self, path: Path | str) -> str:
         return self._channel.ask("get", str(path)).rstrip(";")
@@ -77,8 +83,7 @@ class GuestRecorder(Recorder):
         release = self._get("/proc/sys/kernel/osrelease") or image.release
         names = "read_ahead_kb", "max_sectors_kb"
         ahead, largest = (int(self._get(disk / "queue" / name)) for name in names)
-        has_large_folios = self._channel.ask("has_large_folios") == "1"
-        return Host(Path("/", fs), release, fs, disk, ahead, largest, has_large_folios)
+        return probed(Host(Path("/", fs), release, fs, disk, ahead, largest), self._channel)
 
     def _start_cgroups(self) -> list[int]:
         ask = self._channel.ask
@@ -116,9 +121,24 @@ class GuestRecorder(Recorder):
         return MEMORY_MIB * 2**20 // 4
 
     @override
+    def _calls(self, scenario: Scenario) -> Iterator[list[Call]]:
+        """Congestion wears off, so it is renewed before each step."""
+        is_on = False
+        for step in scenario.ops:
+            if isinstance(step.operation, Throttle):
+                if not self.host.throttling:
+                    raise Unfit(f"this guest cannot {step}")
+                is_on = step.operation.on
+                yield [("throttle", self._spare, int(is_on))]
+            else:
+                yield [("throttle", self._spare, 1), call_of(step)] if is_on else [call_of(step)]
+
+    @override
     def _steps(self, scenario: Scenario) -> tuple[Step, ...]:
         if scenario.lru_gen is None:
-            return super()._steps(scenario)
+            steps = super()._steps(scenario)
+            self._channel.ask("throttle", self._spare, 0)
+            return steps
         limit = scenario.memory_max_pages
         self._channel.ask("join_new_group", "max" if limit is None else limit * PAGE_SIZE)
         self._channel.ask("settle")

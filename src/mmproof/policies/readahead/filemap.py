@@ -103,8 +103,13 @@ class Filemap(MarkDriven[RaState]):
         """
         return False
 
-    def filemap_end_dropbehind_read(self, *, is_dirty: bool, is_writeback: bool) -> bool:
-        """Whether a folio with PG_dropbehind is dropped once any read has copied from it."""
+    def filemap_end_dropbehind_read(
+        self, *, is_dirty: bool, is_writeback: bool, is_mapped: bool
+    ) -> bool:
+        """Whether a folio with PG_dropbehind is dropped once any read has copied from it.
+
+        One that is mapped is unmapped first.
+        """
         return not is_dirty and not is_writeback
 
     def lookup_clears_dropbehind(self) -> bool:
