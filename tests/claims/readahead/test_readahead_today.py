@@ -84,6 +84,8 @@ FAULTS = {
     "forced-reads-up-to-its-limit": faulty(Linux612, do_page_cache_readahead=one_page_less),
     "advice-takes-effect": changed("generic_fadvise", lambda ra: ra._replace(random=False)),
     "random-fault-reads-one-page": faulty(Linux612, do_page_cache_readahead=one_page_more),
+    "throttled-read-costs-one-page": faulty(Linux612, do_page_cache_readahead=one_page_more),
+    "huge-fault-reads-huge-pages": batches("huge_window", start=1),
     "fault-counts-once": RETRY_IS_A_HIT,
     "plain-read-around-stops": RETRY_IS_A_HIT,
     "read-around-is-centred": faulty(

@@ -6,7 +6,7 @@ from mmproof.machine.events import Event, Fetch
 from mmproof.machine.pageset import PageSet, no_pages, span
 from mmproof.machine.symbolic.folios import folio_of, with_folios, without_folios
 from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER
-from mmproof.policies.readahead.interface import PLAIN_VMA, Batch, Device, Folio
+from mmproof.policies.readahead.interface import PLAIN_VMA, Batch, Device, Folio, Vma
 
 _LARGEST_FOLIO = 1 << MAX_PAGECACHE_ORDER
 
@@ -50,10 +50,17 @@ class RangeTree(NamedTuple):
 class RangeCache:
     """The `Cache` protocol over page sets, which makes it as good for the solver as for a run."""
 
-    def __init__(self, file_pages: int, state: CacheState, device: Device) -> None:
+    def __init__(
+        self,
+        file_pages: int,
+        state: CacheState,
+        device: Device,
+        vma: Vma = PLAIN_VMA,
+        blk_cgroup_congested: bool = False,
+    ) -> None:
         self.file_pages, self.device = file_pages, device
         self.cached, self.marks, self.congested, self.blocks = state
-        self.blk_cgroup_congested, self.vma = False, PLAIN_VMA
+        self.vma, self.blk_cgroup_congested = vma, blk_cgroup_congested
         self.events: list[Event] = []
 
     def freeze(self) -> CacheState:
