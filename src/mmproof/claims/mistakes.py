@@ -13,7 +13,7 @@ from typing import Annotated, Any, get_origin, get_type_hints
 from mmproof.claims.catalog import Catalog, area_of
 from mmproof.claims.domains import NoDomainError, arguments_of
 from mmproof.claims.language import Claim, Kind
-from mmproof.claims.reach import retired_names
+from mmproof.claims.reach import is_shipped, retired_names
 from mmproof.errors import ClaimError
 from mmproof.policies.base import Policy
 
@@ -122,7 +122,12 @@ def check_policy(
             cause = _flaw_of_list(name, getattr(policy, name), catalog)
         elif hasattr(base, name) and not name.startswith("__"):
             cause = _flaw_of_override(name, policy, base)
-        elif name.startswith("__") or name in retired_names(base) or is_used(name, node, tree):
+        elif (
+            any(hasattr(mixin, name) for mixin in policy.__bases__ if is_shipped(mixin))
+            or name.startswith("__")
+            or name in retired_names(base)
+            or is_used(name, node, tree)
+        ):
             cause = None
         else:
             kind = "method" if isinstance(node, ast.FunctionDef) else "attribute"

@@ -45,8 +45,12 @@ class Patch:
 
 def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
     """Run a file as a module of its own. Whatever is wrong with it is an `InputError`."""
-    path, known = Path(path), built_in()
-    source = files.read_text(path, MAX_BYTES)
+    return load_source(Path(path), files.read_text(Path(path), MAX_BYTES), timeout)
+
+
+def load_source(path: Path, source: str, timeout: float = IMPORT_TIMEOUT) -> Patch:
+    """The same for a text, which messages call `path`."""
+    known = built_in()
     module = _new_module(path, source)
     deadline = time.monotonic() + timeout
     late = f"still running after {timeout:g} s of being imported"

@@ -13,6 +13,7 @@ from mmproof.machine.symbolic.machine import PLAIN_DEVICE, Machine, MachineState
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller, Device, Pattern
+from mmproof.policies.readahead.translated import MAX_FILE_PAGES, Translated
 from mmproof.policies.replacement import Advice
 from mmproof.policies.tuples import item
 
@@ -53,6 +54,10 @@ def booted(policy: Readahead[Any], settings: Settings, descriptors: int) -> Mach
     assume(
         not extends(policy, Filemap) or settings.ra_pages <= UINT_MAX,
         "From Linux 6.1 on, the maximum is an unsigned int.",
+    )
+    assume(
+        not extends(policy, Translated) or settings.file_pages <= MAX_FILE_PAGES,
+        "For a tree's C, a file has fewer than 2^51 pages.",
     )
     return boot(policy, settings.ra_pages, descriptors)
 

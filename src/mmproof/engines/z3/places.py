@@ -32,8 +32,8 @@ def place_of_field(kind: type, name: str) -> str:
 
 def base_of(policy: type[Policy]) -> type[Policy] | None:
     """The built-in version that a user's policy changes."""
-    shipped = next(each for each in policy.__mro__ if is_shipped(each))
-    return shipped if shipped is not policy and vars(shipped).get("name") else None
+    versions = (each for each in policy.__mro__ if is_shipped(each) and vars(each).get("name"))
+    return None if is_shipped(policy) else next(versions, None)
 
 
 def with_changes(reason: str, policy: type[Policy]) -> str:
