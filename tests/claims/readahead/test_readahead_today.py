@@ -107,7 +107,8 @@ FAULTS = {
 def test_a_fault_is_caught(name):
     claim, policy = built_in().claim(f"readahead.{name}"), FAULTS[name]
     assert claim.expected(policy) is Expected.HOLDS
-    (finding,) = run(Job(Engine.EXPLORE, policy, (claim,), built_in()))
+    engine = Engine.EXPLORE if claim.model else Engine.HYPOTHESIS
+    (finding,) = run(Job(engine, policy, (claim,), built_in()))
     assert finding.verdict is Verdict.REFUTED
     assert replay(finding.trace).reason == "", "the promise is to break, not the code"
 

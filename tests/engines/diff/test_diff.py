@@ -93,6 +93,17 @@ def test_a_model_that_never_calls_the_method_proves_nothing(against, monkeypatch
     assert "generic_fadvise" in found.reason
 
 
+def test_a_change_for_an_input_that_no_model_varies_is_not_proved_the_same(against, monkeypatch):
+    monkeypatch.setattr(comparison._Comparer, "_solve", lambda *_: None)
+    body = (
+        "def do_async_mmap_readahead(self, cache, ra, page):\n"
+        "    return ra if cache.vma.hugepage else super().do_async_mmap_readahead(cache, ra, page)"
+    )
+    found = against("readahead@6.18", body)
+    assert found.verdict is Verdict.UNKNOWN
+    assert "no model varies hugepage" in found.reason
+
+
 def test_a_call_of_an_entry_point_is_a_run(against):
     body = "def entries(self, objects, ratio):\n    return super().entries(objects, ratio) + ({})"
     found = against(SLAB, body.format("objects == 1000003"))

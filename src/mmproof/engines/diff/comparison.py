@@ -7,13 +7,14 @@ from mmproof.claims.catalog import Catalog
 from mmproof.claims.domains import actions_of
 from mmproof.engines.diff.calls import INT_BITS, CallSolver, DifferingCall
 from mmproof.engines.diff.lockstep import MAY_DIFFER, BoundedSearch, LockStep
-from mmproof.engines.diff.members import changes_between
+from mmproof.engines.diff.members import changes_between, fixed_inputs_in
 from mmproof.engines.diff.product import Difference, ProductRun, Subject, Versions, best
 from mmproof.engines.diff.search import Searched, explore, never_called, sample
 from mmproof.engines.diff.shrink import shrink
 from mmproof.engines.job import Options, Verdict
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.solver import Solver
+from mmproof.policies.readahead.filemap import Filemap
 
 _STEPS = 16_000
 """For each kind of search on the plain Python, shared among the models."""
@@ -92,7 +93,7 @@ class _Comparer:
         if self._symbolic and self._found is None:
             obstacle = self._lock_step(self._symbolic)
             if obstacle is None:
-                yield Comparison(Verdict.PROVED, _by_induction(self._symbolic))
+                yield Comparison(Verdict.PROVED, _by_induction(self._symbolic, self._versions))
                 return
         if self._symbolic:
             self._solve(self._symbolic, _DEPTH)
@@ -139,6 +140,8 @@ class _Comparer:
             self._found = shrink(run)
 
     def _lock_step(self, subject: Subject) -> str | None:
+        if fixed := fixed_inputs_in(*self._versions):
+            self._doubts.append(f"no model varies {' or '.join(fixed)}, which the code looks at")
         if self._doubts or self._changes.obstacles:
             return (self._doubts or self._changes.obstacles)[0]
         if idle := never_called(subject, list(self._unsettled), _STEPS // 2, self._options.seed):
@@ -212,8 +215,11 @@ def _by_methods(methods: list[str]) -> str:
     )
 
 
-def _by_induction(subject: Subject) -> str:
+def _by_induction(subject: Subject, versions: Versions) -> str:
+    left_out = ""
+    if issubclass(versions[0], Filemap):
+        left_out = "; it has no congested block cgroup, and no executable or huge mapping"
     return (
         f"by induction, every run of the model {subject.name} has the same events and states,"
-        " at any length and at the kernel's word size"
+        f" at any length and at the kernel's word size{left_out}"
     )

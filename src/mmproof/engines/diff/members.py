@@ -4,14 +4,18 @@ import ast
 import inspect
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from mmproof.policies.base import Policy
+from mmproof.policies.readahead.filemap import Filemap
 
 _MACHINES = "mmproof.machine."
 _ABSENT = object()
+_FIXED_INPUTS = frozenset(("blk_cgroup_congested", "vma", "executable", "hugepage"))
+"""Readahead can ask for these, and no model varies them."""
 
 
 class Changes(NamedTuple):
@@ -40,6 +44,17 @@ def changes_between(first: type[Policy], second: type[Policy]) -> Changes:
     if any(id(each) in known for each in set(first.__mro__) ^ set(second.__mro__)):
         changes.obstacles.insert(0, "they may run on different machines")
     return changes
+
+
+def fixed_inputs_in(first: type[Policy], second: type[Policy]) -> list[str]:
+    """Those that are named in a file that only one of two versions of readahead has."""
+    names: set[str] = set()
+    if issubclass(first, Filemap):
+        for kind in set(first.__mro__) ^ set(second.__mro__):
+            with suppress(OSError, TypeError):  # It was typed at a prompt.
+                nodes = _nodes(sys.modules.get(kind.__module__))
+                names |= {getattr(it, "attr", None) or getattr(it, "id", "") for it in nodes}
+    return sorted(names & _FIXED_INPUTS)
 
 
 def _interface(first: type[Policy], second: type[Policy]) -> list[str]:
