@@ -4,6 +4,7 @@
 """
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from mmproof.kernel.models import Models
 from mmproof.kernel.recording import STAT_NAMES, pages_of
 from mmproof.kernel.reproduce import Fault, fault_in, reproduce
 from mmproof.kernel.script import script_of
+from mmproof.machine.operations import Touch
 from mmproof.machine.pageset import span
 from mmproof.traces.format import read_trace, traces_in
 from mmproof.traces.replay import Ending, replay
@@ -97,6 +99,23 @@ def test_a_guest_gives_each_trace_its_settings(guest):
         recorded, _ = reproduce(script, guest)
         # A stable update may bring a fix.
         assert fault_in(recorded, script) in (Fault.THERE, Fault.GONE), script.scenario.id
+
+
+def test_a_sequential_mapping_counts_hits_and_no_misses():
+    """Each window is one marked folio, which fault-around skips, so plain misses do add up.
+
+    Three faults under SEQUENTIAL each miss, and map 4 pages. If neither counted, 100 plain faults
+    would be read around; if both did, 109.
+    """
+    recorded = RECORDED["readahead.miss-counter-is-symmetric@6.12"]
+    sizes = [sum(count for _, count in step.resident) for step in recorded.ops]
+    read = [
+        after - before
+        for step, (before, after) in zip(recorded.ops[1:], pairwise(sizes), strict=True)
+        if isinstance(step.operation, Touch) and step.operation.mapping == 0
+    ]
+    assert read == [4] * 112 + [1] * 8
+    assert conform(recorded, Models(built_in())).mismatch is None
 
 
 def both_lrus(name):

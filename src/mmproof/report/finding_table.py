@@ -15,12 +15,12 @@ def _readahead(*names: str) -> tuple[str, ...]:
     return tuple(f"readahead.{name}" for name in names)
 
 
-_NO_REPORT = "no report found on the web"
+_NO_REPORT = "no report found"
 _ONE_FUNCTION = "not tried: it is about one function"
 
 COSTLY = (
     Entry(
-        "Read-around never stops: fault-around cancels each miss, so random faults go on reading "
+        "Read-around does not stop: fault-around cancels each miss, so random faults go on reading "
         "a whole window each",
         _readahead("read-around-stops", "missing-touch-counts-as-miss"),
         'patch: "mm/filemap: count only the faulting address as a mmap hit", April 2026',
@@ -29,7 +29,7 @@ COSTLY = (
         "A gap scan that begins inside a large folio reports the gap late. Pages are skipped, and "
         "interleaved streams wait for them",
         _readahead("gap-scan-finds-first-gap"),
-        "no report found on the web, or in an incomplete archive of kernel mail to October 2026",
+        "no report found, nor in an incomplete archive of kernel mail to October 2026",
     ),
     Entry(
         "A scan of a mapping advised SEQUENTIAL that starts past page 0 waits for every window",
@@ -40,14 +40,16 @@ COSTLY = (
         "Under MGLRU, a stream that touches a mapping once flushes code and pages that are read "
         "often, in every round",
         ("replacement.working-set-survives-mapped-stream",),
-        evidence="confirmed on 6.12, for code: in 1,024 pages of memory, each round evicts all 256 "
+        _NO_REPORT,
+        "confirmed on 6.12, for code: in 1,024 pages of memory, each round evicts all 256 "
         "pages of it; two lists evict none",
     ),
     Entry(
         "Under MGLRU, a set that is read once a round misses every page, though it would fit if "
         "an idle set left",
         ("replacement.new-working-set-takes-over",),
-        evidence="confirmed on 6.12: in 1,024 pages of memory, all 768 miss in each of 8 rounds; "
+        _NO_REPORT,
+        "confirmed on 6.12: in 1,024 pages of memory, all 768 miss in each of 8 rounds; "
         "under two lists none misses after the third",
     ),
     Entry(
@@ -142,7 +144,7 @@ MINOR = (
         "In a mapping advised SEQUENTIAL a hit lowers `mmap_miss`, and a miss does not raise it",
         _readahead("miss-counter-is-symmetric"),
         _NO_REPORT,
-        "not visible while fault-around holds the count at 0; not tried with that off",
+        "confirmed on 6.12: three such misses put off the end of read-around by 12 faults",
     ),
     Entry(
         "An idle page that was once in use can outlast, for ever, a stream that is read once",

@@ -21,8 +21,8 @@ interest. `make docs` generates this page. Each claim links to a trace for `mmpr
 
 "Confirmed" means that a real kernel did it, in a run that a kernel without the fault would not
 pass; [conform.md](conform.md#confirmed-findings) has the method. "Fixed by" means that the model
-of that version keeps the claim. Which release has a patch was not checked. The search of the web
-did not cover the kernel's mailing lists.
+of that version keeps the claim. Which release has a patch was not checked. "No report found"
+rests on a brief search of stored web pages, without the kernel's mailing lists.
 """
 
 
