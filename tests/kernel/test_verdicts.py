@@ -1,5 +1,6 @@
 """Whether a run shows the fault: as `replay` says it, and as the emitted program does."""
 
+import dataclasses
 import re
 import shutil
 import subprocess
@@ -13,6 +14,8 @@ from mmproof.kernel.program import c_program
 from mmproof.kernel.recording import pages_of
 from mmproof.kernel.reproduce import Fault, fault_in
 from mmproof.kernel.script import script_of
+from mmproof.policies.readahead.linux_6_12 import Linux612
+from mmproof.policies.readahead.linux_6_18 import Linux618
 from mmproof.traces.kept import FOLDER, find_trace
 from mmproof.traces.replay import replay
 
@@ -73,6 +76,19 @@ def test_the_actions_after_the_break_are_made_too():
     run = played(FOLDER / "live" / HIDDEN.name)
     script = script_of(run)
     assert (len(run.steps), len(script.scenario.ops)) == (2, 3)
+    assert script.shows_the_fault
+
+
+def test_a_policy_of_one_s_own_has_its_parent_s_series_and_its_parent_for_a_fix():
+    class Greedy(Linux618):
+        name = "readahead@greedy"
+
+        def fall_back(self, cache, window, index):
+            Linux612.fall_back(self, cache, window, index)
+
+    trace = find_trace(Path("readahead.bounded-by-ceiling@6.12"), built_in())
+    script = script_of(replay(dataclasses.replace(trace, policy=Greedy)))
+    assert (script.scenario.kernel, script.fix) == ("6.18", Linux618)
     assert script.shows_the_fault
 
 

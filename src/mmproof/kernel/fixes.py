@@ -205,10 +205,15 @@ _FIXES: dict[str, type[Filemap]] = {
 }
 
 
+def shipped_version(policy: type[Filemap]) -> type[Filemap]:
+    """The policy itself or, for a user's own, the version that it changes."""
+    return next(it for it in policy.__mro__ if is_shipped(it) and issubclass(it, Filemap))
+
+
 def fixes_of(claim: str, policy: type[Filemap]) -> Iterator[type[Filemap]]:
     """Versions of the policy that may keep the claim. For a user's own, its parent is one."""
     if not is_shipped(policy):
-        yield next(it for it in policy.__mro__ if is_shipped(it) and issubclass(it, Filemap))
+        yield shipped_version(policy)
     fix = _FIXES.get(claim.removeprefix("readahead."))
     if fix is not None and issubclass(policy, fix.__bases__):
         yield type(fix.__name__, (fix, policy), {"__module__": policy.__module__})

@@ -71,7 +71,8 @@ def _prepared(
 
 def _check_series(script: Script, host: Host, series: str | None) -> None:
     wanted = script.scenario
-    if (series or host.series).removeprefix("readahead@") != wanted.kernel:
+    names = wanted.kernel, script.policy.name.partition("@")[2]
+    if (series or host.series).removeprefix("readahead@") not in names:
         raise Unfit(
             f"it is a trace of {script.policy.name}, and this is Linux {host.release}; "
             f"--kernel {wanted.kernel} runs it all the same"

@@ -12,7 +12,7 @@ from mmproof.claims.model import RESUME, AnyStep, Outcome
 from mmproof.claims.readahead.calls.model import Asked, Calls, FileState
 from mmproof.claims.readahead.today.mapped import Mapped
 from mmproof.errors import InputError
-from mmproof.kernel.fixes import fixes_of
+from mmproof.kernel.fixes import fixes_of, shipped_version
 from mmproof.kernel.format import check_scenario
 from mmproof.kernel.host import MAX_SCRATCH_BYTES, Unfit
 from mmproof.kernel.predict import predict
@@ -83,7 +83,7 @@ def script_of(played: Replay) -> Script:
         raise Unfit("none of its actions comes to a system call")
     scenario = Scenario(
         id=played.trace.claim.id,
-        kernel=policy.name.partition("@")[2],
+        kernel=shipped_version(policy).name.partition("@")[2],
         large_folios=getattr(settings, "large_folios", False),
         page_size=PAGE_SIZE,
         read_ahead_kb=settings.ra_pages * _KB,
