@@ -64,7 +64,9 @@ def _boot(scenario: Scenario, readahead: type[Filemap], replacement: type[Vmscan
     parts = Parts(readahead(), device)
     if replacement:
         _check_reclaim(scenario)
-        parts = parts._replace(replacement=replacement(), memory_pages=scenario.memory_max_pages)
+        parts = parts._replace(
+            replacement=replacement(), memory_pages=scenario.memory_max_pages, smp=scenario.smp
+        )
     kernel = Kernel(parts)
     kernel.create(FILE, scenario.file_bytes)
     kernel.open(0, FILE)

@@ -119,6 +119,8 @@ class Scenario(Struct, frozen=True, kw_only=True, omit_defaults=True):
     timing_sensitive: bool
     lru_gen: Count | None = None
     memory_max_pages: Positive | None = None
+    smp: bool = True
+    """Whether the kernel has CONFIG_SMP, which only reclaim can tell."""
     ops: tuple[Step, ...]
 
     @property

@@ -35,3 +35,5 @@ class Parts(NamedTuple):
     largest_window: int | None = None
     shadow_life: int | None = None
     """In evictions. Without it, shadows take ever more memory."""
+    smp: bool = True
+    """CONFIG_SMP. There is one CPU either way."""

@@ -45,6 +45,8 @@ class Lruvec:
     """New folios that are on no list yet."""
     activating: list[Folio]
     """Folios that stay where they are until this queue is emptied. One can be here twice."""
+    queues_activations: bool
+    """A kernel without CONFIG_SMP has no such queue."""
     _queue_length: int
 
     # The kernel's `struct scan_control`.
@@ -67,6 +69,7 @@ class Lruvec:
         self.known_flags = known_flags
         self.arriving = []
         self.activating = []
+        self.queues_activations = True
         self._queue_length = policy.folio_batch
         self.aim = self.freed = 0
         self.at_limit = self.has_skipped = self.is_forced = False
@@ -155,7 +158,7 @@ class Lruvec:
 
     def queue_activation(self, folio: Folio) -> None:
         self.activating.append(folio)
-        if len(self.activating) >= self._queue_length:
+        if len(self.activating) >= self._queue_length or not self.queues_activations:
             self._drain_activations()
 
     def lru_add_drain(self) -> None:

@@ -70,6 +70,7 @@ class GuestRecorder(Recorder):
         else:
             self.hosts = {fs: host._replace(throttling=True) for fs, host in self.hosts.items()}
         self.host = next(iter(self.hosts.values()))
+        self._is_smp = " SMP " in self._get("/proc/version")
 
     def _get(self, path: Path | str) -> str:
         return self._channel.ask("get", str(path)).rstrip(";")
@@ -113,7 +114,7 @@ class GuestRecorder(Recorder):
         self._put(self.host.disk / "queue/read_ahead_kb", scenario.read_ahead_kb)
         if scenario.lru_gen is not None and self._get(_LRU_GEN):
             self._put(_LRU_GEN, scenario.lru_gen)
-        return super().record(scenario)
+        return super().record(replace(scenario, smp=self._is_smp))
 
     @override
     def _room(self) -> int:

@@ -18,6 +18,13 @@ from mmproof.policies.twolist.split import TwoList
 
 
 def lists_for(parts: Parts, memcg: Memcg) -> Lruvec | None:
+    lists = _kind_of_lists(parts, memcg)
+    if lists is not None:
+        lists.queues_activations = parts.smp
+    return lists
+
+
+def _kind_of_lists(parts: Parts, memcg: Memcg) -> Lruvec | None:
     policy, tuning = parts.replacement, parts.tuning
     if policy is None:
         return None

@@ -294,7 +294,10 @@ class Mglru612Lists(Generations):
         elif not self.at_limit:
             self.promote(folio, Cause.NEARBY)
         elif self.seq(folio) != self.max_seq:
-            self.begin_move(folio, Cause.NEARBY)
+            if self.policy.queueing_resets_tier:
+                self.begin_move(folio, Cause.NEARBY)
+            else:
+                self.report_move(folio, Cause.NEARBY)
             self.queue_activation(folio)
 
     def _return_to_lists(self, folio: Folio, is_retry: bool) -> bool:

@@ -47,6 +47,8 @@ class Mglru612(Vmscan, Walks, Mglru):
 
     max_scan_batch: ClassVar[int] = MAX_LRU_BATCH
     """The most pages that are looked at to fill one batch."""
+    queueing_resets_tier: ClassVar[bool] = True
+    """Whether look-around clears a neighbour's count as it queues it for activation."""
 
     @override
     def default_config(self) -> Config:
