@@ -1,4 +1,7 @@
-"""Each past bug, put back into a fixed version, is refuted by a claim that held there."""
+"""Each past bug, put back into a fixed version, is refuted by a claim that held there.
+
+That claim is a promise, unless the bug breaks none.
+"""
 
 import re
 from pathlib import Path
@@ -11,13 +14,32 @@ from mmproof.engines.job import Engine, Options, Verdict
 from mmproof.engines.plan import plan, run
 
 BUGS = sorted((Path(__file__).parent / "bugs").glob("*.py"))
-QUICKEST_FIRST = (Engine.HYPOTHESIS, Engine.EXPLORE, Engine.Z3)
+SEARCHES = (Engine.HYPOTHESIS, Engine.EXPLORE)
+QUICKEST_FIRST = (*SEARCHES, Engine.Z3)
+NAMED = re.compile(r"^Refuted by (\S+)\.$", re.M)
+
+
+def is_refuted(patch, claims, engines):
+    selected = [(claim, patch.policy) for claim in claims]
+    jobs = plan(patch.catalog, selected, Options(timeout=300), engines)
+    return any(found.verdict is Verdict.REFUTED for job in jobs for found in run(job))
 
 
 @pytest.mark.parametrize("path", BUGS, ids=lambda path: path.stem)
-def test_bug_is_refuted(path):
-    patch = load_patch(path)
-    claim = patch.catalog.claim(re.search(r"^Refuted by (\S+)\.$", path.read_text(), re.M)[1])
-    assert claim.expected(patch.base) is Expected.HOLDS
-    jobs = plan(patch.catalog, [(claim, patch.policy)], Options(timeout=300), QUICKEST_FIRST)
-    assert any(found.verdict is Verdict.REFUTED for job in jobs for found in run(job))
+def test_bug_is_refuted_and_by_a_promise_if_one_breaks(path):
+    patch, text = load_patch(path), path.read_text()
+    held = [
+        claim
+        for claim in patch.catalog.claims_of(patch.policy)
+        if claim.expected(patch.base) is Expected.HOLDS
+    ]
+    if not re.search(r"^No promise is broken: ", text, re.M):
+        assert NAMED.search(text), "name the claim that refutes it"
+    if named := NAMED.search(text):
+        claim = patch.catalog.claim(named[1])
+        assert claim in held
+        assert is_refuted(patch, [claim], QUICKEST_FIRST)
+        if claim.is_promise:
+            return
+    promises = [claim for claim in held if claim.is_promise]
+    assert not is_refuted(patch, promises, SEARCHES), "name the promise that it breaks"

@@ -69,3 +69,8 @@ def every_miss_is_sequential(real, policy, ra, index, request_size, maximum):
 @replaces(Linux618, "page_cache_ra_order", "readahead@6.18")
 def ramp_up_is_skipped(real, policy, cache, ra, window, order):
     return real(policy, cache, ra, window._replace(size=ra.ra_pages), 9)
+
+
+@replaces(Linux61, "try_context_readahead", "readahead@6.1")
+def any_trail_is_a_long_one(real, policy, index, history, request_size, maximum):
+    return real(policy, index, history and maximum, request_size, maximum)

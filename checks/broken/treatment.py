@@ -67,3 +67,8 @@ def refault_never_activates(real, policy, shadow, clock, active):
 @replaces(TwoList, "get_scan_ratio", "twolist@6.12")
 def files_take_no_pressure(real, policy, anon, file, tuning):
     return (100, 0) if tuning.has_swap else (0, 100)
+
+
+@replaces(Vmscan, "write_is_access", "twolist@6.12")
+def each_write_is_an_access(real, policy):
+    return True

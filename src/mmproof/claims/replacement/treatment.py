@@ -81,6 +81,17 @@ def one_access_counts_once(policy: Replacement, step: TwinStep) -> bool:
     return lasts.first <= lasts.second + MEMORY // 2
 
 
+@always("replacement.rewriting-earns-no-protection", Twins, source="A cached page saves only reads")
+def rewriting_earns_no_protection(policy: Vmscan, step: TwinStep) -> bool:
+    """A page that is only ever written, as a journal's is, lasts at most a quarter of memory longer
+    for one write more.
+    """
+    lasts, (before, difference, since) = _of_a_file(step), step.after
+    assume(difference == (Way.WRITTEN, Way.LEFT_ALONE), "The first has one write more.")
+    assume(set(before) == {used(Way.WRITTEN)} and not since, "It has just been written, no more.")
+    return lasts.first <= lasts.second + MEMORY // 4
+
+
 @always("replacement.young-pages-start-level", Twins, source="Same history, same treatment")
 def young_pages_start_level(policy: Mglru, step: TwinStep) -> bool:
     """A page that a fault makes young lasts just as long whether it returns or is new."""

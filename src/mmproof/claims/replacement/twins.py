@@ -141,11 +141,12 @@ class Twins(Model[Replacement, Rivals, Histories]):
 
 _WAIT, _EVICTION = Action("wait", (MEMORY // 2,)), Action("wait", (LONGEST,))
 _READ, _TOUCH = used(Way.READ_ONCE), used(Way.TOUCHED)
-_PASTS = ((), (_READ,), (_TOUCH,), (used(Way.READ_OFTEN),), (_READ, _WAIT), (_READ, _EVICTION))
+_ONE_USE = [(used(way),) for way in (Way.READ_ONCE, Way.TOUCHED, Way.READ_OFTEN, Way.WRITTEN)]
+_PASTS = ((), *_ONE_USE, (_READ, _WAIT), (_READ, _EVICTION))
 _MORE = (Way.READ_ONCE, Way.READ_OFTEN, Way.TOUCHED, Way.EXECUTED)
 _UNMAP = used(Way.UNMAPPED)
 _SEQUELS: dict[tuple[Way, Way], tuple[History, ...]] = {
-    **{(way, Way.LEFT_ALONE): () for way in _MORE},
+    **{(way, Way.LEFT_ALONE): () for way in (*_MORE, Way.WRITTEN)},
     **{(way, Way.READ_ONCE): () for way in (*_MORE[1:], Way.READ_IN_PIECES, Way.WRITTEN)},
     **{(way, Way.READ_AHEAD): ((_UNMAP, _READ, _READ, _READ),) for way in _ADVISED},
     (Way.LEFT_ALONE, Way.DROPPED): ((_TOUCH, _UNMAP),),

@@ -17,6 +17,8 @@ SLACK = 8
 """How many times more or less than its share a cache may be scanned."""
 BATCHES = 1024
 """A few batches of objects."""
+ROUNDING = 8
+"""Objects that rounding may add to a share. A batch is no excuse, as the rest can be owed."""
 PATIENCE = 4
 """Calls of the greatest pressure."""
 
@@ -74,10 +76,10 @@ def work_follows_pressure(policy: Balancing, objects: Count, pages: Count, scann
 @claim("slab.scan-is-in-proportion", source=EQUAL_SHARES)
 def scan_is_in_proportion(policy: Balancing, objects: Count, pages: Count, scanned: Count) -> bool:
     """The share of a cache that one call scans or adds to an empty debt is at most 8 times the
-    share of pages scanned, plus 1,024 objects.
+    share of pages scanned, plus 8 objects.
     """
     work = sum(shrink(policy, objects, pages, scanned))
-    return (work - BATCHES) * pages <= SLACK * scanned * objects
+    return (work - ROUNDING) * pages <= SLACK * scanned * objects
 
 
 @claim("slab.more-pressure-is-never-less-work", source=EQUAL_SHARES)
@@ -111,8 +113,12 @@ def small_debt_is_kept(policy: Shrinker, step: CallStep) -> bool:
 
 @always("slab.light-call-never-empties-a-cache", AnyCalls, source=SHRINK_SLAB)
 def light_call_never_empties_a_cache(policy: Shrinker, step: CallStep) -> bool:
-    """A light call does not scan the whole of a large cache, whatever came before."""
+    """A light call does not scan the whole of a large cache, even one that owes much."""
     call = step.each(Call)[0]
     assume(call.objects >= BATCHES, f"The cache has {BATCHES:,} objects or more.")
+    assume(
+        step.before.deferred <= SLACK * call.objects,
+        f"It owes at most {SLACK} times its size, so the debt is not that of a far larger cache.",
+    )
     assume(32 * call.scanned <= call.lru_pages, "At most 1 page in 32 was scanned.")
     return call.work.scanned < call.objects

@@ -76,7 +76,8 @@ def _runs(settings: CallSettings) -> Iterator[tuple[list[Action], list[Action]]]
     yield [_read(0), random], [_read(1), _read(1, 7)]
     yield [_scan(0, 3 * maximum, 2), Action("dontneed", (2 * maximum, maximum))], [*calls, scan]
     yield [Action("willneed", (9, 1))], [*calls, scan]
-    yield [_read(9)], [_read(9, 7, fd=1), _read(10), _read(2, 7)]
+    yield [_read(9)], [_read(9, 7, fd=1), _read(10), _read(2, 7), _read(10, fd=1)]
+    yield [_read(9, 3)], [_read(12, 3, fd=1)]
     yield [_touch(maximum)], [*calls, *(_touch(maximum + 1, advice=each) for each in Advice)]
     yield [_read(0, 4)], [_read(3), _read(_ELSEWHERE, 4), _read(4, 1, fd=1)]
     yield [_read(0), Action("willneed", (2, maximum))], [_read(1, 1, fd=1), _read(0)]
@@ -97,7 +98,7 @@ def _aimed(model: Calls, state: FileState, maximum: int) -> list[Action]:
         advised = [_touch(maximum), _touch(0, 12 * maximum), Action("fadvise", (Pattern.RANDOM, 0))]
         return plain + advised if heeds_advice(model.policy) else plain
     if state.cached == span(9, 10):
-        return [_read(9, 3, fd=1)]
+        return [_read(9, 3, fd=1), _read(10, fd=1)]
     if span(0, 3 * maximum) <= state.cached and not state.logs[1].ceiling:
         return [_read(1, fd=1)]
     if state.logs[0].misses == 1 and not state.logs[0].hits:

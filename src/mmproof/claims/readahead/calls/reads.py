@@ -120,6 +120,22 @@ def cached_page_makes_no_stream(policy: MarkDriven[Any], step: CallStep) -> bool
     return reads_only_its_pages(step, asked)
 
 
+@always("readahead.short-trail-costs-little", Calls, source=f"{TODAY}: context readahead")
+def short_trail_costs_little(policy: MarkDriven[Any], step: CallStep) -> bool:
+    """Random reads often adjoin by chance. A small one that follows no more cached pages than its
+    own length reads at most four times that length.
+    """
+    asked, before = small_read(step), step.before
+    assume_new_descriptor(step)
+    behind = span(max(asked.start - asked.length - NEAR, 0), asked.end)
+    trail = span(max(asked.start - asked.length, 1), asked.start)
+    assume(
+        asked.start - 1 in before.cached and behind & before.cached <= trail - before.tails,
+        "Its pages are missing, and follow such a trail of single pages, with a gap before it.",
+    )
+    return sum(len(io.pages) for io in step.each(Io)) <= 4 * asked.length
+
+
 def read_under_random(step: CallStep) -> Asked:
     asked = one_read(step)
     assume(log_of(step).random, "The descriptor is advised RANDOM.")
