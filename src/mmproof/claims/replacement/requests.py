@@ -56,7 +56,7 @@ class Requests(Model[Replacement, Memory, Start]):
 
     @override
     def initial(self) -> Start:
-        assume(self.settings.way < Way.READ_AHEAD)
+        assume(self.settings.way < Way.READ_AHEAD, "Each busy page is really used.")
         return Start()
 
     @action

@@ -49,7 +49,10 @@ def most_use_protects(policy: Replacement, step: TwinStep) -> bool:
     lasts, (first, second) = _of_a_file(step), step.after.difference
     assume(step.settings.way == Way.READ_ONCE, "The other pages are read once.")
     assume(not step.after.before and not step.after.since, "The page has no other use.")
-    assume(second == Way.READ_ONCE and first in (Way.READ_OFTEN, Way.TOUCHED, Way.EXECUTED))
+    assume(
+        second == Way.READ_ONCE and first in (Way.READ_OFTEN, Way.TOUCHED, Way.EXECUTED),
+        "The first is read often, touched or run, and the second is read once.",
+    )
     return lasts.first > lasts.second
 
 
@@ -76,7 +79,10 @@ def one_access_counts_once(policy: Replacement, step: TwinStep) -> bool:
     one that is read whole.
     """
     lasts, (first, second) = _of_a_file(step), step.after.difference
-    assume(first in (Way.READ_IN_PIECES, Way.WRITTEN) and second == Way.READ_ONCE)
+    assume(
+        first in (Way.READ_IN_PIECES, Way.WRITTEN) and second == Way.READ_ONCE,
+        "The first is read in pieces or written, and the second is read once.",
+    )
     assume(not step.after.since, "That is its last use.")
     return lasts.first <= lasts.second + MEMORY // 2
 

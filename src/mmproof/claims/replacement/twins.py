@@ -68,7 +68,7 @@ class Twins(Model[Replacement, Rivals, Histories]):
 
     @override
     def initial(self) -> Histories:
-        assume(self.settings.way < Way.READ_AHEAD)
+        assume(self.settings.way < Way.READ_AHEAD, "Each of the other pages is really used.")
         return Histories()
 
     @action
