@@ -118,6 +118,12 @@ class Declarations:
                     return self.type_of(declared, live[0].place)
         raise Refusal(place, f"struct {struct} has no field {name}")
 
+    def struct_in(self, struct: str, name: str) -> str | None:
+        """The struct that a field is or points to. The field need not be one that is supported."""
+        definition = self.definitions.find(struct, Kind.STRUCT)
+        found = definition and re.search(rf"\bstruct\s+(\w+)[\s*]+{name}\b", definition.text)
+        return found[1] if found else None
+
     def has_union(self, struct: str) -> bool:
         definition = self.definitions.find(struct, Kind.STRUCT)
         return definition is not None and re.search(r"\bunion\b", definition.text) is not None

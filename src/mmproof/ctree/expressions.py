@@ -9,6 +9,7 @@ from pycparser import c_ast
 from mmproof.ctree import values
 from mmproof.ctree.declarations import Node, place_of
 from mmproof.ctree.frame import EFFECTS, WORLD, Field, Frame, Function
+from mmproof.ctree.predicates import is_test_of_flag, may_be_predicate, parts_of, source_of
 from mmproof.ctree.tokens import Place
 from mmproof.ctree.values import ENTRY, INT, ULONG, VOID, Integer, Pointer, Struct, Type, Value
 
@@ -45,6 +46,8 @@ class Expressions:
         return result
 
     def as_type(self, node: Node, kind: Type) -> Value:
+        if kind == values.BOOL and (answer := self._free_boolean(node)):
+            return answer
         return self._exactly(self.value(node), kind)
 
     def test(self, node: Node) -> Value:
@@ -175,7 +178,7 @@ class Expressions:
             return before or stored
         if node.op == "sizeof":
             return values.literal(max(self._unevaluated(node.expr).bits // 8, 1), ULONG)
-        value = self.value(node.expr)
+        value = self.test(node.expr) if node.op == "!" else self.value(node.expr)
         if node.op == "&" and isinstance(value.type, Struct):
             return values.literal(1, Pointer(value.type.name))
         if node.op in ("&", "*"):
@@ -246,6 +249,8 @@ class Expressions:
             return Value("None", VOID)
         if self._program.is_tracepoint(name):
             return self._tracepoint(name, nodes)
+        if is_test_of_flag(name) and (answer := self._free_boolean(node)):
+            return answer
         callee = self._program.function(name, self._frame)
         if len(nodes) != len(callee.parameters):
             raise self._frame.refusal(f"{name} takes {len(callee.parameters)} arguments")
@@ -253,11 +258,63 @@ class Expressions:
         return self._call(callee, [self._exactly(it, each.type).text for it, each in given])
 
     def _tracepoint(self, name: str, nodes: list[Node]) -> Value:
-        """Its arguments may be anything that has no effect."""
+        self._pass_over(name, nodes)
+        return Value("None", VOID)
+
+    def _free_boolean(self, node: Node) -> Value | None:
+        """For a call of an unknown function, of which only the truth is used."""
+        program, frame = self._program, self._frame
+        if not (isinstance(node, c_ast.FuncCall) and isinstance(node.name, c_ast.ID)):
+            return None
+        name, nodes = node.name.name, node.args.exprs if node.args else []
+        if frame.variable(name) or not may_be_predicate(name, program.definitions):
+            return None
+        frame.place = place_of(node, frame.place)
+        for each in nodes:
+            if self._may_hand_over_state(each):
+                raise frame.refusal(
+                    f"the function {name} is not known, and may change its argument"
+                )
+        self._pass_over(name, nodes)
+        program.predicates.setdefault(text := source_of(node), frame.place)
+        return Value(f"ANSWERS[{list(program.predicates).index(text)}]", values.BOOL)
+
+    def _may_hand_over_state(self, node: Node) -> bool:
+        """Whether it may point to a local variable, or to a struct that readahead writes."""
+        program, frame = self._program, self._frame
+        writable = {"file_ra_state", *program.local_structs}
+        for part in parts_of(node):
+            if isinstance(part, c_ast.UnaryOp) and part.op == "&":
+                if isinstance(part.expr, c_ast.ID) and frame.variable(part.expr.name):
+                    return True
+                if any(self._struct_of(it) in writable for it in parts_of(part.expr)):
+                    return True
+        if isinstance(node, c_ast.Cast | c_ast.TernaryOp | c_ast.ExprList):
+            return any(map(self._may_hand_over_state, node))
+        return self._struct_of(node) in writable
+
+    def _struct_of(self, node: Node) -> str | None:
+        """That it is or points to, if that is known."""
+        if not isinstance(node, c_ast.ID | c_ast.StructRef | c_ast.FuncCall):
+            return None
+        if isinstance(node, c_ast.ID):
+            kind = (self._frame.variable(node.name) or Value("", VOID)).type
+        elif isinstance(node, c_ast.FuncCall):
+            kind = self._program.function(getattr(node.name, "name", ""), self._frame).result
+        elif owner := self._struct_of(node.name):
+            return self._program.declarations.struct_in(owner, node.field.name)
+        else:
+            return None
+        return kind[0] if isinstance(kind, Pointer | Struct) else None
+
+    def _pass_over(self, name: str, nodes: list[Node]) -> None:
+        """The arguments may be anything that has no effect."""
 
         def visit(node: Node) -> None:
             if isinstance(node, c_ast.Assignment) or getattr(node, "op", "") in _CHANGES:
-                raise values.Unsupported(f"a side effect in an argument of {name}")
+                raise self._frame.refusal(
+                    f"a side effect in an argument of {name} is not supported"
+                )
             if isinstance(node, c_ast.FuncCall):
                 self.discard(node)
                 return
@@ -266,7 +323,6 @@ class Expressions:
 
         for each in nodes:
             visit(each)
-        return Value("None", VOID)
 
     def _call(self, callee: Function, arguments: list[str]) -> Value:
         frame, function = self._frame, self._function
@@ -302,6 +358,7 @@ class Expressions:
 _PRIMITIVES: dict[str, Callable[[str, str], str]] = {
     "cint": lambda name, arguments: f"{name}({arguments})",
     "ask": lambda name, arguments: f"{WORLD.variable}.{name}({arguments})",
+    "see": lambda name, arguments: f"{WORLD.variable}.{name}({EFFECTS.variable}, {arguments})",
     "do": lambda name, arguments: f"{WORLD.variable}.{name}({arguments})",
     "later": lambda name, arguments: f"(*{EFFECTS.variable}, {name}({arguments}))",
     "fetch": lambda name, arguments: f"(*{EFFECTS.variable}, {name}({arguments}))",

@@ -4,6 +4,7 @@ The environment declares primitives as prototypes, whose names say how they are 
 
     __cint_NAME     a function of `mmproof.cint`
     __ask_NAME      a method of the world, which changes nothing
+    __see_NAME      the same, and it is first given the effects so far
     __do_NAME       a method of the world, which may
     __later_NAME    a named tuple to be added to the effects
     __fetch_NAME    the same, and after it the world is out of date
@@ -54,6 +55,9 @@ class Program:
         """The fields that the environment writes."""
         self.written: dict[Field, Place] = {}
         """Those that the tree's own code writes."""
+        self.predicates: dict[str, Place] = {}
+        """The calls that are free Booleans. The module's `ANSWERS` must have a value for each."""
+        self.constants: dict[str, Value] = {}
         self._embedded: dict[str, Field] = {}
         self._open: list[str] = []
 
@@ -107,11 +111,25 @@ class Program:
             function.fields[EFFECTS] = function.writes[EFFECTS] = place
         elif not definition.name.startswith("__cint_"):
             function.fields[WORLD] = place
-            function.is_pure = definition.name.startswith("__ask_")
+            function.is_pure = definition.name.startswith(("__ask_", "__see_"))
+            if definition.name.startswith("__see_"):
+                function.fields[EFFECTS] = place
         return function
 
     def constant(self, name: str, user: Frame) -> Value:
         """A member of an enum, or a global that is `const`."""
+        if name not in self.constants:
+            self.constants[name] = self._constant(name, user)
+        return self.constants[name]
+
+    def macro_value(self, name: str) -> int | None:
+        place = self.declarations.macros.used[name]
+        text = f"int value = {name};"
+        node = self.declarations.parse(Definition(Kind.VARIABLE, "value", place, text))
+        frame = Frame(Function(name, place, VOID))
+        return values.exact(Expressions(self, frame).value(node.init)).constant
+
+    def _constant(self, name: str, user: Frame) -> Value:
         definition = self.definitions.find(name, Kind.ENUMERATOR, Kind.VARIABLE)
         if definition is None:
             raise user.refusal(f"the name {name} is not known")
@@ -125,6 +143,8 @@ class Program:
         frame = Frame(Function(name, definition.place, VOID))
         if definition.kind is Kind.ENUMERATOR:
             value = self._enumerator(name, node, frame)
+        elif getattr(node.type, "quals", None) != ["const"]:
+            raise user.refusal(f"the global variable {name} is not modelled")
         elif node.init is not None:
             kind = self.declarations.type_of(node, frame.place)
             value = Expressions(self, frame).as_type(node.init, kind)

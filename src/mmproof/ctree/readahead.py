@@ -1,12 +1,12 @@
 """A tree's readahead as the text of a policy file, which loads as a user's own would."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from mmproof.claims.catalog import built_in
-from mmproof.ctree.definitions import Definitions, Kind
+from mmproof.ctree.definitions import Definitions
 from mmproof.ctree.folder import Folder
 from mmproof.ctree.frame import EFFECTS, WORLD, Field, Function
+from mmproof.ctree.free import POSITION, FreeBooleans
 from mmproof.ctree.functions import IMPORTS, Program, headers
 from mmproof.ctree.tokens import Refusal
 from mmproof.ctree.values import BOOL, LONG, UINT, Integer
@@ -25,9 +25,7 @@ SEARCHED = (
 
 _ENTRY_POINTS = ("on_open", "on_read_miss", "on_read_mark", "on_fault_miss", "on_fault_hit")
 _STATE = "file_ra_state"
-_POSITION = Field(_STATE, "prev_pos")
-_FLAG = re.compile("(VM|FMODE|IOCB|FAULT_FLAG)_[A-Z_]+")
-_KNOWN_FLAGS = ("FMODE_RANDOM", "VM_EXEC", "VM_HUGEPAGE", "VM_RAND_READ", "VM_SEQ_READ")
+_FAULT_FLAGS = Field("vm_fault", "flags")
 
 
 def definitions_of(folder: Folder, series: str, stand_ins: Sequence[str]) -> Definitions:
@@ -45,13 +43,20 @@ def _position(name: str) -> int:
 
 
 class PolicyFile:
-    def __init__(self, definitions: Definitions, series: str) -> None:
+    def __init__(
+        self, definitions: Definitions, series: str, true: Collection[str] | None = None
+    ) -> None:
+        """`true` names the free Booleans that hold. Without it there must be none."""
         self.program = Program(definitions, local_structs=["readahead_control"])
         self.base = built_in().policy(f"readahead@{series}")
         self._entries = [self.program.translate(name) for name in _ENTRY_POINTS]
         self._entries += self._size_rules()
         self._state = self._fields_of_state()
         self._account()
+        self.free, self._true = FreeBooleans(self.program), true or ()
+        if true is None and self.free.places:
+            name, place = next(iter(self.free.places.items()))
+            raise Refusal(place, f"{name} is not modelled; only `check` tries both of its values")
 
     def _size_rules(self) -> Iterator[Function]:
         """Claims call these two by themselves, which needs them to have kept their shape."""
@@ -90,20 +95,11 @@ class PolicyFile:
         program = self.program
         for entry in self._entries:
             for field, place in entry.fields.items():
-                if field not in (*self._state, WORLD, EFFECTS, *program.given):
+                if field not in (*self._state, WORLD, EFFECTS, _FAULT_FLAGS, *program.given):
                     raise Refusal(place, f"{field.struct}.{field.name} is not modelled")
         for field, place in program.written.items():
             if field.struct not in (_STATE, *program.local_structs):
                 raise Refusal(place, f"a write to {field.struct}.{field.name} is not modelled")
-        for name, place in program.declarations.macros.used.items():
-            macro = program.definitions.find(name, Kind.MACRO)
-            is_number = macro is not None and not macro.text.startswith(f"{name}(")
-            if (
-                is_number
-                and _FLAG.fullmatch(name)
-                and name not in (*_KNOWN_FLAGS, "VM_READAHEAD_PAGES")
-            ):
-                raise Refusal(place, f"the flag {name} is not modelled")
 
     def text(self, name: str, attributes: dict[str, object]) -> str:
         """`attributes` are those of `Translated` that the caller knows."""
@@ -112,11 +108,16 @@ class PolicyFile:
             f"from typing import Annotated, NamedTuple\n\n{IMPORTS}from mmproof.cint import Range\n"
             f"from {base.__module__} import {base.__name__}\n"
             "from mmproof.policies.readahead.translated import (\n"
-            "    Forced, Ordered, Plain, Translated, Unmark, page_of, position_of)\n"
+            "    Forced, Ordered, Plain, Translated, Unmark, UnmarkAt, page_of, position_of)\n"
+            f"\nANSWERS = {self.free.answers(self._true)}\n"
         )
         functions = self.program.python(preamble)
         places = tuple((line, it, *place) for line, (it, place) in functions.places.items())
         settings = {"name": name, "c_lines": places, **attributes}
+        settings["looks_up_folios"] = "xa_load" in self.program.functions
+        settings["free_booleans"] = tuple(
+            (it, it in self._true, str(place)) for it, place in self.free.places.items()
+        )
         return "\n".join(
             [
                 functions.text,
@@ -134,11 +135,11 @@ class PolicyFile:
         """Each field that the C uses has the range of its type."""
         ranges = dict.fromkeys(RaState._fields, (0, 2**64 - 1)) | {"random": (0, 1)}
         for field, kind in self._state.items():
-            if field != _POSITION:
+            if field != POSITION:
                 ranges[_attribute(field)] = kind.low, kind.high
         for name, (low, high) in ranges.items():
-            kind = "bool" if high == BOOL.high else f"Annotated[int, Range({low}, {high})]"
-            yield f"    {name}: {kind} = {False if kind == 'bool' else 0}"
+            hint = "bool" if high == BOOL.high else f"Annotated[int, Range({low}, {high})]"
+            yield f"    {name}: {hint} = {False if hint == 'bool' else 0}"
 
     def _method(self, entry: Function) -> str:
         """It takes the world and the state, and returns the state and the effects, or a number."""
@@ -153,11 +154,13 @@ class PolicyFile:
         return f"{head}\n        {written}, = {call}\n        return ra._replace({kept}), {effects}"
 
     def _loaded(self, field: Field) -> str:
-        special = {WORLD: "world", EFFECTS: "()", _POSITION: "position_of(ra.prev_index)"}
-        return special.get(field) or (f"ra.{_attribute(field)}" if field in self._state else "0")
+        special = {WORLD: "world", EFFECTS: "()", POSITION: "position_of(ra.prev_index)"}
+        if field in special or field in self._state:
+            return special.get(field) or f"ra.{_attribute(field)}"
+        return str(self.free.flags(field, self._true))
 
     def _stored(self, field: Field) -> str:
-        if field == _POSITION:
+        if field == POSITION:
             return f"prev_index=page_of({field.variable}, ra.prev_index)"
         value = f"bool({field.variable})" if self._state[field] == BOOL else field.variable
         return f"{_attribute(field)}={value}"

@@ -47,8 +47,17 @@ class Call(NamedTuple):
 
 class Unmark(NamedTuple):
     def apply(self, policy: Any, cache: Cache, call: Call) -> None:
-        """The C has no other folio than the one that was hit."""
+        """The folio that was hit."""
         cache.unmark(call.page)
+
+
+class UnmarkAt(NamedTuple):
+    """Any other folio."""
+
+    page: int
+
+    def apply(self, policy: Any, cache: Cache, call: Call) -> None:
+        cache.unmark(self.page)
 
 
 class Plain(NamedTuple):
@@ -102,6 +111,9 @@ class World(NamedTuple):
     congested: bool = False
     random: bool = False
     vma: Vma = PLAIN_VMA
+    cache: Any = None
+    """Only for C that looks folios up: the solver merges no paths that can reach the cache."""
+    hit: Folio | None = None
 
     def device_ra_pages(self) -> int:
         return self.device.ra_pages
@@ -134,6 +146,15 @@ class World(NamedTuple):
         """No mapping reaches past the largest file."""
         return min(self.vma.end, MAX_FILE_PAGES + 1) - self.vma.start
 
+    def load(self, index: int) -> Any:
+        return self.tree.folio(index) if self.cache.present(index) else None
+
+    def is_hit(self, folio: Folio) -> bool:
+        return self.cache is None or folio == self.hit
+
+    def is_marked(self, effects: tuple[Any, ...], folio: Folio) -> Any:
+        return UnmarkAt(folio.start) not in effects and self.cache.marked(folio.start)
+
     def order_of(self, folio: Folio) -> int:
         return folio.order
 
@@ -153,6 +174,10 @@ class Translated(Filemap):
     c_lines: ClassVar[tuple[tuple[int, str, str, int], ...]] = ()
     """For lines of the generated file: the line, then the C's function, file and line."""
 
+    looks_up_folios: ClassVar[bool] = False
+    free_booleans: ClassVar[tuple[tuple[str, bool, str], ...]] = ()
+    """What the C asks and the machine cannot tell: the name, the answer given, and the place."""
+
     zeroed: Any = None
     on_open: Any = None
     on_read_miss: Any = None
@@ -164,7 +189,8 @@ class Translated(Filemap):
 
     def world(self, cache: Cache, ra: Any) -> World:
         congested, pages = cache.blk_cgroup_congested, cache.file_pages
-        return World(self, cache.device, cache.tree(), pages, congested, ra.random, cache.vma)
+        world = World(self, cache.device, cache.tree(), pages, congested, ra.random, cache.vma)
+        return world._replace(cache=cache) if self.looks_up_folios else world
 
     @override
     def file_ra_state_init(self, ra_pages: int) -> Any:
@@ -195,7 +221,8 @@ class Translated(Filemap):
         self, cache: Cache, ra: Any, page: int, index: int, request_size: int
     ) -> Any:
         hit = cache.tree().folio(page)
-        after, effects = self.on_read_mark(self.world(cache, ra), ra, hit, index, request_size)
+        world = self.world(cache, ra)._replace(hit=hit)
+        after, effects = self.on_read_mark(world, ra, hit, index, request_size)
         return self.carry_out(cache, for_mark(page), after, effects)
 
     @override
@@ -205,7 +232,7 @@ class Translated(Filemap):
         if cache.present(page):
             hit, is_marked = cache.tree().folio(page), cache.marked(page)
             after, effects = self.on_fault_hit(
-                world, ra, hit, is_marked, page, is_sequential, is_random
+                world._replace(hit=hit), ra, hit, is_marked, page, is_sequential, is_random
             )
             return self.carry_out(cache, for_mark(page), after, effects)
         after, effects = self.on_fault_miss(world, ra, page, is_sequential, is_random)
