@@ -25,6 +25,14 @@ UNDECODABLE = "\udfff"
 codecs.register_error("mmproof.mark", lambda error: (UNDECODABLE, getattr(error, "end", 0)))
 
 
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error("mmproof.latin-1", _as_latin_1)
+
+
 def printable(text: str) -> str:
     """The text with whatever a terminal would act on spelled out as an escape."""
     return "".join(each if _is_harmless(each) else ascii(each)[1:-1] for each in text)
@@ -43,8 +51,11 @@ def is_folder(path: Path) -> bool:
         return False
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text with plain newlines, whether it is UTF-8, UTF-16 or UTF-32."""
+def read_text(path: Path, max_bytes: int, or_latin_1: bool = False) -> str:
+    """The file's text with plain newlines, whether it is UTF-8, UTF-16 or UTF-32.
+
+    `or_latin_1` is for old source files, where a name in a comment may be none of those.
+    """
     name = printable(str(path))
     try:
         with path.open("rb") as stream:
@@ -55,7 +66,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{name}: larger than the limit of {max_bytes:,} bytes")
     encoding = encoding_of(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "mmproof.latin-1" if or_latin_1 else "strict")
     except UnicodeDecodeError as error:
         line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(f"{name}:{line}: not valid Unicode text; save it as UTF-8") from None

@@ -1,9 +1,10 @@
 """Arguments that commands share, and the checks that are made before any long run."""
 
 import os
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +12,12 @@ from mmproof.claims.catalog import Catalog
 from mmproof.claims.language import Claim
 from mmproof.claims.patch import IMPORT_TIMEOUT, Patch, load_patch
 from mmproof.errors import InputError
+from mmproof.files import printable
 from mmproof.kernel.guest.image import Image, open_image
 from mmproof.policies.base import Policy
+
+if TYPE_CHECKING:
+    from mmproof.ctree.load import LoadedTree
 
 Selectors = Annotated[
     list[str] | None,
@@ -33,6 +38,19 @@ With = Annotated[
         "--with", metavar="FILE", readable=False, help="Use the policy in this file; see `new`."
     ),
 ]
+TreeFolder = Annotated[
+    Path | None,
+    typer.Option("--tree", metavar="DIR", readable=False, help="Use this Linux tree's readahead."),
+]
+Patches = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--patch",
+        metavar="FILE",
+        readable=False,
+        help="Apply this diff or mail to a copy of the tree. May be repeated.",
+    ),
+]
 ImageFile = Annotated[
     Path | None,
     typer.Option("--image", metavar="VMLINUZ", readable=False, help="Boot this kernel under QEMU."),
@@ -47,11 +65,40 @@ Scheduler = Annotated[
 ]
 
 
-def patch_in(given: list[Path] | None, timeout: float = IMPORT_TIMEOUT) -> Patch | None:
-    """The option is a list only so that a second file is refused, and not the first one dropped."""
+def patch_in(
+    given: list[Path] | None,
+    tree: Path | None = None,
+    patches: list[Path] | None = None,
+    timeout: float = IMPORT_TIMEOUT,
+) -> Patch | None:
+    """`--with` is a list only so that a second file is refused, and not the first one dropped."""
+    if loaded := tree_in(tree, patches, given):
+        warn_of(loaded)
+        return loaded
     if given and len(given) > 1:
         raise InputError("--with takes one file; `mmproof diff` compares two")
     return load_patch(given[0], timeout) if given else None
+
+
+def tree_in(
+    tree: Path | None, patches: list[Path] | None, with_file: list[Path] | None = None
+) -> "LoadedTree | None":
+    if tree is None:
+        if patches:
+            raise InputError("--patch goes with --tree, which names the tree that it is for")
+        return None
+    if with_file:
+        raise InputError("--with and --tree do not go together")
+    from mmproof.ctree.load import open_tree
+
+    return open_tree(tree, patches or [])
+
+
+def warn_of(tree: "LoadedTree") -> None:
+    from mmproof.report.tree import warnings
+
+    for warning in warnings(tree):
+        print(printable(f"mmproof: warning: {warning}"), file=sys.stderr)
 
 
 def image_in(image: Path | None, modules: Path | None) -> Image | None:
@@ -85,6 +132,19 @@ def narrowed(
 
 def select_on(patch: Patch, selectors: Sequence[str]) -> list[tuple[Claim, type[Policy]]]:
     return [(claim, patch.policy) for claim in patch.catalog.claims_of(patch.policy, selectors)]
+
+
+def about_the_c(
+    selected: list[tuple[Claim, type[Policy]]],
+) -> tuple[list[tuple[Claim, type[Policy]]], dict[Claim, str]]:
+    """The claims that apply to a tree, and why each of the others does not."""
+    from mmproof.ctree.claims import why_not_about
+
+    left_out = {claim: why for claim, policy in selected if (why := why_not_about(claim, policy))}
+    if len(left_out) == len(selected):
+        claim, cause = next(iter(left_out.items()))
+        raise InputError(f"{claim.id} does not apply to a tree's C: {cause}")
+    return [pair for pair in selected if pair[0] not in left_out], left_out
 
 
 def require_folder(path: Path) -> None:

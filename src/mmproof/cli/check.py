@@ -4,9 +4,10 @@ import shlex
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -18,10 +19,13 @@ from mmproof.claims.language import Claim
 from mmproof.claims.patch import Patch
 from mmproof.cli.arguments import (
     AsJson,
+    Patches,
     Promises,
     Scheduler,
     Selectors,
+    TreeFolder,
     With,
+    about_the_c,
     narrowed,
     patch_in,
     require_apart,
@@ -29,6 +33,8 @@ from mmproof.cli.arguments import (
     require_folder,
     select,
     select_on,
+    tree_in,
+    warn_of,
 )
 from mmproof.cli.progress import watching
 from mmproof.engines.job import DEEP_TIMEOUT, Engine, Fault, Job, Options
@@ -40,6 +46,10 @@ from mmproof.errors import InputError
 from mmproof.policies.base import Policy
 from mmproof.report import as_json, change, junit, terminal
 
+if TYPE_CHECKING:
+    from mmproof.ctree.load import LoadedTree
+    from mmproof.engines.tree import TreeCheck
+
 TRACES = Path("mmproof-traces")
 MAX_SEED = 2**32 - 1
 MAX_TIMEOUT = 1_000_000
@@ -48,6 +58,8 @@ MAX_TIMEOUT = 1_000_000
 def check(
     selectors: Selectors = None,
     with_file: With = None,
+    tree: TreeFolder = None,
+    patches: Patches = None,
     promises: Promises = False,
     headline: Annotated[
         bool, Option("--headline", help="Check only the four headline invariants.")
@@ -96,20 +108,27 @@ def check(
     Without a selector, prints the four headline invariants and then a line for each version.
 
     Exit status: 0 all as expected, 1 a result differs from what is expected, 2 bad usage or
-    input, 3 something is unknown. With --with, a claim that the file fixes is no cause for 1.
+    input, 3 something is unknown. With --with or --tree, a mended claim is no cause for 1.
     """
-    is_narrowed = bool(selectors or with_file)
+    is_narrowed = bool(selectors or with_file or tree)
     if timeout is None:
         timeout = DEEP_TIMEOUT if deep else Options.timeout
     _require_numbers(processes, seed, timeout)
     for folder in filter(None, (save, smt2)):
         require_folder(folder)
-    _require_reports(junit_file, html_file, with_file or [])
+    _require_reports(junit_file, html_file, [*(with_file or []), *(patches or [])])
     chosen = [each for each in Engine if not engines or each in engines]
     _require_agreement(headline, is_narrowed, recheck, chosen)
-    options, patch = Options(deep, seed, timeout, smt2, recheck), patch_in(with_file, timeout)
-    started = time.monotonic()
-    if patch:
+    options, loaded = Options(deep, seed, timeout, smt2, recheck), tree_in(tree, patches, with_file)
+    patch = loaded or patch_in(with_file, timeout=timeout)
+    started, of_tree = time.monotonic(), None
+    if loaded:
+        from mmproof.report.tree import TreeReport
+
+        selected, left_out = about_the_c(narrowed(select_on(loaded, selectors or []), promises))
+        checked = _check_tree(loaded, selected, options, chosen, processes, scheduler, json)
+        outcomes, of_tree = checked.outcomes, TreeReport(loaded, checked, left_out)
+    elif patch:
         selected = narrowed(select_on(patch, selectors or []), promises)
         outcomes = _check_patch(patch, selected, options, chosen, processes, scheduler)
     else:
@@ -126,10 +145,12 @@ def check(
         errors += _write(html_file, _page(outcomes, patch, strict))
     seconds = time.monotonic() - started
     in_detail = verbose or len({outcome.claim for outcome in outcomes}) == 1
+    every_row = bool(selectors or verbose)
     if json:
-        print(as_json.results(outcomes))
+        print(as_json.results(outcomes, of_tree.document() if of_tree else None))
+    elif of_tree:
+        of_tree.show(outcomes, seconds, strict=strict, verbose=in_detail, every_row=every_row)
     elif patch:
-        every_row = bool(selectors or verbose)
         change.show(outcomes, patch, seconds, strict=strict, verbose=in_detail, every_row=every_row)
     elif is_narrowed or verbose:
         terminal.show(outcomes, seconds, strict, in_detail)
@@ -169,12 +190,37 @@ def _check_patch(
 ) -> list[Outcome]:
     engines = [each for each in engines if each in ENGINES]
     if not engines:
-        raise InputError("TLC checks the TLA+ modules, which say nothing of a file given by --with")
+        raise InputError(
+            "TLC checks the TLA+ modules, which say nothing of a file given by --with or a tree"
+        )
     claims = [claim for claim, _ in selected]
     jobs = plan(patch.catalog, selected, options, engines)
     _require_jobs(jobs, engines)
     with watching(jobs) as watch:
         return check_patch(patch, claims, options, engines, processes, watch, scheduler)
+
+
+def _check_tree(
+    tree: "LoadedTree",
+    selected: list[tuple[Claim, type[Policy]]],
+    options: Options,
+    engines: list[Engine],
+    processes: int | None,
+    scheduler: str | None,
+    json: bool,
+) -> "TreeCheck":
+    from mmproof.engines.tree import check_tree
+    from mmproof.report.tree import show_opening
+
+    def run(patch: Patch, claims: Sequence[Claim]) -> list[Outcome]:
+        pairs = [(claim, patch.policy) for claim in claims]
+        return _check_patch(patch, pairs, options, engines, processes, scheduler)
+
+    if json:
+        warn_of(tree)
+    else:
+        show_opening(tree)
+    return check_tree(tree, [claim for claim, _ in selected], run)
 
 
 def _require_jobs(jobs: list[Job], engines: list[Engine]) -> None:
@@ -186,7 +232,9 @@ def _require_agreement(
     headline: bool, is_narrowed: bool, recheck: bool, engines: list[Engine]
 ) -> None:
     if headline and is_narrowed:
-        raise InputError("--headline chooses the claims, so it takes no selector and no --with")
+        raise InputError(
+            "--headline chooses the claims, so it takes no selector and no --with or --tree"
+        )
     if recheck and Engine.Z3 not in engines:
         raise InputError("--recheck is for Z3's proofs, and --engine leaves Z3 out")
 

@@ -3,25 +3,33 @@
 import json
 from os.path import lexists
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from mmproof.claims.catalog import built_in
-from mmproof.cli.arguments import AsJson
+from mmproof.cli.arguments import AsJson, Patches, TreeFolder, tree_in, warn_of
 from mmproof.cli.check import MAX_SEED, MAX_TIMEOUT
 from mmproof.engines.job import Options, Verdict
 from mmproof.errors import InputError
 from mmproof.policies.base import Policy
 from mmproof.processes.pool import Cause, run_in_child
 
+if TYPE_CHECKING:
+    from mmproof.ctree.load import LoadedTree
+    from mmproof.ctree.watched import Change
+
 _STATUSES = {Verdict.PROVED: 0, Verdict.BOUNDED: 0, Verdict.REFUTED: 1, Verdict.UNKNOWN: 3}
 
 
 def diff(
-    first: Annotated[str, Argument(metavar="A", help="A version, or a file that extends one.")],
-    second: Annotated[str, Argument(metavar="B", help="Another.")],
+    first: Annotated[
+        str | None, Argument(metavar="A", help="A version, or a file that extends one.")
+    ] = None,
+    second: Annotated[str | None, Argument(metavar="B", help="Another, or else --tree.")] = None,
+    tree: TreeFolder = None,
+    patches: Patches = None,
     seed: Annotated[int, Option(metavar="N", help="The seed of the random search.")] = 0,
     timeout: Annotated[
         float, Option(metavar="S", help="Seconds for the whole comparison.")
@@ -29,6 +37,9 @@ def diff(
     as_json: AsJson = False,
 ) -> None:
     """Prove that two versions decide alike, or show a run on which they differ.
+
+    With --tree, the tree is B. Then A may be left out: it is the tree without its patches, or
+    else its base.
 
     Exit status: 0 the same (proved, or within bounds), 1 different, 2 bad usage or input,
     3 unknown.
@@ -40,10 +51,18 @@ def diff(
         raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {seed}")
     if not 0 < timeout <= MAX_TIMEOUT:
         raise InputError(f"--timeout must be above 0 and at most {MAX_TIMEOUT}, not {timeout:g}")
-    catalog, names = built_in(), (first, second)
-    versions = _version(first, timeout), _version(second, timeout)
+    if (second is None) == (tree is None):
+        raise InputError("diff compares A with B, or with --tree in place of B")
+    catalog, loaded = built_in(), tree_in(tree, patches)
+    if loaded:
+        warn_of(loaded)
+        other, changes = _compared_with(loaded, first, timeout)
+        versions, names = (other, loaded.policy), (first or other.name, loaded.policy.name)
+    else:
+        names, changes = (str(first), str(second)), ()
+        versions = _version(names[0], timeout), _version(names[1], timeout)
     if not subjects_of(catalog, versions):
-        raise InputError(f"{first} and {second} cannot be compared: no model runs them both")
+        raise InputError(f"{' and '.join(names)} cannot be compared: no model runs them both")
     options = Options(seed=seed, timeout=timeout)
     answers, how = run_in_child(
         "comparison",
@@ -57,11 +76,28 @@ def diff(
         late = f"timed out after {timeout:g} s: a policy may never return; --timeout allows more"
         reason = late if how.cause is Cause.TIMED_OUT else how.reason
         told = document(names, Comparison(Verdict.UNKNOWN, reason))
+    if changes and told["verdict"] != Verdict.UNKNOWN:
+        found = "differ" if told["verdict"] == Verdict.REFUTED else "are the same"
+        reason = f"it rests on the changed {changes[0]}; with the model's instead they {found}"
+        told = document(names, Comparison(Verdict.UNKNOWN, reason))
     if as_json:
         print(json.dumps(told, indent=2))
     else:
         show(told)
     raise typer.Exit(_STATUSES[Verdict(told["verdict"])])
+
+
+def _compared_with(
+    tree: "LoadedTree", given: str | None, timeout: float
+) -> "tuple[type[Policy], tuple[Change, ...]]":
+    """With what either side has changed of the code that is not translated."""
+    from mmproof.ctree.folder import Folder
+    from mmproof.ctree.load import load_tree
+
+    if given is not None or not tree.patches:
+        return tree.base if given is None else _version(given, timeout), tree.changes
+    unpatched = load_tree(Folder(tree.folder.root), "unpatched")
+    return unpatched.policy, tree.changes + unpatched.changes
 
 
 def _version(given: str, timeout: float) -> type[Policy]:

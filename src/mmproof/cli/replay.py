@@ -13,6 +13,8 @@ from mmproof.claims.guard import guarded
 from mmproof.cli.arguments import (
     ImageFile,
     Modules,
+    Patches,
+    TreeFolder,
     With,
     image_in,
     patch_in,
@@ -47,6 +49,8 @@ def replay(
         typer.Option("--policy", metavar="POLICY", help="Try the traces on this version instead."),
     ] = None,
     with_file: With = None,
+    tree: TreeFolder = None,
+    patches: Patches = None,
     full: Annotated[bool, typer.Option("--full", help="Fold nothing: show every step.")] = False,
     live: Annotated[
         bool, typer.Option("--live", help="Also make the calls on the running kernel.")
@@ -83,7 +87,7 @@ def replay(
     from mmproof.claims.catalog import built_in
     from mmproof.report.replay import ReplayReport
 
-    patch = patch_in(with_file)
+    patch, sources = patch_in(with_file, tree, patches), [*(with_file or []), *(patches or [])]
     catalog, other = (patch.catalog, patch.policy) if patch else (built_in(), None)
     if policy is not None:
         other = catalog.policy(policy)
@@ -91,10 +95,10 @@ def replay(
     _require_one_export(len(traces), live or image is not None, emit_c, itf, output)
     if record:
         require_file(record)
-        require_apart(record, [*traces, *(with_file or []), image])
+        require_apart(record, [*traces, *sources, image])
     guest = image_in(image, modules)
     if itf:
-        raise typer.Exit(_itf(traces[0], other, catalog, output, with_file or []))
+        raise typer.Exit(_itf(traces[0], other, catalog, output, sources))
     if emit_c:
         raise typer.Exit(_emit_c(traces[0], other, catalog))
     report = ReplayReport(catalog, full)
@@ -156,12 +160,15 @@ def _replayed(
     path: Path, other: "type[Policy] | None", catalog: "Catalog"
 ) -> "tuple[Replay, type[Policy]]":
     """The replay, and the policy that the trace was written for."""
+    from mmproof.ctree.claims import why_not_about
     from mmproof.traces.kept import find_trace
     from mmproof.traces.replay import replay as replay_trace
 
     trace = find_trace(path, catalog)
     if other is not None and not trace.claim.applies_to(other):
         raise InputError(f"{path}: {trace.claim.id} does not apply to {other.name}")
+    if other is not None and (cause := why_not_about(trace.claim, other)):
+        raise InputError(f"{path}: {trace.claim.id} does not apply to a tree's C: {cause}")
     with guarded(other):
         return replay_trace(replace(trace, policy=other or trace.policy)), trace.policy
 

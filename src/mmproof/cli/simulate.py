@@ -10,7 +10,15 @@ import typer
 from typer import Option
 
 from mmproof import files
-from mmproof.cli.arguments import AsJson, Scheduler, With, patch_in, require_file
+from mmproof.cli.arguments import (
+    AsJson,
+    Patches,
+    Scheduler,
+    TreeFolder,
+    With,
+    patch_in,
+    require_file,
+)
 from mmproof.cli.simulate_settings import implied_by, like, parse_choices
 from mmproof.errors import InputError
 from mmproof.processes.cluster import require_dask
@@ -70,8 +78,10 @@ def simulate(
         Option("--like", metavar="PATH", readable=False, help="Copy this path's device."),
     ] = None,
     with_file: With = None,
+    tree: TreeFolder = None,
+    patches: Patches = None,
     timeout: Annotated[
-        float, Option(metavar="S", help="Seconds for one operation under --with.")
+        float, Option(metavar="S", help="Seconds for one operation under --with or --tree.")
     ] = TIMEOUT,
     explain: Annotated[bool, Option("--explain", help="Give each decision its reason.")] = False,
     json: AsJson = False,
@@ -93,7 +103,7 @@ def simulate(
     over every combination.
     """
     outputs, runner = Outputs(json, csv_file, plot_file), Runner(processes, scheduler, timeout)
-    outputs.check(inputs=[Path(trace or "-"), *(with_file or [])])
+    outputs.check(inputs=[Path(trace or "-"), *(with_file or []), *(patches or [])])
     runner.check()
     given = {
         "--kernel": kernel,
@@ -108,9 +118,10 @@ def simulate(
     if trace and (described := find_experiment(trace)):
         given_too = {"--pattern": pattern, "--columns": columns, "--like": like_path}
         modes = {"--with": with_file, "--explain": explain, "--scheduler": scheduler}
+        modes |= {"--tree": tree, "--patch": patches}
         _experiment(described, outputs, {**given, **given_too, **modes, "--plot": plot_file})
         return
-    chosen, patch = parse_choices(given), patch_in(with_file, timeout)
+    chosen, patch = parse_choices(given), patch_in(with_file, tree, patches, timeout)
     choices = implied_by(patch) | chosen
     choices, notes = like(like_path, choices) if like_path else (choices, [])
     if lru and not any(choices.get("memory", [])):

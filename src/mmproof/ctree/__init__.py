@@ -1,9 +1,11 @@
 """Reading a policy from the kernel's own C. Nothing in the tree is run, and nothing is written.
 
-folder                          a Linux tree, with any patches applied in memory
+folder, patches                 a Linux tree, with any patches applied in memory
 tokens, definitions, macros     finding a name in an unconfigured tree, and preprocessing it
 declarations                    parsing it, and its types
 values, expressions, functions  C as Python in the checked subset, with C's own arithmetic
 *.h                             what the compiler, the configuration and the machine supply
 readahead                       the policy that the translated functions make
+digests, watched                the C that is not translated, and whether it has changed
+claims, load                    which claims are about the C; all that is known of one tree
 """

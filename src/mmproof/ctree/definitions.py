@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from enum import Enum
 from typing import NamedTuple
 
-from mmproof.ctree.tokens import Place, Refusal, Token, tokens_of, without_comments
+from mmproof.ctree.tokens import MAX_NESTING, Place, Refusal, Token, tokens_of, without_comments
 
 _DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(\w*)((?:\\\n|[^\n])*)", re.MULTILINE)
 _BRACKETS = re.compile(r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|([{};])""")
@@ -92,6 +92,8 @@ class _File:
                     elif word == "undef":
                         self.undefined.append(name[0])
                 continue
+            if sum(map(len, groups)) > MAX_NESTING:
+                raise Refusal(place, f"conditions are nested past the limit of {MAX_NESTING}")
             self._lines.append(place.line)
             self._conditions.append(tuple(each for group in groups for each in group))
 
@@ -104,6 +106,9 @@ class _File:
             if found[1] == "{":
                 opened = opened if depth else found.start()
                 depth += 1
+                if depth > MAX_NESTING:
+                    cause = f"brackets are nested past the limit of {MAX_NESTING}"
+                    raise Refusal(self._place(found.start()), cause)
             elif found[1] == "}":
                 depth = max(depth - 1, 0)
             is_function = found[1] == "}" and not depth and _heads_function(code[start:opened])
@@ -173,6 +178,16 @@ class Definitions:
             if other.kind is not Kind.PROTOTYPE and other.text.split() != live[0].text.split():
                 raise Refusal(other.place, f"{name} is defined here and at {live[0].place}")
         return live[0] if live else None
+
+    def names(self) -> list[str]:
+        return list(self._all)
+
+    def every(self, name: str) -> list[Definition]:
+        """Whatever the options are, and prototypes apart."""
+        return [it for it in self._all.get(name, ()) if it.kind is not Kind.PROTOTYPE]
+
+    def conditions_at(self, place: Place) -> tuple[Condition, ...]:
+        return self._files[place.file].conditions_at(place.line)
 
     def tokens(self, definition: Definition) -> list[Token]:
         """Less those that an option leaves out."""

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 
 from mmproof.errors import InputError
@@ -22,20 +23,23 @@ class Folder:
         if name in self.changed:
             return self.changed[name]
         path = self.root / name
-        return read_text(path, MAX_FILE_BYTES) if path.is_file() else None
+        return read_text(path, MAX_FILE_BYTES, or_latin_1=True) if path.is_file() else None
+
+    def release(self) -> str:
+        return ".".join(map(str, self._version()))
+
+    def _version(self) -> list[int]:
+        makefile, names = self.read("Makefile") or "", ("VERSION", "PATCHLEVEL", "SUBLEVEL")
+        found = (re.search(rf"^{it} *= *(\d{{1,4}})\b", makefile, re.M) for it in names)
+        return [int(each[1]) for each in takewhile(bool, found) if each]
 
     def nearest_series(self) -> str:
         """Of those that have a model."""
         if not is_folder(self.root):
             raise InputError(f"{self.root}: not a folder; --tree names the top of a Linux tree")
-        makefile = self.read("Makefile") or ""
-        found = [
-            re.search(rf"^{it} *= *(\d{{1,4}})\b", makefile, re.M)
-            for it in ("VERSION", "PATCHLEVEL")
-        ]
-        numbers = [int(each[1]) for each in found if each]
+        numbers = self._version()
         if len(numbers) < 2 or self.read("mm/readahead.c") is None:
-            lack = "mm/readahead.c" if len(numbers) == 2 else "Makefile that gives its version"
+            lack = "mm/readahead.c" if numbers[1:] else "Makefile that gives its version"
             raise InputError(f"{self.root}: not a Linux tree: it has no {lack}")
         major, minor = min(
             _SERIES, key=lambda it: abs(20 * (it[0] - numbers[0]) + it[1] - numbers[1])

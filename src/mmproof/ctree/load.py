@@ -1,13 +1,87 @@
 """From a tree to a policy that every command can use."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mmproof.claims.patch import Patch, load_source
+from mmproof.ctree.digests import Name, definitions_at, digest
+from mmproof.ctree.expressions import FetchesEarly
 from mmproof.ctree.folder import Folder
+from mmproof.ctree.patches import patched
 from mmproof.ctree.readahead import PolicyFile, definitions_of
+from mmproof.ctree.tokens import Place, Refusal, tokens_of, without_comments
+from mmproof.ctree.watched import FILES, Change, Watched, changed_loops, definitions_in
 
 
-def load_tree(folder: Folder, name: str = "tree") -> Patch:
-    series = folder.nearest_series()
-    file = PolicyFile(definitions_of(folder, series, ["scans.h", "fetches.h"]), series)
-    return load_source(Path(f"{name}.py"), file.text(f"readahead@{name}", {}))
+@dataclass(frozen=True)
+class LoadedTree(Patch):
+    folder: Folder
+    patches: tuple[Path, ...]
+    releases: tuple[str, ...]
+    """Those whose digests it was compared with."""
+    functions: tuple[str, ...]
+    """The tree's own that were translated."""
+    changes: tuple[Change, ...]
+    """To what was not translated, and is run as the model has it."""
+    outside: tuple[str, ...]
+    """What the patches touch that is neither translated nor watched."""
+
+
+def open_tree(root: Path, patches: Sequence[Path] = ()) -> LoadedTree:
+    folder = Folder(root)
+    folder.nearest_series()  # So that a wrong folder is not blamed on a patch.
+    for path in patches:
+        folder = patched(folder, path)
+    return replace(load_tree(folder), patches=tuple(patches))
+
+
+def load_tree(folder: Folder, name: str = "tree") -> LoadedTree:
+    file = _policy_file(folder, folder.nearest_series())
+    patch = load_source(Path(f"{name}.py"), file.text(f"readahead@{name}", {}))
+    program = file.program
+    watched = Watched(folder, program.definitions.replaced)
+    own = [it for it in program.functions.values() if not program.is_ours(it.place)]
+    read = {*watched.translated, *watched.modelled, *(Name(it.place.file, it.name) for it in own)}
+    return LoadedTree(
+        **vars(patch),
+        folder=folder,
+        patches=(),
+        releases=tuple(watched.known.releases),
+        functions=tuple(it.name for it in own),
+        changes=tuple(watched.changes()),
+        outside=tuple(it for file in folder.changed for it in _outside(folder, file, read)),
+    )
+
+
+def _policy_file(folder: Folder, series: str) -> PolicyFile:
+    definitions = definitions_of(folder, series, ["scans.h", "fetches.h"])
+    for loop in sorted(changed_loops(definitions)):
+        found = [it for it in definitions.every(loop) if it.place.file in FILES]
+        place = found[0].place if found else Place("mm/readahead.c", 1)
+        raise Refusal(place, f"{loop} or what it calls has changed, and loops are not translated")
+    try:
+        return PolicyFile(definitions, series)
+    except FetchesEarly as error:
+        raise Refusal(error.args[0], "the cache is looked at after a fetch") from None
+
+
+def _outside(folder: Folder, file: str, read: set[Name]) -> Iterator[str]:
+    folders = Folder(folder.root), folder
+    before, after = (_words(it.read(file) or "") for it in folders)
+    if before == after:
+        return
+    if file not in {*FILES, *(name.file for name in read)}:
+        yield file
+        return
+    old, new = (definitions_in(it, [file]) for it in folders)
+    names = (Name(file, name) for name in sorted({*old.names(), *new.names()}))
+    edited = [name for name in names if digest(old, name) != digest(new, name)]
+    for name in (each for each in edited if each not in read):
+        yield f"{name.name} ({next((it.place for it in definitions_at(new, name)), file)})"
+    if not edited:
+        yield f"{file}, between its definitions"
+
+
+def _words(text: str) -> list[str]:
+    return [token.text for token in tokens_of(without_comments(text), Place("", 1))]

@@ -69,10 +69,12 @@ class Outcome:
     """If the policy is a user's change, the version that it extends."""
     is_inherited: bool = False
     """Whether what is expected is only what is known of the base, and not said by the user."""
+    of_base: Expected | None = None
+    """What a check has shown of the base, if that is an unpatched tree and was not expected."""
 
     @property
     def expected(self) -> Expected:
-        return self.claim.expected(self.policy)
+        return self.of_base or self.claim.expected(self.policy)
 
     @property
     def verdicts(self) -> set[Verdict]:

@@ -13,9 +13,10 @@ from mmproof.report.wording import is_changed
 FORMAT = 1
 
 
-def results(outcomes: Iterable[Outcome]) -> str:
+def results(outcomes: Iterable[Outcome], tree: dict[str, Any] | None = None) -> str:
     rows = [_result(outcome, result) for outcome in outcomes for result in outcome.results]
-    return json.dumps({"format": FORMAT, "results": rows}, indent=2)
+    more = {"tree": tree} if tree else {}
+    return json.dumps({"format": FORMAT, "results": rows, **more}, indent=2)
 
 
 def _result(outcome: Outcome, result: Result) -> dict[str, Any]:

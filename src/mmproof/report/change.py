@@ -24,10 +24,8 @@ def show(
     every_row: bool,
 ) -> None:
     screen = Screen()
-    if harm := _shortest_harm(outcomes):
-        screen.paragraph("A promise is broken. The shortest case that shows it:", style="bold red")
-        ReplayReport(patch.catalog).tell(harm)
-    rows = [each for each in outcomes if every_row or _is_news(each)]
+    show_harm(screen, outcomes, patch)
+    rows = [each for each in outcomes if every_row or is_news(each)]
     if rows:
         terminal.show_tables(screen, rows, verbose)
     terminal.show_totals(screen, outcomes, seconds, f"--with {shlex.quote(str(patch.path))} ")
@@ -35,7 +33,13 @@ def show(
     terminal.show_conclusion(screen, outcomes, strict)
 
 
-def _is_news(outcome: Outcome) -> bool:
+def show_harm(screen: Screen, outcomes: Sequence[Outcome], patch: Patch) -> None:
+    if harm := _shortest_harm(outcomes):
+        screen.paragraph("A promise is broken. The shortest case that shows it:", style="bold red")
+        ReplayReport(patch.catalog).tell(harm)
+
+
+def is_news(outcome: Outcome) -> bool:
     return not outcome.is_inherited or is_changed(outcome) or bool(outcome.exit(strict=False))
 
 

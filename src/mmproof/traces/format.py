@@ -71,7 +71,9 @@ def _heading(given: dict[str, Node], catalog: Catalog) -> Trace:
     try:
         policy = catalog.policies[given["policy"].choice("policy", catalog.policies)]
     except InputError as error:
-        raise InputError(f"{error} (if a file defines it, give --with FILE)") from None
+        raise InputError(
+            f"{error} (if a file defines it, give --with FILE; for a tree, --tree DIR)"
+        ) from None
     claim = catalog.claims[given["claim"].choice("claim", catalog.claims)]
     if not claim.applies_to(policy):
         raise given["policy"].error(f"{claim.id} does not apply to {policy.name}")
