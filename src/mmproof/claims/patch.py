@@ -45,11 +45,13 @@ class Patch:
 
 def load_patch(path: Path | str, timeout: float = IMPORT_TIMEOUT) -> Patch:
     """Run a file as a module of its own. Whatever is wrong with it is an `InputError`."""
-    return load_source(Path(path), files.read_text(Path(path), MAX_BYTES), timeout)
+    patch = load_source(Path(path), files.read_text(Path(path), MAX_BYTES), timeout)
+    _warn(patch.policy, patch.base, patch.path)
+    return patch
 
 
 def load_source(path: Path, source: str, timeout: float = IMPORT_TIMEOUT) -> Patch:
-    """The same for a text, which messages call `path`."""
+    """The same for a text, which messages call `path`, and with no warning of unused parts."""
     known = built_in()
     module = _new_module(path, source)
     deadline = time.monotonic() + timeout
@@ -66,7 +68,6 @@ def load_source(path: Path, source: str, timeout: float = IMPORT_TIMEOUT) -> Pat
         del sys.modules[module.__name__]
         line, cause = _explain(error, module, source)
         raise InputError(files.printable(f"{path}:{line}: {cause[:400]}")) from None
-    _warn(patch.policy, patch.base, path)
     return patch
 
 

@@ -111,11 +111,9 @@ def check(
     input, 3 something is unknown. With --with or --tree, a mended claim is no cause for 1.
     """
     is_narrowed = bool(selectors or with_file or tree)
-    if timeout is None:
-        timeout = DEEP_TIMEOUT if deep else Options.timeout
+    timeout = (DEEP_TIMEOUT if deep else Options.timeout) if timeout is None else timeout
     _require_numbers(processes, seed, timeout)
-    for folder in filter(None, (save, smt2)):
-        require_folder(folder)
+    _require_folders(save, smt2)
     _require_reports(junit_file, html_file, [*(with_file or []), *(patches or [])])
     chosen = [each for each in Engine if not engines or each in engines]
     _require_agreement(headline, is_narrowed, recheck, chosen)
@@ -190,9 +188,7 @@ def _check_patch(
 ) -> list[Outcome]:
     engines = [each for each in engines if each in ENGINES]
     if not engines:
-        raise InputError(
-            "TLC checks the TLA+ modules, which say nothing of a file given by --with or a tree"
-        )
+        raise InputError("TLC checks the TLA+ modules, which say nothing of --with or --tree")
     claims = [claim for claim, _ in selected]
     jobs = plan(patch.catalog, selected, options, engines)
     _require_jobs(jobs, engines)
@@ -263,6 +259,11 @@ def _write(path: Path, text: str) -> list[InputError]:
     except InputError as error:
         return [error]
     return []
+
+
+def _require_folders(*folders: Path | None) -> None:
+    for folder in filter(None, folders):
+        require_folder(folder)
 
 
 def _require_reports(junit_file: Path | None, html_file: Path | None, patches: list[Path]) -> None:

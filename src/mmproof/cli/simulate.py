@@ -1,7 +1,7 @@
 """`mmproof simulate`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -118,8 +118,9 @@ def simulate(
     if trace and (described := find_experiment(trace)):
         given_too = {"--pattern": pattern, "--columns": columns, "--like": like_path}
         modes = {"--with": with_file, "--explain": explain, "--scheduler": scheduler}
-        modes |= {"--tree": tree, "--patch": patches}
-        _experiment(described, outputs, {**given, **given_too, **modes, "--plot": plot_file})
+        of_tree = {"--tree": tree, "--patch": patches}
+        unusable = {**given, **given_too, **modes, **of_tree, "--plot": plot_file}
+        _experiment(described, outputs, unusable)
         return
     chosen, patch = parse_choices(given), patch_in(with_file, tree, patches, timeout)
     choices = implied_by(patch) | chosen
@@ -142,7 +143,7 @@ def simulate(
     outputs.deliver(Simulated(name, summary, runs, notes, decisions if explain else None))
 
 
-def _experiment(path: Path, outputs: "Outputs", unusable: dict[str, object]) -> None:
+def _experiment(path: Path, outputs: "Outputs", unusable: Mapping[str, object]) -> None:
     for option in filter(unusable.get, unusable):
         raise InputError(f"{option} does not apply to an experiment, whose file has its settings")
     described = read_experiment(path)

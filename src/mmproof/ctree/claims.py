@@ -1,5 +1,6 @@
 """Which claims are about a tree's C, and on which parts of the tree their verdicts rest."""
 
+import dis
 from types import CodeType, FunctionType
 
 from mmproof.claims.language import Claim
@@ -28,7 +29,7 @@ _SOUND_WITHOUT_TRIM = ("readahead.no-count-wraps",)
 _MODELS = (
     (Calls, EVERYTHING),
     (MappedFile, Part.FAULTS | Part.FAULT_AROUND),
-    (StreamModel, Part.READS | Part.FAULTS),
+    (StreamModel, Part.READS),
     (Use, Part.READS | Part.FAULTS | Part.ADVICE),
 )
 
@@ -37,7 +38,7 @@ def why_not_about(claim: Claim, policy: type[Policy]) -> str | None:
     """Why a verdict on a translated policy would not be one on its C."""
     if not issubclass(policy, Translated):
         return None
-    used = _names_in(claim) & {name for name in dir(policy) if not name.startswith("_")}
+    used = _attributes_in(claim) & {*dir(policy)} - {*dir(Policy)}
     if claim.id in _SOUND_WITHOUT_TRIM:
         used.discard("trimmed")
     for name in sorted(used - {*_ROUTED, *_NEUTRAL}):
@@ -54,22 +55,24 @@ def rests_on(claim: Claim) -> Part:
     if claim.model is not None:
         return next((it for model, it in _MODELS if issubclass(claim.model, model)), EVERYTHING)
     parts = Part(0)
-    for name in _names_in(claim) & _ROUTED.keys():
+    for name in _attributes_in(claim) & _ROUTED.keys():
         parts |= _ROUTED[name]
     return parts
 
 
-def _names_in(claim: Claim) -> set[str]:
-    """Every attribute and global that it or its helpers name."""
+def _attributes_in(claim: Claim) -> set[str]:
+    """All that it or its helpers read, of whatever object."""
     names: set[str] = set()
     for function in (functions := [claim.function, *claim.fair]):
-        own: set[str] = set()
+        named = [cell.cell_contents for cell in function.__closure__ or ()]
         for code in (codes := [function.__code__]):
-            own.update(code.co_names)
             codes += [each for each in code.co_consts if isinstance(each, CodeType)]
-        names |= own
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        for value in (*map(function.__globals__.get, own), *cells):
+            for each in dis.get_instructions(code):
+                if each.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+                    names.add(each.argval)
+                elif each.opname == "LOAD_GLOBAL":
+                    named.append(function.__globals__.get(each.argval))
+        for value in named:
             helper = value.function if isinstance(value, Claim) else value
             if isinstance(helper, FunctionType) and helper not in functions:
                 functions.append(helper)

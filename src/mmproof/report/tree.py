@@ -45,17 +45,18 @@ def warnings(tree: LoadedTree) -> list[str]:
 
 
 def show_opening(tree: LoadedTree) -> None:
-    screen, patches = Screen(), "".join(f" and {path}" for path in tree.patches)
+    screen = Screen()
+    patches = f", with {', '.join(map(str, tree.patches))}" if tree.patches else ""
     screen.paragraph(
         f"Linux {tree.folder.release()} in {tree.folder.root}{patches}; its base is "
         f"{tree.base.name}.",
         style="bold",
     )
     on, off = _configuration()
-    rest = "the loops over pages, the callers and the primitives"
+    rest = "its callers, its primitives and any loop that is not translated"
     for label, text in (
         ("Translated", f"{', '.join(tree.functions)}."),
-        ("Watched", f"the rest of {rest}, by the digests of {' and '.join(tree.releases)}."),
+        ("Watched", f"{rest}, by the digests of {' and '.join(tree.releases)}."),
         ("Granted", f"{'; '.join(_GRANTED)}."),
         ("Options", f"{', '.join(on)}; not {', '.join(off)}."),
     ):
@@ -132,7 +133,7 @@ def show_left_out(screen: Screen, left_out: Mapping[Claim, str]) -> None:
     if left_out:
         screen.paragraph("These do not apply to a tree's C:")
         for claim, cause in left_out.items():
-            screen.item((f"  {claim.id}: ", ""), cause)
+            screen.paragraph(f"{claim.id}: {cause}", 2)
         screen.line()
 
 

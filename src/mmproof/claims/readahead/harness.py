@@ -12,7 +12,7 @@ from mmproof.claims.language import assume
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
 from mmproof.claims.picture import Legend, Picture
 from mmproof.claims.readahead import picture, tours
-from mmproof.claims.readahead.models import AnyUse, Settings, Use
+from mmproof.claims.readahead.models import AnyUse, Settings, Use, largest_file
 from mmproof.claims.readahead.versions import has_large_folios, heeds_advice, window_of
 from mmproof.machine.events import Fetch
 from mmproof.machine.symbolic.machine import MachineState
@@ -205,7 +205,7 @@ class AnyUseHarness(ReadaheadHarness[Use[Any]]):
         rules = rules_of(policy)
         wrapping = (2**30 - 1, UINT_MAX) if heeds_advice(rules) else _WRAPPING_MAXIMA
         maximum = dice.choose((*MAXIMA, 0, 0, *wrapping))
-        file_pages = dice.choose((1000, 300, _SHORT_FILE, 5, 2**63))
+        file_pages = dice.choose((1000, 300, _SHORT_FILE, 5, largest_file(rules)))
         # A scan through the large folios of a huge window would take too long.
         may_be_large = has_large_folios(rules) and maximum not in wrapping
         large_folios = may_be_large and dice.choose((False, True))

@@ -46,6 +46,10 @@ def device_of(policy: Readahead[Any], settings: Settings) -> Device:
     return Device(settings.ra_pages, settings.io_pages, large_folios)
 
 
+def largest_file(policy: Readahead[Any]) -> int:
+    return MAX_FILE_PAGES if extends(policy, Translated) else 2**63
+
+
 def booted(policy: Readahead[Any], settings: Settings, descriptors: int) -> MachineState:
     assume(
         has_large_folios(policy) or not settings.large_folios,

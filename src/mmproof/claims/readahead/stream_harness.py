@@ -15,6 +15,7 @@ from mmproof.claims.readahead.harness import (
     random_io_pages,
     rules_of,
 )
+from mmproof.claims.readahead.models import largest_file
 from mmproof.claims.readahead.streams import (
     StreamModel,
     Streams,
@@ -55,7 +56,7 @@ class StreamHarness(ReadaheadHarness[StreamModel]):
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> StreamSettings:
-        first_page = dice.choose((0, 0, 1, 100, 2**62))
+        first_page = dice.choose((0, 0, 1, 100, largest_file(rules_of(policy)) // 2))
         length = dice.choose((2000, 70, 10))
         maximum = dice.choose(MAXIMA)
         return StreamSettings(
