@@ -62,6 +62,8 @@ class Details(TypedDict, total=False):
     """The versions, each with its descendants, that it is not about, whatever its annotation."""
     too_deep_on: tuple[type[Policy], ...]
     """The versions whose expected failure the solver's search cannot reach. Other engines must."""
+    compares: Callable[..., Any]
+    """If it says that a policy answers as its `model` does: what both are asked, to be shown."""
 
 
 def summary(documented: object) -> str:
@@ -101,6 +103,7 @@ class Claim:
     too_deep_on: tuple[type[Policy], ...] = ()
     except_on: tuple[type[Policy], ...] = ()
     role: str = Role.PROMISE
+    compares: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
         if self.role not in list(Role):

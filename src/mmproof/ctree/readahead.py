@@ -106,6 +106,7 @@ class PolicyFile:
         base = self.base
         preamble = (
             f"from typing import Annotated, NamedTuple\n\n{IMPORTS}from mmproof.cint import Range\n"
+            f"from mmproof.ctree.equality import {', '.join(self._equalities())}\n"
             f"from {base.__module__} import {base.__name__}\n"
             "from mmproof.policies.readahead.translated import (\n"
             "    Forced, Ordered, Plain, Translated, Unmark, UnmarkAt, page_of, position_of)\n"
@@ -125,11 +126,17 @@ class PolicyFile:
                 *self._state_class(),
                 f"\n\nclass FromC(Translated, {base.__name__}):",
                 *(f"    {key} = {value!r}" for key, value in settings.items()),
+                f"    model = {base.__name__}()",
                 "\n    def zeroed(self):\n        return State()",
                 *map(self._method, self._entries),
                 "",
             ]
         )
+
+    def _equalities(self) -> list[str]:
+        """A claim for each entry point, which the file makes its own by importing it."""
+        names = (entry.name.removeprefix("on_").removeprefix("read_") for entry in self._entries)
+        return [f"{name}_equals_model" for name in names]
 
     def _state_class(self) -> Iterator[str]:
         """Each field that the C uses has the range of its type."""

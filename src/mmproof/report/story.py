@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from mmproof.claims.domains import Parameter, actions_of, arguments_of
 from mmproof.claims.harness import AnyHarness
 from mmproof.claims.model import AnyModel, AnyStep
 from mmproof.claims.picture import Picture, Row
+from mmproof.ctree.lines import deciding_lines
 from mmproof.traces.calls import calls_of
 from mmproof.traces.judge import Crash, attempt
 from mmproof.traces.replay import Ending, Replay
@@ -68,10 +70,27 @@ def tell_calls(played: Replay) -> Iterator[Passage]:
     trace = played.trace
     arguments = assignments(arguments_of(trace.claim.function), trace.arguments)
     yield Line(f"with {arguments or 'no arguments'}", "bold")
-    for name, given, result in calls_of(trace):
-        answer = f"raises {result[0]}" if isinstance(result, Crash) else f"= {spelled(result)}"
-        yield Line(f"  {name}({_listed(given.items())}) {answer}")
+    policy: Any = trace.policy()
+    if trace.claim.compares:
+        for side in (policy.model, policy):
+            result = attempt(trace.claim.compares, side, *trace.arguments)
+            answer = f"raises {result[0]}" if isinstance(result, Crash) else spelled(result)
+            yield Line(f"  {side.name}: {answer}")
+    else:
+        for name, given, result in calls_of(trace):
+            answer = f"raises {result[0]}" if isinstance(result, Crash) else f"= {spelled(result)}"
+            yield Line(f"  {name}({_listed(given.items())}) {answer}")
+    yield from _in_c(policy, trace.claim.function, policy, *trace.arguments)
     yield from _ending(played)
+
+
+def _in_c(policy: Any, function: Callable[..., Any], *arguments: Any) -> Iterator[Line]:
+    """For a tree, the call is made once more, to see which lines of its C decide."""
+    if getattr(policy, "c_lines", ()):
+        yield from (
+            Line(f"    {it}", "dim")
+            for it in deciding_lines(partial(attempt, function, *arguments))
+        )
 
 
 def _ending(played: Replay) -> Iterator[Line]:
@@ -139,7 +158,9 @@ class RunStory:
                 yield Line(f"  ... {counted(place - told, what)}", "dim")
             for said in words[place]:
                 yield Line(f"  {said}", row=said if isinstance(said, Row) else None)
-            yield self._picture(steps[place])
+            step = steps[place]
+            yield from _in_c(self._model.policy, self._model.step, step.before, step.action)
+            yield self._picture(step)
             told = place + 1
         if self._is_paused(index) and index < len(self._words) - 1:
             yield Line(f"  (paused after {counted(len(steps), 'step')})", "dim")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from mmproof.claims.language import Unmet
 from mmproof.claims.model import Action, AnyModel, AnyStep
 from mmproof.claims.reach import code_of, is_shipped
+from mmproof.ctree.lines import first_in_tree
 from mmproof.errors import ClaimError, claim_error
 from mmproof.policies.base import Policy
 
@@ -48,6 +49,8 @@ def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        if place := first_in_tree(reversed(list(traceback.walk_tb(error.__traceback__)))):
+            return Crash(f"{cause.removeprefix('ValueError: ')} at {place}")
         return Crash(f"{cause} at {Path(frame.filename).name}:{frame.lineno}")
 
 

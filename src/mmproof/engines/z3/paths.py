@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from mmproof.claims.language import Unmet
+from mmproof.ctree.lines import first_in_tree
 from mmproof.engines.z3 import branching
 from mmproof.engines.z3.branching import Refused, Run, Unsupported, decide, first_place
 from mmproof.engines.z3.merging import merge, shape
@@ -23,6 +24,7 @@ class Raised(NamedTuple):
 
     error: BaseException
     description: str
+    names_c: bool = False
 
 
 class Case(NamedTuple):
@@ -84,14 +86,27 @@ class _Explorer:
         try:
             return self._call()
         except Thrown as thrown:
-            return thrown.raised
+            return _placed_in_c(thrown.raised, thrown)
         except (Unmet, Refused, ClaimError) as error:
-            return Raised(error, str(error))
+            return _placed_in_c(Raised(error, str(error)), error)
         except Exception as error:
             where = first_place(reversed(list(traceback.walk_tb(error.__traceback__))))
-            return Raised(error, f"{where}: {type(error).__name__} may be raised")
+            raised = Raised(error, f"{where}: {type(error).__name__} may be raised")
+            return _placed_in_c(raised, error)
         finally:
             branching.runs.pop()
+
+
+def _placed_in_c(raised: Raised, passing: BaseException) -> Raised:
+    """On its way out through a tree's C, a failure takes the place of the first line there."""
+    if raised.names_c or isinstance(raised.error, Unmet | ClaimError):
+        return raised
+    place = first_in_tree(reversed(list(traceback.walk_tb(passing.__traceback__))))
+    if place is None:
+        return raised
+    is_refusal = isinstance(raised.error, Refused)
+    what = raised.description.partition(": ")[2] if is_refusal else f"possibly {raised.error}"
+    return Raised(raised.error, f"{place}: {what}", names_c=True)
 
 
 def _joined(condition: Term, then: _Cases, otherwise: _Cases) -> _Cases:

@@ -8,13 +8,15 @@ from pathlib import Path
 from types import CodeType
 
 from mmproof.claims.reach import code_of, is_shipped
+from mmproof.ctree.lines import c_line
 from mmproof.policies.base import Policy
 
 _MOST_NAMED = 4
 
 
 def place_of_code(code: CodeType) -> str:
-    return f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+    line = code.co_firstlineno
+    return str(c_line(code, line) or f"{Path(code.co_filename).name}:{line}")
 
 
 @cache
@@ -41,7 +43,7 @@ def with_changes(reason: str, policy: type[Policy]) -> str:
     own = (each for each in policy.__mro__ if not is_shipped(each) and issubclass(each, Policy))
     codes = [code for each in own for code in code_of(each) if code.co_name.isidentifier()]
     file = Path(getattr(sys.modules.get(policy.__module__), "__file__", "") or "").name
-    if not file or f"{file}:" in reason:
+    if not file or f"{file}:" in reason or getattr(policy, "c_lines", ()):
         return reason
     codes = [code for code in codes if Path(code.co_filename).name == file]
     codes.sort(key=lambda code: code.co_firstlineno)

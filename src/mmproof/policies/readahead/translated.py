@@ -178,6 +178,9 @@ class Translated(Filemap):
     free_booleans: ClassVar[tuple[tuple[str, bool, str], ...]] = ()
     """What the C asks and the machine cannot tell: the name, the answer given, and the place."""
 
+    model: Any = None
+    """The version that it derives from, which `mmproof.ctree.equality` holds it to."""
+
     zeroed: Any = None
     on_open: Any = None
     on_read_miss: Any = None
