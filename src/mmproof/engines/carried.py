@@ -6,20 +6,37 @@ The two then have the same runs, so the induction need not be made again on the 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from mmproof.claims.language import Claim
 from mmproof.claims.patch import Patch
+from mmproof.claims.reach import is_shipped
 from mmproof.engines.job import Engine, Finding, Job, Options, Result, Verdict, refutation
+from mmproof.policies.base import Policy
 
 Run = Callable[[list[Job]], list[Result]]
 
 
+def equalities(patch: Patch) -> list[Claim]:
+    """The claims that compare a tree's entry points with the model's. Other changes have none."""
+    return [claim for claim in patch.claims if claim.compares and is_shipped(claim.function)]
+
+
+def uncompared(patch: Patch) -> list[str]:
+    """The members of the base that a tree replaces, and that no claim of equality covers."""
+    own = (each for each in patch.policy.__mro__ if each not in patch.base.__mro__)
+    replaced = {name for each in own for name in vars(each) if hasattr(patch.base, name)}
+    covered = {*vars(Policy), *getattr(patch.policy, "compared", ())}
+    return sorted(name for name in replaced - covered if not name.startswith("__"))
+
+
 def is_equal(patch: Patch, known: Sequence[Result], options: Options, run: Run) -> bool:
     """Whether every entry point is proved equal. Those that `known` leaves open are tried now."""
-    own = [each for each in known if each.finding.claim in patch.equalities]
-    if not patch.equalities or any(each.finding.verdict is Verdict.REFUTED for each in own):
+    claims = equalities(patch)
+    own = [each for each in known if each.finding.claim in claims]
+    if not claims or uncompared(patch) or any(each.finding.trace for each in own):
         return False
     solved = [each for each in own if each.engine is Engine.Z3]
     tried = {each.finding.claim for each in solved}
-    if rest := tuple(claim for claim in patch.equalities if claim not in tried):
+    if rest := tuple(claim for claim in claims if claim not in tried):
         solved += run([Job(Engine.Z3, patch.policy, rest, patch.catalog, options)])
     return all(each.finding.verdict is Verdict.PROVED for each in solved)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from mmproof.claims.language import Claim
 from mmproof.claims.patch import Patch
+from mmproof.engines.carried import is_equal, run_on_base
 from mmproof.engines.job import NOT_NEEDED, Engine, Job, Options, Result, Verdict
 from mmproof.engines.plan import load, plan
 from mmproof.engines.results import Outcome, combine
@@ -41,7 +42,10 @@ def check_patch(
     met = {each.finding.claim for each in first if not each.finding.fault}
     unmet = frozenset(each.finding.claim for each in first) - met
     slow = [replace(job, refuted=refuted, unmet=unmet) for job in jobs if _is_slow(job)]
-    rest = run(slow, lambda results: watch(first + results))
+    if slow and is_equal(patch, first, options, lambda some: run(some, lambda _: watch(first))):
+        rest = run_on_base(patch, slow, lambda some: run(some, lambda it: watch(first + it)))
+    else:
+        rest = run(slow, lambda results: watch(first + results))
     results = [each for each in first + rest if each.finding.bounds != NOT_NEEDED]
     outcomes = combine(selected, results, all_engines=len(chosen) == len(ENGINES))
     stated = {*vars(patch.policy).get("breaks", ()), *vars(patch.policy).get("fixes", ())}

@@ -83,13 +83,19 @@ class Probe:
         self.asked: tuple[Asked, ...] = ()
 
     def present(self, page: int) -> bool:
+        self.require_own(page)
         return self.is_cached
 
     def marked(self, page: int) -> bool:
+        self.require_own(page)
         return self.is_marked
 
+    def require_own(self, page: int) -> None:
+        if page != self.around.page:
+            raise ValueError("a page is looked up that the model leaves alone")
+
     def is_workingset(self, page: int) -> bool:
-        return False
+        raise ValueError("a flag is looked at that the model leaves alone")
 
     def mark(self, folio: Folio) -> None:
         """Which folio that is follows from what `fill_folios` has noted."""

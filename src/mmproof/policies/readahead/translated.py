@@ -181,6 +181,16 @@ class Translated(Filemap):
     model: Any = None
     """The version that it derives from, which `mmproof.ctree.equality` holds it to."""
 
+    compared: ClassVar[tuple[str, ...]] = (
+        "file_ra_state_init",
+        "get_init_ra_size",
+        "get_next_ra_size",
+        "page_cache_sync_readahead",
+        "page_cache_async_ra",
+        "filemap_fault",
+    )
+    """The model's methods that are held so. If it replaces any other, no proof carries over."""
+
     zeroed: Any = None
     on_open: Any = None
     on_read_miss: Any = None

@@ -7,14 +7,24 @@ from typing_extensions import override
 from mmproof.cint import U32, U64, ULONG_MAX, u32
 from mmproof.claims.language import always, assume
 from mmproof.claims.model import Outcome, Step, action
+from mmproof.claims.readahead.heuristics import mark_position
 from mmproof.claims.readahead.models import Descriptor, Settings, Use, booted
 from mmproof.claims.readahead.reads import reads_within
 from mmproof.claims.readahead.sources import FILEMAP, TODAY
-from mmproof.claims.readahead.today.terms import assume_on, assume_read, ceiling, makes_a_window
+from mmproof.claims.readahead.today.terms import (
+    assume_on,
+    assume_read,
+    ceiling,
+    descriptor,
+    makes_a_window,
+)
+from mmproof.claims.readahead.versions import window_of
+from mmproof.claims.versions import extends
 from mmproof.machine.events import Fetch, Visit
+from mmproof.machine.pageset import span
 from mmproof.machine.symbolic.machine import MachineState
 from mmproof.policies.readahead.filemap import Filemap
-from mmproof.policies.readahead.interface import Caller, Pattern, Reason
+from mmproof.policies.readahead.interface import Caller, Pattern
 from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.tuples import item, with_item
 
@@ -144,7 +154,7 @@ def bounded_by_own_ceiling(policy: Filemap, step: LoggedStep) -> bool:
 
 
 def is_judged_by_last_request(policy: Filemap, step: LoggedStep) -> bool:
-    """A miss gets a first window only if it is sequential, and some window whenever it is."""
+    """A miss gets a window whenever it is sequential, and otherwise only for another reason."""
     assume_on(step.settings)
     assume(step.each(Visit), "The step visits a page.")
     visit, fetches = step.each(Visit)[0], step.each(Fetch)
@@ -155,7 +165,19 @@ def is_judged_by_last_request(policy: Filemap, step: LoggedStep) -> bool:
     is_oversize = visit.left > own_ceiling(policy, step.settings, step.before, visit)
     if 0 <= visit.page - log.position <= 1 or visit.page == 0 or is_oversize:
         return makes_a_window(fetches)
-    return fetches[0].batch.reason != Reason.SEQUENTIAL_FIRST
+    return not makes_a_window(fetches) or _is_explained(policy, step, visit)
+
+
+def _is_explained(policy: Filemap, step: LoggedStep, visit: Visit) -> bool:
+    """Whether a window is that of context readahead or, on Linux 6.1, follows the last one."""
+    before = step.before.machine
+    window = window_of(policy, descriptor(before, visit))
+    is_expected = visit.page in (mark_position(window), window.start + window.size)
+    # A scan that begins inside a large folio may count too many pages.
+    trail = 1 if step.settings.large_folios else visit.left + 1
+    has_trail = span(visit.page - trail, visit.page) <= before.cache.cached
+    is_marked_last = step.each(Fetch)[0].batch.lookahead == 1
+    return (has_trail and is_marked_last) or (is_expected and not extends(policy, Linux612))
 
 
 @always(
