@@ -112,7 +112,7 @@ int __cint_hweight(u64 value);
 int fls(unsigned int value) { return __cint_fls(value); }
 int fls64(u64 value) { return __cint_fls(value); }
 unsigned int fls_long(unsigned long value) { return __cint_fls(value); }
-int ffs(int value) { return __cint_ffs((u32)value); }
+int ffs(unsigned int value) { return __cint_ffs(value); }
 unsigned long hweight_long(unsigned long value) { return __cint_hweight(value); }
 bool is_power_of_2(unsigned long value) { return __cint_hweight(value) == 1; }
 int order_base_2(unsigned long value) { return value > 1 ? __cint_fls(value - 1) : 0; }

@@ -88,9 +88,13 @@ def _unsigned(page: int) -> int:
     return ULONG_MAX if page < 0 else page
 
 
+def _order(order: int, large_folios: bool) -> int:
+    """With this branch apart, the solver sees that a folio's size is one of ten."""
+    return order if large_folios else 0
+
+
 def _folio(policy: Any, file: File, page: int, order: int) -> Folio:
-    """Without large folios the order counts for nothing."""
-    order = order if file.large_folios & has_large_folios(policy) else 0
+    order = _order(order, file.large_folios & has_large_folios(policy))
     start = page >> order << order
     return Folio(start, start + (1 << order))
 

@@ -43,7 +43,7 @@ def with_changes(reason: str, policy: type[Policy]) -> str:
     own = (each for each in policy.__mro__ if not is_shipped(each) and issubclass(each, Policy))
     codes = [code for each in own for code in code_of(each) if code.co_name.isidentifier()]
     file = Path(getattr(sys.modules.get(policy.__module__), "__file__", "") or "").name
-    if not file or f"{file}:" in reason or getattr(policy, "c_lines", ()):
+    if not file or f"{file}:" in reason or hasattr(policy, "c_lines"):
         return reason
     codes = [code for code in codes if Path(code.co_filename).name == file]
     codes.sort(key=lambda code: code.co_firstlineno)
