@@ -1,6 +1,7 @@
 """Parsing one definition at a time, and the types that it names."""
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -15,11 +16,23 @@ Node = Any
 """pycparser's, which have no types."""
 
 _WIDTHS = {"char": 8, "short": 16, "long": 64, "int": 32}
+_SMALL_CONSTANT = re.compile(r"\d{1,9}|0x\w{1,7}|1<<[12]?\d")
 _HANDLES = (VOID, Struct("folio"), Struct("page"))
 
 
 def place_of(node: Node, otherwise: Place) -> Place:
     return Place(node.coord.file, node.coord.line) if node.coord and node.coord.line else otherwise
+
+
+def parts_of(node: Node) -> Iterator[Node]:
+    """The node and all within it, the names of fields apart."""
+    yield node
+    for child in [node.name] if isinstance(node, c_ast.StructRef) else node:
+        yield from parts_of(child)
+
+
+def is_write(node: Node) -> bool:
+    return isinstance(node, c_ast.Assignment) or getattr(node, "op", "").endswith(("++", "--"))
 
 
 class Declarations:
@@ -66,9 +79,9 @@ class Declarations:
                 if isinstance(target, Struct):
                     return Pointer(target.name)
                 raise Refusal(place, "a pointer to anything but a struct is not supported")
-            case c_ast.Struct(name=str()):
+            case c_ast.Struct(name=str(), decls=None):
                 return Struct(node.name)
-            case c_ast.Enum():
+            case c_ast.Enum(values=None):
                 return self._enum_type(node, place)
             case c_ast.IdentifierType():
                 return self._named_type(node.names, place, depth)
@@ -78,7 +91,9 @@ class Declarations:
     def _enum_type(self, node: Node, place: Place) -> Type:
         """It is unsigned unless a member is negative."""
         definition = self.definitions.find(node.name or "", Kind.ENUM)
-        if definition is None or re.search("[-~]", definition.text):
+        words = [it.text for it in self.definitions.tokens(definition)] if definition else []
+        given = re.findall("=([^,}]*)", "".join(words))
+        if definition is None or not all(map(_SMALL_CONSTANT.fullmatch, given)):
             raise Refusal(place, f"the sign of enum {node.name} is not known")
         return Integer(32, signed=False)
 

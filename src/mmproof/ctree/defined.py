@@ -13,6 +13,11 @@ def shift_count(count: int, bits: int) -> int:
     return max(min(count, bits - 1), 0)  # This shows the solver's intervals the same.
 
 
+def clamp(value: int, low: int, high: int) -> int:
+    """The kernel's, which differs from a `min` of a `max` if the bounds are crossed."""
+    return high if value >= high else max(value, low)
+
+
 def quotient(dividend: int, divisor: int, bits: int) -> int:
     result = divide(dividend, divisor)
     require(result < 1 << bits - 1, "undefined behaviour: a division overflows")

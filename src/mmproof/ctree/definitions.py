@@ -11,16 +11,28 @@ from collections.abc import Iterator, Mapping
 from enum import Enum
 from typing import NamedTuple
 
-from mmproof.ctree.tokens import MAX_NESTING, Place, Refusal, Token, tokens_of, without_comments
+from mmproof.ctree.conditions import holds
+from mmproof.ctree.tokens import (
+    LITERAL,
+    MAX_NESTING,
+    Place,
+    Refusal,
+    Token,
+    tokens_of,
+    without_comments,
+)
 
 _DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(\w*)((?:\\\n|[^\n])*)", re.MULTILINE)
-_BRACKETS = re.compile(r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|([{};])""")
+_BRACKETS = re.compile(rf"{LITERAL}|([{{}};])")
 _ATTRIBUTE = re.compile(
-    r"\b__(?:attribute__|printf|aligned|alloc_size|acquires|releases)\s*\(.*?\)+"
+    r"\b__(?:attribute__|printf|aligned|alloc_size|acquires|releases)\s*\(.{0,200}?\)+"
 )
-_IN_PYTHON = {"&&": "and", "||": "or", "!": "not"} | {
-    it: it for it in ("(", ")", "==", "!=", "<", ">", "<=", ">=")
-}
+_SPLICED = re.compile(r"\w(?:\\\n)+\w|[-+*/%&|^<>=!](?:\\\n)+[-+*/&|<>=]")
+_OWN = re.compile(r"(?:static|THE|SERIES)\b|[\w\s*]+\b__(?:cint|ask|see|do|later|fetch)_")
+"""A definition in the environment that replaces nothing, so that no tree may have its name."""
+BUILT_IN = frozenset({"__min", "__max", "__clamp", "__cast_like", "__require"})
+_MAX_HEAD = 1_000
+"""Characters of a declaration that are searched for its name."""
 
 
 class Kind(Enum):
@@ -53,7 +65,7 @@ class _File:
         self.name, self._text = name, without_comments(text)
         self._line_starts = [0, *(it.end() for it in re.finditer("\n", self._text))]
         self.macros: list[Definition] = []
-        self.undefined: list[str] = []
+        self.undefined: dict[str, Place] = {}
         self.other_directives: list[Place] = []
         self._lines: list[int] = [0]
         self._conditions: list[tuple[Condition, ...]] = [()]
@@ -85,23 +97,28 @@ class _File:
                 if word != "endif":
                     groups.append([*earlier, last._replace(wanted=not last.wanted), *more])
             else:
-                self.other_directives.append(place)
-                if name := re.match(r"\w+", rest):
-                    if word == "define":
-                        self.macros.append(Definition(Kind.MACRO, name[0], place, rest))
-                    elif word == "undef":
-                        self.undefined.append(name[0])
+                self._read_other(word, rest, place)
                 continue
             if sum(map(len, groups)) > MAX_NESTING:
                 raise Refusal(place, f"conditions are nested past the limit of {MAX_NESTING}")
             self._lines.append(place.line)
             self._conditions.append(tuple(each for group in groups for each in group))
 
+    def _read_other(self, word: str, rest: str, place: Place) -> None:
+        if word in ("elifdef", "elifndef"):
+            raise Refusal(place, f"#{word} is not supported")
+        self.other_directives.append(place)
+        if name := re.match(r"\w+", rest):
+            if word == "define":
+                self.macros.append(Definition(Kind.MACRO, name[0], place, rest))
+            elif word == "undef":
+                self.undefined[name[0]] = place
+
     def definitions(self) -> Iterator[Definition]:
         """The text is cut at each semicolon and at the end of each function, outside braces."""
         yield from self.macros
         code = _DIRECTIVE.sub(lambda it: re.sub("[^\n]", " ", it[0]), self._text)
-        start = depth = opened = 0
+        start = depth = opened = closed = 0
         for found in _BRACKETS.finditer(code):
             if found[1] == "{":
                 opened = opened if depth else found.start()
@@ -111,7 +128,10 @@ class _File:
                     raise Refusal(self._place(found.start()), cause)
             elif found[1] == "}":
                 depth = max(depth - 1, 0)
-            is_function = found[1] == "}" and not depth and _heads_function(code[start:opened])
+            is_function = False
+            if found[1] == "}" and not depth:
+                is_function = _heads_function(code[max(start, closed) : opened])
+                closed = found.end()
             if is_function or (found[1] == ";" and not depth):
                 text = code[start : found.end()].lstrip(" \t\n\\")
                 place = self._place(found.end() - len(text))
@@ -126,9 +146,10 @@ def _heads_function(text: str) -> bool:
 
 
 def _names_in(text: str, is_function: bool) -> Iterator[tuple[Kind, str]]:
-    head, brace, body = _ATTRIBUTE.sub("", text).partition("{")
+    head, brace, body = _ATTRIBUTE.sub("", " ".join(text.split())).partition("{")
+    head = head[-_MAX_HEAD:] if brace else head[:_MAX_HEAD]
     if is_function:
-        if names := re.findall(r"(\w+)\s*\((?!\s*\*)", head):
+        if names := re.findall(r"\b(\w+)\s*\((?!\s*\*)", head):
             yield Kind.FUNCTION, names[-1]
         return
     if brace and (tag := re.search(r"\b(struct|enum)\s+(\w+)\s*$", head)):
@@ -137,6 +158,7 @@ def _names_in(text: str, is_function: bool) -> Iterator[tuple[Kind, str]]:
         for name in re.findall(r"(?:^|,)[\s\\]*(\w+)", body.partition("}")[0]):
             yield Kind.ENUMERATOR, name
     declarator = head.partition("=")[0] if "=" in head or not brace else body.rpartition("}")[2]
+    declarator = declarator[:_MAX_HEAD]
     declarator = re.sub(
         r"^([^(]*)\(\s*\*?\s*(\w+)\s*\)\s*\(.*", r"\1 \2", declarator, flags=re.DOTALL
     )
@@ -161,15 +183,43 @@ class Definitions:
         self._truths: dict[Condition, bool | str] = {}
         self.replaced: set[str] = set()
         """The names that the environment has answered for."""
+        self._found: dict[tuple[str, tuple[Kind, ...], bool], Definition | None] = {}
+        self._undefined = {
+            it: at for file in tree for it, at in self._files[file].undefined.items()
+        }
+        self._refuse_our_names()
+
+    def _refuse_our_names(self) -> None:
+        for name, definitions in self._all.items():
+            theirs = [it for it in definitions if it.place.file not in self.environment]
+            ours = [it for it in definitions if it.place.file in self.environment]
+            is_taken = name == "mmproof" or any(_OWN.match(it.text) for it in ours)
+            if theirs and self.environment and (is_taken or name in BUILT_IN):
+                raise Refusal(theirs[0].place, f"mmproof uses the name {name} itself; rename it")
 
     def find(self, name: str, *kinds: Kind, in_tree: bool = False) -> Definition | None:
         """With `in_tree`, what the environment hides."""
+        if (key := (name, kinds, in_tree)) not in self._found:
+            self._found[key] = self._find(name, kinds, in_tree)
+        if self._found[key]:
+            self._refuse_undefined(name)
+        return self._found[key]
+
+    def _refuse_undefined(self, name: str) -> None:
+        if place := self._undefined.get(name):
+            raise Refusal(place, f"#undef of {name}, which is used, is not supported")
+
+    def _find(self, name: str, kinds: tuple[Kind, ...], in_tree: bool) -> Definition | None:
         is_tag = kinds[0] in (Kind.STRUCT, Kind.ENUM)
         named = [
             it for it in self._all.get(name, ()) if (it.kind in (Kind.STRUCT, Kind.ENUM)) == is_tag
         ]
         ours = [it for it in named if it.place.file in self.environment]
-        chosen = [it for it in named if it not in ours] if in_tree else ours or named
+        chosen = (
+            [it for it in named if it.place.file not in self.environment]
+            if in_tree
+            else ours or named
+        )
         live = [it for it in chosen if it.kind in kinds and self._is_live(it.place, it.name)]
         if live and ours and not in_tree:
             self.replaced.add(name)
@@ -191,6 +241,8 @@ class Definitions:
 
     def tokens(self, definition: Definition) -> list[Token]:
         """Less those that an option leaves out."""
+        if _SPLICED.search(definition.text):
+            raise Refusal(definition.place, f"a token of {definition.name} is split over two lines")
         tokens = tokens_of(definition.text, definition.place)
         if definition.kind is Kind.MACRO:
             return tokens
@@ -222,6 +274,7 @@ class Definitions:
 
     def _is_defined(self, name: str, place: Place) -> bool | None:
         """Of the tree's own macros, only those count that come before the place."""
+        self._refuse_undefined(name)
         order = list(self._files)
         macros = [it for it in self._all.get(name, ()) if it.kind is Kind.MACRO]
         here = order.index(place.file), place.line
@@ -243,7 +296,7 @@ class Definitions:
             r"\b(?:defined|IS_ENABLED)\s*(?:\(\s*(\w+)\s*\)|(\w+))", r"? \1\2", condition.text
         )
         words = iter([token.text for token in tokens_of(text, condition.place)])
-        python = []
+        parts = []
         for word in words:
             if word == "?":
                 word = next(words, "")
@@ -252,12 +305,9 @@ class Definitions:
             else:
                 macro = self.find(word, Kind.MACRO) if word.isidentifier() else None
                 value = macro.text.removeprefix(word).strip() if macro else word
-                part = value if re.fullmatch("0|[1-9][0-9]{0,18}", value) else _IN_PYTHON.get(word)
+                part = value if re.fullmatch(r"\d\w*" if macro else r"\d\w*|\W+", value) else None
             if part is None:
                 return word
-            python.append(part)
-        try:
-            # It holds only numbers, comparisons and logic.
-            return bool(eval(" ".join(python), {"__builtins__": {}}))
-        except (SyntaxError, TypeError, MemoryError, RecursionError):
-            return "a condition"
+            parts.append(part)
+        truth = holds(" ".join(parts))
+        return "a condition" if truth is None else truth

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 from pycparser import c_ast
 
 from mmproof.ctree import values
-from mmproof.ctree.declarations import Node, place_of
+from mmproof.ctree.declarations import Node, is_write, parts_of, place_of
+from mmproof.ctree.definitions import BUILT_IN
 from mmproof.ctree.frame import EFFECTS, WORLD, Field, Frame, Function
-from mmproof.ctree.predicates import is_test_of_flag, may_be_predicate, parts_of, source_of
 from mmproof.ctree.tokens import Place
+from mmproof.ctree.unseen import UnseenCalls, is_test_of_flag
 from mmproof.ctree.values import ENTRY, INT, ULONG, VOID, Integer, Pointer, Struct, Type, Value
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class _Target(NamedTuple):
 class Expressions:
     def __init__(self, program: "Program", frame: Frame) -> None:
         self._program, self._frame, self._function = program, frame, frame.function
+        self._unseen = UnseenCalls(program, frame, self.discard)
 
     def value(self, node: Node) -> Value:
         frame = self._frame
@@ -46,7 +48,7 @@ class Expressions:
         return result
 
     def as_type(self, node: Node, kind: Type) -> Value:
-        if kind == values.BOOL and (answer := self._free_boolean(node)):
+        if kind == values.BOOL and (answer := self._unseen.free_boolean(node)):
             return answer
         return self._exactly(self.value(node), kind)
 
@@ -88,7 +90,12 @@ class Expressions:
         return values.parse_literal(node.value)
 
     def _id(self, node: Node) -> Value:
-        return self._frame.variable(node.name) or self._program.constant(node.name, self._frame)
+        variable = self._frame.variable(node.name)
+        return (
+            self._frame.read(variable)
+            if variable
+            else self._program.constant(node.name, self._frame)
+        )
 
     def _cast(self, node: Node) -> Value:
         kind = self._program.declarations.type_of(node.to_type, self._frame.place)
@@ -159,19 +166,24 @@ class Expressions:
         self._store(self._member(struct, name), self.value(node))
 
     def _assignment(self, node: Node) -> Value:
-        if node.op == "=":
-            return self._store(self._target(node.lvalue), self.value(node.rvalue))
         target, assigned = self._target(node.lvalue), len(self._frame.assigned)
-        operand = self.value(node.rvalue)
-        if target.value.text in self._frame.assigned[assigned:]:
+        is_plain, is_truth = node.op == "=", target.value.type == values.BOOL
+        operand = self.test(node.rvalue) if is_plain and is_truth else self.value(node.rvalue)
+        # What a callee writes comes before the store, but not before the load.
+        if target.value.text in self._frame.assigned[assigned:] and (
+            not is_plain or any(map(is_write, parts_of(node.rvalue)))
+        ):
             raise values.Unsupported("an operand that changes what another one uses")
-        return self._store(target, values.binary(node.op[:-1], target.value, operand))
+        if not is_plain:
+            operand = values.binary(node.op[:-1], self._frame.read(target.value), operand)
+        return self._store(target, operand)
 
     # Operators.
 
     def _unaryop(self, node: Node) -> Value:
         if node.op in _CHANGES:
             target = self._target(node.expr)
+            self._frame.read(target.value)
             before = self._kept(target.value) if node.op[0] == "p" else None
             after = values.binary(_CHANGES[node.op], target.value, values.literal(1))
             stored = self._store(target, after)
@@ -240,89 +252,27 @@ class Expressions:
         if not isinstance(node.name, c_ast.ID) or self._frame.variable(node.name.name):
             raise values.Unsupported("a call through a pointer")
         name, nodes = node.name.name, node.args.exprs if node.args else []
+        if name in BUILT_IN and len(nodes) != 2 + (name == "__clamp"):
+            raise self._frame.refusal(f"the function {name} is not known")
+        if name == "__clamp":
+            return values.clamped(*self._operands(nodes))
         if name in ("__min", "__max"):
             return values.binary(name[2:], *self._operands(nodes))
         if name == "__cast_like":
             return values.converted(self.value(nodes[1]), self._unevaluated(nodes[0]))
-        if name == "__require":
+        if name == "__require" and isinstance(nodes[1], c_ast.Constant):
             self._frame.emit(f"require({self.test(nodes[0]).text}, {nodes[1].value[1:-1]!r})")
             return Value("None", VOID)
         if self._program.is_tracepoint(name):
-            return self._tracepoint(name, nodes)
-        if is_test_of_flag(name) and (answer := self._free_boolean(node)):
+            self._unseen.pass_over(name, nodes)
+            return Value("None", VOID)
+        if is_test_of_flag(name) and (answer := self._unseen.free_boolean(node)):
             return answer
         callee = self._program.function(name, self._frame)
         if len(nodes) != len(callee.parameters):
             raise self._frame.refusal(f"{name} takes {len(callee.parameters)} arguments")
         given = zip(self._operands(nodes), callee.parameters, strict=True)
         return self._call(callee, [self._exactly(it, each.type).text for it, each in given])
-
-    def _tracepoint(self, name: str, nodes: list[Node]) -> Value:
-        self._pass_over(name, nodes)
-        return Value("None", VOID)
-
-    def _free_boolean(self, node: Node) -> Value | None:
-        """For a call of an unknown function, of which only the truth is used."""
-        program, frame = self._program, self._frame
-        if not (isinstance(node, c_ast.FuncCall) and isinstance(node.name, c_ast.ID)):
-            return None
-        name, nodes = node.name.name, node.args.exprs if node.args else []
-        if frame.variable(name) or not may_be_predicate(name, program.definitions):
-            return None
-        frame.place = place_of(node, frame.place)
-        for each in nodes:
-            if self._may_hand_over_state(each):
-                raise frame.refusal(
-                    f"the function {name} is not known, and may change its argument"
-                )
-        self._pass_over(name, nodes)
-        program.predicates.setdefault(text := source_of(node), frame.place)
-        return Value(f"ANSWERS[{list(program.predicates).index(text)}]", values.BOOL)
-
-    def _may_hand_over_state(self, node: Node) -> bool:
-        """Whether it may point to a local variable, or to a struct that readahead writes."""
-        program, frame = self._program, self._frame
-        writable = {"file_ra_state", *program.local_structs}
-        for part in parts_of(node):
-            if isinstance(part, c_ast.UnaryOp) and part.op == "&":
-                if isinstance(part.expr, c_ast.ID) and frame.variable(part.expr.name):
-                    return True
-                if any(self._struct_of(it) in writable for it in parts_of(part.expr)):
-                    return True
-        if isinstance(node, c_ast.Cast | c_ast.TernaryOp | c_ast.ExprList):
-            return any(map(self._may_hand_over_state, node))
-        return self._struct_of(node) in writable
-
-    def _struct_of(self, node: Node) -> str | None:
-        """That it is or points to, if that is known."""
-        if not isinstance(node, c_ast.ID | c_ast.StructRef | c_ast.FuncCall):
-            return None
-        if isinstance(node, c_ast.ID):
-            kind = (self._frame.variable(node.name) or Value("", VOID)).type
-        elif isinstance(node, c_ast.FuncCall):
-            kind = self._program.function(getattr(node.name, "name", ""), self._frame).result
-        elif owner := self._struct_of(node.name):
-            return self._program.declarations.struct_in(owner, node.field.name)
-        else:
-            return None
-        return kind[0] if isinstance(kind, Pointer | Struct) else None
-
-    def _pass_over(self, name: str, nodes: list[Node]) -> None:
-        """The arguments may be anything that has no effect."""
-
-        def visit(node: Node) -> None:
-            if isinstance(node, c_ast.Assignment) or getattr(node, "op", "") in _CHANGES:
-                raise self._frame.refusal(
-                    f"a side effect in an argument of {name} is not supported"
-                )
-            if isinstance(node, c_ast.FuncCall):
-                self.discard(node)
-                return
-            for child in node:
-                visit(child)
-
-        for each in nodes:
-            visit(each)
 
     def _call(self, callee: Function, arguments: list[str]) -> Value:
         frame, function = self._frame, self._function

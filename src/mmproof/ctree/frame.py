@@ -1,5 +1,7 @@
 """One function while it is being translated: its lines, its variables and what it touches."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -70,7 +72,9 @@ class Frame:
         """The Python variables, in the order of the assignments."""
         self.not_null: set[str] = set()
         """The pointers that have been tested on every path to the present line."""
-        self._indent, self._names = 1, set[str]()
+        self.set_flags: dict[str, str] = {}
+        """For a variable that a loop declares with no value: one that says if it has one yet."""
+        self._indent, self._names = 1, Counter[str]()
 
     def refusal(self, cause: str) -> Refusal:
         return Refusal(self.place, f"in {self.function.name}: {cause}")
@@ -106,16 +110,23 @@ class Frame:
     def assign(self, *variables: str) -> None:
         self.assigned += variables
         self.not_null -= set(variables)
+        for flag in filter(None, map(self.set_flags.get, variables)):
+            self.emit(f"{flag} = 1")
 
     def insert(self, lines: list[Line]) -> None:
         self.function.lines += [line._replace(indent=line.indent + self._indent) for line in lines]
 
     def new_variable(self, name: str, kind: Type) -> Value:
         """The number keeps it from Python's own words, and from any other variable."""
-        stem = name.strip("_") or "v"
-        names = (f"{stem}_{number}" for number in range(1, len(self._names) + 2))
-        self._names.add(chosen := next(each for each in names if each not in self._names))
-        return any_of(chosen, kind)
+        # Two underscores are the sign of a field, and c_ that of a function.
+        stem = re.sub("^c(?=_|$)", "cc", re.sub("_+", "_", name).strip("_")) or "v"
+        self._names[stem] += 1
+        return any_of(f"{stem}_{self._names[stem]}", kind)
+
+    def read(self, variable: Value) -> Value:
+        if flag := self.set_flags.get(variable.text):
+            self.emit(f'require({flag}, "undefined behaviour: a variable has no value yet")')
+        return variable
 
     def variable(self, name: str) -> Value | None:
         return next((scope[name] for scope in reversed(self.scopes) if name in scope), None)

@@ -27,9 +27,10 @@ from mmproof.ctree.values import INT, VOID, Struct, Value
 
 IMPORTS = """\
 from mmproof.cint import ffs, fls, hweight, i32, i64, u32, u64
-from mmproof.ctree.defined import quotient, remainder, require, shift_count
+from mmproof.ctree.defined import clamp, quotient, remainder, require, shift_count
 """
 _NOWHERE = Place("", 0)
+_NAMED = (Kind.FUNCTION, Kind.ENUMERATOR, Kind.VARIABLE)
 
 
 def headers(*names: str) -> dict[str, str]:
@@ -65,8 +66,9 @@ class Program:
         try:
             return self.function(name, Frame(Function(name, _NOWHERE, VOID)))
         except RecursionError:
-            place = self.definitions.find(self._open[-1], Kind.FUNCTION, Kind.PROTOTYPE)
-            raise Refusal(place.place if place else _NOWHERE, "it is nested too deeply") from None
+            place = self.definitions.find(name := (name, *self._open)[-1], *_NAMED)
+            cause = f"in {name}: it is nested past the limit of Python"
+            raise Refusal(place.place if place else _NOWHERE, cause) from None
 
     def function(self, name: str, caller: Frame) -> Function:
         if name not in self.functions:
@@ -93,6 +95,8 @@ class Program:
     def _translated(self, definition: Definition) -> Function:
         node, place = self.declarations.parse(definition), definition.place
         signature = (node.decl if isinstance(node, c_ast.FuncDef) else node).type
+        if not isinstance(signature, c_ast.FuncDecl) or signature.type is None:
+            raise Refusal(place, f"the head of {definition.name} is not understood")
         function = Function(
             definition.name, place, self.declarations.type_of(signature.type, place)
         )
@@ -198,4 +202,11 @@ class Program:
             for indent, text, place in function.lines:
                 lines.append("    " * indent + text)
                 places[len(lines)] = function.name, place
-        return Translation("\n".join([*lines, ""]), places)
+        text = "\n".join([*lines, ""])
+        try:
+            compile(text, "", "exec")
+        except (SyntaxError, MemoryError, RecursionError) as error:
+            deepest = max(places, key=lambda number: len(lines[number - 1]))
+            name, place = places.get(getattr(error, "lineno", 0), places[deepest])
+            raise Refusal(place, f"in {name}: it is nested past the limit of Python") from None
+        return Translation(text, places)

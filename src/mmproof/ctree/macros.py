@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from mmproof.ctree.definitions import Definition, Definitions, Kind
 from mmproof.ctree.tokens import CLOSING, MAX_NESTING, OPENING, Place, Refusal, Token, split
 
+_TELLING_ATTRIBUTES = frozenset({"alias", "cleanup", "mode", "packed", "vector_size", "weak"})
+"""These can change what is computed. The environment drops all others."""
 MAX_TOKENS = 200_000
 """That the macros of one tree may yield in all."""
 
@@ -33,6 +35,7 @@ class Macros:
                 done.append(token)
                 continue
             given = _arguments(token, rest) if takes_arguments else None
+            self._check_call(macro, token, given or [])
             result = self._substituted(macro, token, given, depth)
             self._budget -= len(result) + 1
             if self._budget < 0 or max(depth, len(token.hidden)) > MAX_NESTING:
@@ -45,6 +48,15 @@ class Macros:
             rest += result[::-1]
         return done
 
+    def _check_call(self, macro: Definition, call: Token, given: list[Token]) -> None:
+        is_before = call.place.file == macro.place.file and macro.place < call.place
+        if macro.place.file.endswith(".c") and not is_before:
+            cause = f"{macro.name} is a macro only from {macro.place} on, and is used outside that"
+            raise Refusal(call.place, cause)
+        if macro.name == "__attribute__":
+            for word in _TELLING_ATTRIBUTES & {each.text.strip("_") for each in given}:
+                raise Refusal(call.place, f"the attribute {word} is not supported")
+
     def _substituted(
         self, macro: Definition, call: Token, given: list[Token] | None, depth: int
     ) -> list[Token]:
@@ -52,6 +64,7 @@ class Macros:
         bound = {} if given is None else _bound(call, _arguments(call, body), given)
         words = [each.text for each in reversed(body)]
         result: list[Token] = []
+        can_paste = False
         for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
             part = bound.get(word, [Token(word, call.place)])
             if word == "##" or (word == "#" and after in bound):
@@ -64,9 +77,12 @@ class Macros:
                 part = self.expand(part, depth + 1)
             if before == "##" and result and result[-1].text == ",":
                 result = result if part else result[:-1]
-            elif before == "##" and result and part:
+            elif before == "##" and can_paste and part:
                 part = [call._replace(text=result.pop().text + part[0].text), *part[1:]]
+            can_paste = bool(part) or (can_paste and before == "##")
             result += part
+            if len(result) > self._budget:
+                break
         hidden = call.hidden | {macro.name}
         return [each._replace(hidden=each.hidden | hidden) for each in result]
 

@@ -77,7 +77,7 @@ static const unsigned long known_vma_flags = VM_SEQ_READ | VM_RAND_READ | VM_EXE
 static const unsigned long known_fault_flags = 0;
 
 /* A field that is not set here or in `describe_fault` is refused where it is used. */
-void describe_file(bool hit_is_marked)
+static void describe_file(bool hit_is_marked)
 {
 	THE(mmproof)->hit_is_marked = hit_is_marked;
 	THE(mmproof)->has_scanned = false;
@@ -88,7 +88,7 @@ void describe_file(bool hit_is_marked)
 	THE(backing_dev_info)->io_pages = __ask_device_io_pages();
 }
 
-void describe_fault(unsigned long page, bool is_sequential, bool is_random)
+static void describe_fault(unsigned long page, bool is_sequential, bool is_random)
 {
 	THE(vm_fault)->pgoff = page;
 	THE(vm_fault)->vma = THE(vm_area_struct);
@@ -101,13 +101,13 @@ void describe_fault(unsigned long page, bool is_sequential, bool is_random)
 
 /* The entry points. */
 
-void on_open(void)
+static void on_open(void)
 {
 	describe_file(false);
 	file_ra_state_init(&THE(file)->f_ra, THE(address_space));
 }
 
-void on_read_miss(unsigned long page, unsigned long count)
+static void on_read_miss(unsigned long page, unsigned long count)
 {
 	DEFINE_READAHEAD(control, THE(file), &THE(file)->f_ra, THE(address_space), page);
 
@@ -115,7 +115,7 @@ void on_read_miss(unsigned long page, unsigned long count)
 	page_cache_sync_ra(&control, count);
 }
 
-void on_read_mark(struct folio *hit, unsigned long page, unsigned long count)
+static void on_read_mark(struct folio *hit, unsigned long page, unsigned long count)
 {
 	DEFINE_READAHEAD(control, THE(file), &THE(file)->f_ra, THE(address_space), page);
 
@@ -123,14 +123,14 @@ void on_read_mark(struct folio *hit, unsigned long page, unsigned long count)
 	page_cache_async_ra(&control, hit, count);
 }
 
-void on_fault_miss(unsigned long page, bool is_sequential, bool is_random)
+static void on_fault_miss(unsigned long page, bool is_sequential, bool is_random)
 {
 	describe_file(false);
 	describe_fault(page, is_sequential, is_random);
 	do_sync_mmap_readahead(THE(vm_fault));
 }
 
-void on_fault_hit(struct folio *hit, bool is_marked, unsigned long page, bool is_sequential,
+static void on_fault_hit(struct folio *hit, bool is_marked, unsigned long page, bool is_sequential,
 		  bool is_random)
 {
 	describe_file(is_marked);
@@ -138,12 +138,12 @@ void on_fault_hit(struct folio *hit, bool is_marked, unsigned long page, bool is
 	do_async_mmap_readahead(THE(vm_fault), hit);
 }
 
-unsigned long first_size(unsigned long request, unsigned long maximum)
+static unsigned long first_size(unsigned long request, unsigned long maximum)
 {
 	return get_init_ra_size(request, maximum);
 }
 
-unsigned long next_size(unsigned long maximum)
+static unsigned long next_size(unsigned long maximum)
 {
 	return get_next_ra_size(&THE(file)->f_ra, maximum);
 }

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from pycparser import c_ast
 
-from mmproof.ctree.declarations import Node, place_of
+from mmproof.ctree.declarations import Node, parts_of, place_of
 from mmproof.ctree.expressions import Expressions, FetchesEarly
 from mmproof.ctree.frame import Frame, Line
-from mmproof.ctree.values import VOID, Struct, Value
+from mmproof.ctree.values import BOOL, ENTRY, VOID, Struct, Value
 
 if TYPE_CHECKING:
     from mmproof.ctree.functions import Program
@@ -45,8 +45,14 @@ class Body:
                 parts = [*filter(None, [line.text.removeprefix(_RETURN)]), *written]
                 line = line._replace(text=f"return {', '.join(parts)}{',' * bool(written)}")
             elif line.text.startswith(_ZERO):
-                names = [it.variable for it in local if it.struct == line.text.removeprefix(_ZERO)]
-                line = line._replace(text=" = ".join([*names, "0"]))
+                fields = [it for it in local if it.struct == line.text.removeprefix(_ZERO)]
+                kind_of = self._program.declarations.field
+                for field in fields:
+                    zero = None if kind_of(*field, line.place) == ENTRY else 0
+                    lines.append(line._replace(text=f"{field.variable} = {zero}"))
+                line = line._replace(text="pass")
+                if fields:
+                    continue
             lines.append(line)
         function.lines = lines
 
@@ -85,7 +91,10 @@ class Body:
             case c_ast.DeclList():
                 return all(map(self._statement, node.decls))
             case c_ast.Decl():
-                self._initialize(self._declare(node), node.init)
+                variable = self._declare(node)
+                if self._before_continue:
+                    self._forget(variable, node)
+                self._initialize(variable, node.init)
             case c_ast.If():
                 return self._if(node)
             case c_ast.While() | c_ast.DoWhile() | c_ast.For():
@@ -106,6 +115,8 @@ class Body:
         frame = self._frame
         if {"static", "extern"} & set(node.storage):
             raise frame.refusal(f"the {node.storage[0]} variable {node.name} is not modelled")
+        if node.name is None:
+            raise frame.refusal("a type that is declared inside a function is not supported")
         if id(node) not in self._declared:
             kind = self._program.declarations.type_of(node, frame.place)
             if isinstance(kind, Struct):
@@ -113,11 +124,22 @@ class Body:
                     raise frame.refusal(
                         f"{node.name}, a second struct {kind.name}, is not modelled"
                     )
+                if self._program.declarations.has_union(kind.name):
+                    raise frame.refusal(f"the union in struct {kind.name} is not modelled")
                 frame.own_structs.add(kind.name)
                 self._function.declares.add(kind.name)
             self._declared[id(node)] = frame.new_variable(node.name, kind)
         frame.scopes[-1][node.name] = self._declared[id(node)]
         return self._declared[id(node)]
+
+    def _forget(self, variable: Value, node: Node) -> None:
+        """In Python it would still have the value of the round before."""
+        frame = self._frame
+        names = (it.name for it in parts_of(node.init or node) if isinstance(it, c_ast.ID))
+        if node.init is None or node.name in names:
+            if variable.text not in frame.set_flags:
+                frame.set_flags[variable.text] = frame.new_variable("is_set", BOOL).text
+            frame.emit(f"{frame.set_flags[variable.text]} = 0")
 
     def _initialize(self, variable: Value, init: Node) -> None:
         """Python raises where a variable is read that has no value, as it should."""

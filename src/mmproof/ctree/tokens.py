@@ -8,10 +8,11 @@ from mmproof.errors import InputError
 MAX_NESTING = 64
 """Of brackets, and of macros within macros."""
 
-_LITERAL = r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
-_COMMENT = re.compile(rf"({_LITERAL})|/\*.*?(?:\*/|\Z)|//(?:\\\n|[^\n])*", re.DOTALL)
+LITERAL = r""""(?:\\.|[^"\\\n])*+"?|'(?:\\.|[^'\\\n])*+'?"""
+"""One that is not closed ends with its line, so that no text is searched twice."""
+_COMMENT = re.compile(rf"({LITERAL})|/\*.*?(?:\*/|\Z)|//(?:\\\n|[^\n])*", re.DOTALL)
 _TOKEN = re.compile(
-    rf"\n|{_LITERAL}|\w+|\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||##|[-+*/%&|^<>=!]=|[^\s\\]"
+    rf"\n|{LITERAL}|\w+|\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||##|[-+*/%&|^<>=!]=|[^\s\\]"
 )
 OPENING, CLOSING = frozenset("([{"), frozenset(")]}")
 

@@ -60,7 +60,8 @@ class Value(NamedTuple):
     @property
     def constant(self) -> int | None:
         """Only a literal is one: any other text may still have to raise."""
-        return self.low if re.fullmatch(r"\(?-?\d+\)?", self.text) else None
+        found = re.fullmatch(r"\(?(-?\d+)\)?", self.text)
+        return int(found[1]) if found else None
 
 
 def literal(number: int, kind: Type = INT) -> Value:
@@ -74,7 +75,7 @@ def any_of(text: str, kind: Type) -> Value:
 
 
 def parse_literal(text: str) -> Value:
-    found = re.fullmatch(r"(0x[0-9a-f]+|0b[01]+|\d+)([ul]*)", text.lower())
+    found = re.fullmatch(r"(0x[0-9a-f]+|0b[01]+|0[0-7]*|[1-9]\d*)([ul]*)", text.lower())
     if not found or len(text) > 70:
         raise Unsupported(f"the constant {text[:40]}")
     digits, suffix = found.groups()
@@ -150,9 +151,8 @@ def unary(op: str, value: Value) -> Value:
     low, high = (~value.high, ~value.low) if op == "~" else (-value.high, -value.low)
     if value.constant is not None:
         return literal(low, value.type)
-    is_boolean = (value.low, value.high) == (0, 1)
-    text = f"(-1 - {value.text})" if op == "~" and is_boolean else f"({op}{value.text})"
-    return Value(text, value.type, low, high)
+    # Any variable may hold Python's True, of which ~ is deprecated.
+    return Value(f"({'~+' if op == '~' else op}{value.text})", value.type, low, high)
 
 
 _Operator = Callable[[int, int], int]
@@ -191,6 +191,14 @@ def binary(op: str, left: Value, right: Value) -> Value:
             return Value(f"({left.text} {op} {right.text})", INT)
         return literal(int(_COMPARISONS[op](left.low, right.low)))
     return _division(op, left, right)
+
+
+def clamped(value: Value, low: Value, high: Value) -> Value:
+    kind = common_type(value._replace(type=common_type(value, low)), high)
+    given = [exact(converted(each, kind)) for each in (value, low, high)]
+    integer_type(given[0])
+    text = f"clamp({', '.join(each.text for each in given)})"
+    return Value(text, kind, min(each.low for each in given), max(each.high for each in given))
 
 
 def _over_corners(text: str, function: _Operator, left: Value, right: Value) -> Value:
