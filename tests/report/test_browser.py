@@ -106,4 +106,4 @@ def test_a_users_text_stays_text(visit, command, tmp_path):
     assert "onerror" not in tab.locator("script").text_content()
     mine = tab.locator(".check", has_text="readahead.mine")
     assert mine.text_content().count(MARKUP) == 4  # Promise, assumption, source and exception.
-    assert "BROKEN: it holds on readahead@2007" in tab.locator("#attention").inner_text()
+    assert "RULE CHANGED: it holds on readahead@2007" in tab.locator("#attention").inner_text()

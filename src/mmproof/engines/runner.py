@@ -79,7 +79,8 @@ class _JobTask(pool.Task[Finding | ClaimError]):
                 waiting.remove(finding.claim)
                 yield finding
         except ClaimError as error:
-            yield error
+            # Once Dask is imported, an error is pickled with its causes, which may form a cycle.
+            yield ClaimError(str(error))
 
     @override
     def answered(self, answer: Finding | ClaimError, seconds: float) -> None:

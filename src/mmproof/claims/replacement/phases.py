@@ -9,7 +9,7 @@ from mmproof.cint import Range
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import Action, AnyStep, Model, Outcome, Step, action
-from mmproof.claims.picture import Picture
+from mmproof.claims.picture import Picture, Row, items
 from mmproof.claims.replacement.uses import Way, boot, scaled, use
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.parts import Parts
@@ -140,9 +140,9 @@ class PhasesHarness(Harness[Phases]):
 
     @override
     def narrate(self, model: Phases, step: AnyStep) -> list[str]:
-        misses = ", ".join(map(str, step.each(Misses)[0].rounds))
-        return [f"of its {step.after.phases[-1].pages} pages, the rounds have to read {misses}"]
+        rounds, pages = step.each(Misses)[0].rounds, step.after.phases[-1].pages
+        return [f"of its {pages} pages, the last round has to read {rounds[-1]}"]
 
     @override
     def draw(self, model: Phases, step: AnyStep) -> Picture:
-        return []
+        return [Row("misses by round: ", items(map(str, step.each(Misses)[0].rounds), ", "))]

@@ -9,7 +9,7 @@ from mmproof.cint import Range
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import Action, AnyStep, Model, Outcome, Step, action
-from mmproof.claims.picture import Picture
+from mmproof.claims.picture import Picture, Row, items
 from mmproof.claims.replacement.uses import Way, boot, use
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.parts import Parts
@@ -176,4 +176,6 @@ class RequestsHarness(Harness[Requests]):
 
     @override
     def draw(self, model: Requests, step: AnyStep) -> Picture:
-        return []
+        last = step.each(Served)[-1]
+        counts = f"{last.idle_left:,} idle", f"{last.left - last.idle_left:,} busy"
+        return [Row("pages in memory: ", items(counts, ", "))]

@@ -11,7 +11,7 @@ from mmproof.cint import Range
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import assume
 from mmproof.claims.model import Action, AnyStep, Model, Outcome, Step, action
-from mmproof.claims.picture import Picture
+from mmproof.claims.picture import Picture, Row, items
 from mmproof.claims.replacement.uses import Way, boot, mappings, scaled, use
 from mmproof.machine.parts import Parts
 from mmproof.policies.base import Policy
@@ -221,4 +221,5 @@ class TwinsHarness(Harness[Twins]):
 
     @override
     def draw(self, model: Twins, step: AnyStep) -> Picture:
-        return []
+        lengths = (str(pages) for lasts in step.each(Lasts) for pages in lasts[:2])
+        return [Row("pages that it outlasts in each history: ", items(lengths, ", "))]

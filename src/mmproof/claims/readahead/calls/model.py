@@ -19,7 +19,7 @@ from mmproof.machine.pageset import PageSet, no_pages
 from mmproof.machine.parts import Parts
 from mmproof.machine.xarray import PRESENT, READAHEAD, TAIL
 from mmproof.policies.readahead.base import Readahead
-from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.readahead.interface import Caller, Pattern
 from mmproof.policies.replacement import Advice
 from mmproof.policies.tuples import with_item
 
@@ -176,7 +176,7 @@ class Calls(Model[Readahead[Any], CallSettings, FileState]):
             kernel.mmap(0, asked.fd, asked.advice)
         for call in calls:
             kernel.perform(call)
-            for event in kernel.observer.take_events():
+            for event in filterfalse(_is_plain_read, kernel.observer.take_events()):
                 events.append(event)
                 if isinstance(event, Fetch):
                     events += (_io(kernel, range(*run), call) for run in event.pages.runs())
@@ -241,3 +241,10 @@ def _frozen(kernel: Kernel, before: FileState, logs: tuple[Log, ...]) -> FileSta
     )
     descriptors = tuple(file.ra() for file in kernel.files.values())
     return FileState(descriptors, logs, cached, marks, tails, before.ever_cached | cached)
+
+
+def _is_plain_read(event: object) -> bool:
+    """The kernel shows a cached, unmarked page only to a policy with a read path of its own."""
+    if not isinstance(event, Visit):
+        return False
+    return event.caller == Caller.READ and event.cached and not event.marked
