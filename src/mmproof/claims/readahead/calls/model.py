@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import Annotated, Any, NamedTuple
 
 from typing_extensions import override
