@@ -51,6 +51,14 @@ Patches = Annotated[
         help="Apply this diff or mail to a copy of the tree. May be repeated.",
     ),
 ]
+Truths = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--true",
+        metavar="NAME",
+        help="Take the tree's free Boolean as true. May be repeated.",
+    ),
+]
 ImageFile = Annotated[
     Path | None,
     typer.Option("--image", metavar="VMLINUZ", readable=False, help="Boot this kernel under QEMU."),
@@ -70,9 +78,10 @@ def patch_in(
     tree: Path | None = None,
     patches: list[Path] | None = None,
     timeout: float = IMPORT_TIMEOUT,
+    true: list[str] | None = None,
 ) -> Patch | None:
     """`--with` is a list only so that a second file is refused, and not the first one dropped."""
-    if loaded := tree_in(tree, patches, given):
+    if loaded := tree_in(tree, patches, given, true):
         warn_of(loaded)
         return loaded
     if given and len(given) > 1:
@@ -81,17 +90,22 @@ def patch_in(
 
 
 def tree_in(
-    tree: Path | None, patches: list[Path] | None, with_file: list[Path] | None = None
+    tree: Path | None,
+    patches: list[Path] | None,
+    with_file: list[Path] | None = None,
+    true: list[str] | None = None,
 ) -> "LoadedTree | None":
     if tree is None:
         if patches:
             raise InputError("--patch goes with --tree, which names the tree that it is for")
+        if true:
+            raise InputError("--true goes with --tree")
         return None
     if with_file:
         raise InputError("--with and --tree do not go together")
     from mmproof.ctree.load import open_tree
 
-    return open_tree(tree, patches or [])
+    return open_tree(tree, patches or [], true or [])
 
 
 def warn_of(tree: "LoadedTree") -> None:

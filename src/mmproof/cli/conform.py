@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mmproof.claims.guard import guarded
-from mmproof.cli.arguments import ImageFile, Modules, Patches, TreeFolder, With, image_in, patch_in
+from mmproof.cli.arguments import (
+    ImageFile,
+    Modules,
+    Patches,
+    TreeFolder,
+    Truths,
+    With,
+    image_in,
+    patch_in,
+)
 from mmproof.cli.check import TRACES
 from mmproof.errors import InputError
 from mmproof.files import is_folder, printable
@@ -27,6 +36,7 @@ def conform(
     with_file: With = None,
     tree: TreeFolder = None,
     patches: Patches = None,
+    true: Truths = None,
     live: Annotated[bool, typer.Option("--live", help="Try the running kernel.")] = False,
     image: ImageFile = None,
     modules: Modules = None,
@@ -64,7 +74,7 @@ def conform(
     from mmproof.claims.catalog import built_in
     from mmproof.kernel.models import Models
 
-    patch = patch_in(with_file, tree, patches)
+    patch = patch_in(with_file, tree, patches, true=true)
     models = Models(built_in(), kernel, (patch.policy,) if patch else ())
     guest = image_in(image, modules)
     if guest and (live or folder):

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from mmproof.claims.catalog import built_in
-from mmproof.cli.arguments import AsJson, Patches, TreeFolder, tree_in, warn_of
+from mmproof.cli.arguments import AsJson, Patches, TreeFolder, Truths, tree_in, warn_of
 from mmproof.cli.check import MAX_SEED, MAX_TIMEOUT
 from mmproof.engines.job import Options, Verdict
 from mmproof.errors import InputError
@@ -30,6 +30,7 @@ def diff(
     second: Annotated[str | None, Argument(metavar="B", help="Another, or else --tree.")] = None,
     tree: TreeFolder = None,
     patches: Patches = None,
+    true: Truths = None,
     seed: Annotated[int, Option(metavar="N", help="The seed of the random search.")] = 0,
     timeout: Annotated[
         float, Option(metavar="S", help="Seconds for the whole comparison.")
@@ -53,7 +54,7 @@ def diff(
         raise InputError(f"--timeout must be above 0 and at most {MAX_TIMEOUT}, not {timeout:g}")
     if (second is None) == (tree is None):
         raise InputError("diff compares A with B, or with --tree in place of B")
-    catalog, loaded = built_in(), tree_in(tree, patches)
+    catalog, loaded = built_in(), tree_in(tree, patches, true=true)
     if loaded:
         warn_of(loaded)
         other, changes = _compared_with(loaded, first, timeout)

@@ -15,6 +15,7 @@ from mmproof.cli.arguments import (
     Modules,
     Patches,
     TreeFolder,
+    Truths,
     With,
     image_in,
     patch_in,
@@ -51,6 +52,7 @@ def replay(
     with_file: With = None,
     tree: TreeFolder = None,
     patches: Patches = None,
+    true: Truths = None,
     full: Annotated[bool, typer.Option("--full", help="Fold nothing: show every step.")] = False,
     live: Annotated[
         bool, typer.Option("--live", help="Also make the calls on the running kernel.")
@@ -87,7 +89,10 @@ def replay(
     from mmproof.claims.catalog import built_in
     from mmproof.report.replay import ReplayReport
 
-    patch, sources = patch_in(with_file, tree, patches), [*(with_file or []), *(patches or [])]
+    patch, sources = (
+        patch_in(with_file, tree, patches, true=true),
+        [*(with_file or []), *(patches or [])],
+    )
     catalog, other = (patch.catalog, patch.policy) if patch else (built_in(), None)
     if policy is not None:
         other = catalog.policy(policy)

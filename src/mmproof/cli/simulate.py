@@ -15,6 +15,7 @@ from mmproof.cli.arguments import (
     Patches,
     Scheduler,
     TreeFolder,
+    Truths,
     With,
     patch_in,
     require_file,
@@ -80,6 +81,7 @@ def simulate(
     with_file: With = None,
     tree: TreeFolder = None,
     patches: Patches = None,
+    true: Truths = None,
     timeout: Annotated[
         float, Option(metavar="S", help="Seconds for one operation under --with or --tree.")
     ] = TIMEOUT,
@@ -122,7 +124,7 @@ def simulate(
         unusable = {**given, **given_too, **modes, **of_tree, "--plot": plot_file}
         _experiment(described, outputs, unusable)
         return
-    chosen, patch = parse_choices(given), patch_in(with_file, tree, patches, timeout)
+    chosen, patch = parse_choices(given), patch_in(with_file, tree, patches, timeout, true=true)
     choices = implied_by(patch) | chosen
     choices, notes = like(like_path, choices) if like_path else (choices, [])
     if lru and not any(choices.get("memory", [])):

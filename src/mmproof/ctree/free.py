@@ -13,6 +13,7 @@ from mmproof.ctree.functions import Program
 from mmproof.ctree.partly_known import Use, uses_of
 from mmproof.ctree.tokens import Place, Refusal
 from mmproof.ctree.values import VOID
+from mmproof.errors import InputError
 
 MAX_FREE = 3
 POSITION = Field("file_ra_state", "prev_pos")
@@ -31,6 +32,7 @@ class FreeBooleans:
         self._program = program
         self.places: dict[str, Place] = dict(program.predicates)
         """By name, each with the first place that asks."""
+        self._true: Collection[str] = ()
         self._bits: dict[str, tuple[Field, int]] = {}
         for use in uses_of(program, (*_WORDS, POSITION)):
             for bit in self._unknown_bits(use):
@@ -74,9 +76,17 @@ class FreeBooleans:
         except Refusal:
             return False
 
-    def answers(self, true: Collection[str]) -> tuple[bool, ...]:
-        """To the predicates, in the order in which the translation numbers them."""
-        return tuple(name in true for name in self._program.predicates)
+    def choose(self, true: Collection[str]) -> None:
+        for name in set(true) - set(self.places):
+            known = ", ".join(self.places) or "none"
+            raise InputError(f"--true {name}: no such free Boolean; the tree has {known}")
+        self._true = frozenset(true)
 
-    def flags(self, field: Field, true: Collection[str]) -> int:
-        return sum(bit for name, (it, bit) in self._bits.items() if it == field and name in true)
+    def answers(self) -> tuple[bool, ...]:
+        """To the predicates, in the order in which the translation numbers them."""
+        return tuple(name in self._true for name in self._program.predicates)
+
+    def flags(self, field: Field) -> int:
+        return sum(
+            bit for name, (it, bit) in self._bits.items() if it == field and name in self._true
+        )

@@ -1,6 +1,6 @@
 """From a tree to a policy that every command can use."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -26,19 +26,22 @@ class LoadedTree(Patch):
     """To what was not translated, and is run as the model has it."""
     outside: tuple[str, ...]
     """What the patches touch that is neither translated nor watched."""
+    free: Mapping[str, Place]
+    """What its C asks and the machine cannot tell, each with the first place."""
 
 
-def open_tree(root: Path, patches: Sequence[Path] = ()) -> LoadedTree:
+def open_tree(root: Path, patches: Sequence[Path] = (), true: Sequence[str] = ()) -> LoadedTree:
     folder = Folder(root)
     folder.nearest_series()  # So that a wrong folder is not blamed on a patch.
     for path in patches:
         folder = patched(folder, path)
-    return replace(load_tree(folder), patches=tuple(patches))
+    return replace(load_tree(folder, true=true), patches=tuple(patches))
 
 
-def load_tree(folder: Folder, name: str = "tree") -> LoadedTree:
+def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> LoadedTree:
     file = _policy_file(folder, folder.nearest_series())
-    patch = load_source(Path(f"{name}.py"), file.text(f"readahead@{name}", {}))
+    file.free.choose(true)
+    patch = load_source(Path(f"{name}.py"), file.text(f"readahead@{name}", {"true": tuple(true)}))
     program = file.program
     watched = Watched(folder, program.definitions.replaced)
     own = [it for it in program.functions.values() if not program.is_ours(it.place)]
@@ -46,6 +49,7 @@ def load_tree(folder: Folder, name: str = "tree") -> LoadedTree:
     return LoadedTree(
         **vars(patch),
         folder=folder,
+        free=file.free.places,
         patches=(),
         releases=tuple(watched.known.releases),
         functions=tuple(it.name for it in own),

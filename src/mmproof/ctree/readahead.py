@@ -1,6 +1,6 @@
 """A tree's readahead as the text of a policy file, which loads as a user's own would."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from mmproof.claims.catalog import built_in
 from mmproof.ctree.definitions import Definitions
@@ -43,20 +43,14 @@ def _position(name: str) -> int:
 
 
 class PolicyFile:
-    def __init__(
-        self, definitions: Definitions, series: str, true: Collection[str] | None = None
-    ) -> None:
-        """`true` names the free Booleans that hold. Without it there must be none."""
+    def __init__(self, definitions: Definitions, series: str) -> None:
         self.program = Program(definitions, local_structs=["readahead_control"])
         self.base = built_in().policy(f"readahead@{series}")
         self._entries = [self.program.translate(name) for name in _ENTRY_POINTS]
         self._entries += self._size_rules()
         self._state = self._fields_of_state()
         self._account()
-        self.free, self._true = FreeBooleans(self.program), true or ()
-        if true is None and self.free.places:
-            name, place = next(iter(self.free.places.items()))
-            raise Refusal(place, f"{name} is not modelled; only `check` tries both of its values")
+        self.free = FreeBooleans(self.program)
 
     def _size_rules(self) -> Iterator[Function]:
         """Claims call these two by themselves, which needs them to have kept their shape."""
@@ -110,15 +104,12 @@ class PolicyFile:
             f"from {base.__module__} import {base.__name__}\n"
             "from mmproof.policies.readahead.translated import (\n"
             "    Forced, Ordered, Plain, Translated, Unmark, UnmarkAt, page_of, position_of)\n"
-            f"\nANSWERS = {self.free.answers(self._true)}\n"
+            f"\nANSWERS = {self.free.answers()}\n"
         )
         functions = self.program.python(preamble)
         places = tuple((line, it, *place) for line, (it, place) in functions.places.items())
         settings = {"name": name, "c_lines": places, **attributes}
         settings["looks_up_folios"] = "xa_load" in self.program.functions
-        settings["free_booleans"] = tuple(
-            (it, it in self._true, str(place)) for it, place in self.free.places.items()
-        )
         return "\n".join(
             [
                 functions.text,
@@ -164,7 +155,7 @@ class PolicyFile:
         special = {WORLD: "world", EFFECTS: "()", POSITION: "position_of(ra.prev_index)"}
         if field in special or field in self._state:
             return special.get(field) or f"ra.{_attribute(field)}"
-        return str(self.free.flags(field, self._true))
+        return str(self.free.flags(field))
 
     def _stored(self, field: Field) -> str:
         if field == POSITION:

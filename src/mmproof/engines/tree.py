@@ -10,6 +10,7 @@ from mmproof.ctree.claims import rests_on, why_not_about
 from mmproof.ctree.folder import Folder
 from mmproof.ctree.load import LoadedTree, load_tree
 from mmproof.ctree.watched import Change, Watched
+from mmproof.engines.choices import check_each_choice
 from mmproof.engines.job import Finding, Verdict
 from mmproof.engines.results import Outcome, Status
 from mmproof.errors import InputError
@@ -36,14 +37,14 @@ def check_tree(
     claims: Sequence[Claim],
     check: Callable[[Patch, Sequence[Claim]], list[Outcome]],
 ) -> TreeCheck:
-    outcomes, already, refusal = check(tree, claims), [], ""
+    outcomes, already, refusal = check_each_choice(tree, claims, check), [], ""
     bare = Folder(tree.folder.root)
     # What a known release does is what is expected of the base.
     if tree.patches and not Watched(bare, ()).is_a_release():
         try:
             unpatched = load_tree(bare, "unpatched")
             shared = [it for it in claims if _is_about(it, unpatched)]
-            before = {it.claim: it for it in check(unpatched, shared)}
+            before = {it.claim: it for it in check_each_choice(unpatched, shared, check)}
         except InputError as error:
             refusal = str(error)
         else:

@@ -39,6 +39,12 @@ def warnings(tree: LoadedTree) -> list[str]:
             f"Not as in {' or '.join(tree.releases)}, and not translated, so the model's code "
             f"stands in: {_listed(map(str, tree.changes))}."
         )
+    if tree.free:
+        free = ", ".join(f"{name} ({place})" for name, place in tree.free.items())
+        said.append(
+            f"Not modelled, and taken to have no effect and one value through a run: {free}. "
+            "`check` tries both values. Other commands take false, unless --true NAME is given."
+        )
     if tree.outside:
         said.append(f"Patched, but outside what was read: {_listed(tree.outside)}.")
     return said
@@ -89,6 +95,7 @@ class TreeReport(NamedTuple):
             terminal.show_tables(screen, rows, verbose)
         if doubted := [modelled for each, modelled in pairs if each.results != modelled.results]:
             _show_doubted(screen, doubted)
+        _show_choices(screen, outcomes)
         show_left_out(screen, left_out)
         _show_unpatched(screen, checked, tree)
         terminal.show_totals(screen, outcomes, seconds, f"{_options_of(tree)} ")
@@ -112,9 +119,22 @@ class TreeReport(NamedTuple):
                 for it in tree.changes
             ],
             "outside": tree.outside,
+            "free": {name: str(place) for name, place in tree.free.items()},
             "not_applying": {claim.id: cause for claim, cause in left_out.items()},
             "unpatched": {each.claim.id: each.status for each in checked.already},
         }
+
+
+def _show_choices(screen: Screen, outcomes: Sequence[Outcome]) -> None:
+    """What the counterexamples need of the free Booleans."""
+    needing: dict[tuple[str, ...], list[str]] = {}
+    for each in outcomes:
+        if each.counterexample and (true := getattr(each.policy, "true", ())):
+            needing.setdefault(true, []).append(each.claim.id)
+    for true, claims in needing.items():
+        options = shlex.join(word for name in true for word in ("--true", name))
+        screen.paragraph(f"Refuted with {options}, which `replay` needs: {', '.join(claims)}.")
+        screen.line()
 
 
 def _show_doubted(screen: Screen, doubted: Sequence[Outcome]) -> None:

@@ -175,8 +175,8 @@ class Translated(Filemap):
     """For lines of the generated file: the line, then the C's function, file and line."""
 
     looks_up_folios: ClassVar[bool] = False
-    free_booleans: ClassVar[tuple[tuple[str, bool, str], ...]] = ()
-    """What the C asks and the machine cannot tell: the name, the answer given, and the place."""
+    true: ClassVar[tuple[str, ...]] = ()
+    """Those of the C's free Booleans that hold."""
 
     model: Any = None
     """The version that it derives from, which `mmproof.ctree.equality` holds it to."""
