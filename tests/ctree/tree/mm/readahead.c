@@ -100,7 +100,7 @@ static void follow_trail(struct readahead_control *control, unsigned long reques
 void page_cache_sync_ra(struct readahead_control *control, unsigned long request)
 {
 	unsigned long page = control->_index, most = ceiling(control, request), pages;
-	unsigned long previous = (u64)control->ra->prev_pos / PAGE_SIZE;
+	unsigned long previous = (u64)control->ra->prev_pos >> PAGE_SHIFT;
 
 	if (control->ra->ra_pages == 0 || blk_cgroup_congested()) {
 		force_page_cache_ra(control, 1);
