@@ -22,7 +22,9 @@ def loops(folder):
 
 
 def test_comments_and_layout_do_not_count(edited):
-    folder = edited(FILEMAP, "\tgather(control, left);", "/* one\n two */ gather (control,\nleft) ;")
+    folder = edited(
+        FILEMAP, "\tgather(control, left);", "/* one\n two */ gather (control,\nleft) ;"
+    )
     assert (changes(folder), loops(folder), load_tree(folder).outside) == ({}, set(), ())
 
 

@@ -35,7 +35,7 @@ def changes_between(first: type[Policy], second: type[Policy]) -> Changes:
         old, new = (inspect.getattr_static(each, name, _ABSENT) for each in (first, second))
         if old is _ABSENT or new is _ABSENT:
             changes.obstacles.append(f"only one of them has {name}")
-        elif isinstance(old, FunctionType) and isinstance(new, FunctionType):
+        elif all(isinstance(it, FunctionType) for it in (old, new, declaration(first, name))):
             if old is not new or _supers(old, first) != _supers(new, second):
                 changes.methods.append(name)
         elif old is not new and (type(old) is not type(new) or old != new):
