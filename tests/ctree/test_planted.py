@@ -35,7 +35,7 @@ def planted(real, command, tmp_path):
     [
         (READAHEAD, "get_next_ra_size", r"\b2 \*", "3 *", "ramp-up-within-max", "z3"),
         (READAHEAD, "page_cache_sync_ra", r"\bFMODE_RANDOM\b", "0",
-         "random-advice-stops-readahead", "explore"),
+         "random-advice-starts-no-readahead", "explore"),
         (FILEMAP, "do_sync_mmap_readahead", r"> MMAP_LOTSAMISS", r"\g<0> * 20",
          "plain-read-around-stops", "explore"),
     ],
