@@ -95,7 +95,7 @@ def _order(order: int, large_folios: bool) -> int:
 
 def _folio(policy: Any, file: File, page: int, order: int) -> Folio:
     order = _order(order, file.large_folios & has_large_folios(policy))
-    start = page >> order << order
+    start = min(page >> order << order, page)  # The bound is for the solver's intervals.
     return Folio(start, start + (1 << order))
 
 

@@ -6,7 +6,7 @@ from mmproof.engines.job import Finding, Verdict, refutation, vacuous
 from mmproof.engines.z3.executor import Executor
 from mmproof.engines.z3.inputs import arbitrary_arguments, solved_arguments
 from mmproof.engines.z3.outcomes import truth_outcomes
-from mmproof.engines.z3.solver import OUT_OF_TIME, Solver, Status
+from mmproof.engines.z3.solver import OUT_OF_TIME, Answer, Solver, Status
 from mmproof.policies.base import Policy
 from mmproof.traces.trace import Trace
 
@@ -19,7 +19,8 @@ def check_function(claim: Claim, policy: type[Policy], solver: Solver) -> Findin
     arguments = arbitrary_arguments(parameters, "argument")
     found = truth_outcomes(executor, claim.function, policy(), *arguments)
 
-    answer = solver.ask(found.failing, claim.id)
+    is_ruled_out = claim.compares and solver.rules_out_relaxed(found.failing, claim.id)
+    answer = Answer(Status.UNSAT, {}) if is_ruled_out else solver.ask(found.failing, claim.id)
     if answer.status is Status.SAT:
         few = arbitrary_arguments(parameters, "argument", small=True)
         failing = truth_outcomes(executor, claim.function, policy(), *few).failing

@@ -16,6 +16,7 @@ from mmproof.engines.job import Options
 from mmproof.engines.second_solver import Query
 from mmproof.engines.z3.bitvectors import BitVectorScript
 from mmproof.engines.z3.integers import IntegerScript
+from mmproof.engines.z3.relaxed import RelaxedScript, swamping_dividends
 from mmproof.engines.z3.sets import with_axioms
 from mmproof.engines.z3.smtlib import Script
 from mmproof.engines.z3.terms import FALSE, Op, Term
@@ -31,6 +32,9 @@ _CASE_OPS = (Op.CONSTANT, Op.VARIABLE, Op.IF, Op.NOT, Op.AND, Op.OR, Op.AT_MOST,
 
 _SIMPLEX = 2
 """Z3's older arithmetic. It is the quicker one on linear formulas, and lost on others."""
+
+_RESTARTS, _RELAXED_EFFORT = 12, 5_000_000
+"""A relaxed formula is solved at once or hardly ever, as the seed falls."""
 
 
 class Unwritten(Exception):
@@ -78,6 +82,19 @@ class Solver:
         if formula in self._queries:
             self.proof[formula] = self._queries[formula]
         return answer
+
+    def rules_out_relaxed(self, formula: Term, label: str) -> bool:
+        """Whether a `RelaxedScript` shows it unsatisfiable. What satisfies one means nothing."""
+        if formula.has_sets or not swamping_dividends(formula):
+            return False
+        script = RelaxedScript(formula)
+        tries = (_solve_relaxed(script, seed, self.deadline) for seed in range(_RESTARTS))
+        if next((it for it in tries if it is not Status.UNKNOWN), None) is not Status.UNSAT:
+            return False
+        if self.rechecks:
+            self.proof[formula] = Query(label, script.text)
+        self._export(script, Status.UNSAT, label)
+        return True
 
     def search(self, formula: Term, label: str, tries: int | None = None) -> Answer:
         """As `ask`, where no proof rests on the answer."""
@@ -148,6 +165,14 @@ def solve(script: Script, round_: int, seconds: float, context: Any = None) -> A
     found = {each.name(): each for each in model.decls()}
     names = (variable.name for variable in script.variables if variable.name in found)
     return Answer(status, {name: _number(model[found[name]]) for name in names})
+
+
+def _solve_relaxed(script: Script, seed: int, deadline: float) -> Status:
+    solver = z3.SimpleSolver(z3.Context())
+    milliseconds = int(min(max((deadline - time.monotonic()) * 1000, 1), 2**31))
+    solver.set(rlimit=_RELAXED_EFFORT, timeout=milliseconds, random_seed=seed, ctrl_c=False)
+    solver.from_string(script.text)
+    return Status(str(solver.check()))
 
 
 def _number(value: Any) -> int:
