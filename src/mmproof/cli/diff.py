@@ -1,6 +1,7 @@
 """`mmproof diff`: prove that two versions decide alike, or show a run on which they do not."""
 
 import json
+from functools import partial
 from os.path import lexists
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from mmproof.claims.catalog import built_in
+from mmproof.claims.patch import Patch, load_patch
 from mmproof.cli.arguments import AsJson, Patches, TreeFolder, Truths, tree_in, warn_of
 from mmproof.cli.check import MAX_SEED, MAX_TIMEOUT
 from mmproof.engines.job import Options, Verdict
@@ -46,6 +48,7 @@ def diff(
     3 unknown.
     """
     from mmproof.engines.diff.comparison import Comparison, compare, subjects_of
+    from mmproof.engines.diff.entry_points import compare_tree
     from mmproof.report.diff import document, show
 
     if not 0 <= seed <= MAX_SEED:
@@ -58,17 +61,17 @@ def diff(
     if loaded:
         warn_of(loaded)
         other, changes = _compared_with(loaded, first, timeout)
-        versions, names = (other, loaded.policy), (first or other.name, loaded.policy.name)
+        versions = other.policy if isinstance(other, Patch) else other, loaded.policy
+        names = first or versions[0].name, loaded.policy.name
     else:
         names, changes = (str(first), str(second)), ()
         versions = _version(names[0], timeout), _version(names[1], timeout)
     if not subjects_of(catalog, versions):
         raise InputError(f"{' and '.join(names)} cannot be compared: no model runs them both")
     options = Options(seed=seed, timeout=timeout)
+    search = partial(compare_tree, other, loaded) if loaded else partial(compare, catalog, versions)
     answers, how = run_in_child(
-        "comparison",
-        lambda: (document(names, each) for each in compare(catalog, versions, options)),
-        timeout,
+        "comparison", lambda: (document(names, each) for each in search(options)), timeout
     )
     # An early `unknown` says that the time ran out, which is untrue of a crash.
     if answers and not (how.cause is Cause.CRASHED and answers[-1]["verdict"] == Verdict.UNKNOWN):
@@ -90,7 +93,7 @@ def diff(
 
 def _compared_with(
     tree: "LoadedTree", given: str | None, timeout: float
-) -> "tuple[type[Policy], tuple[Change, ...]]":
+) -> "tuple[type[Policy] | Patch, tuple[Change, ...]]":
     """With what either side has changed of the code that is not translated."""
     from mmproof.ctree.folder import Folder
     from mmproof.ctree.load import load_tree
@@ -98,13 +101,11 @@ def _compared_with(
     if given is not None or not tree.patches:
         return tree.base if given is None else _version(given, timeout), tree.changes
     unpatched = load_tree(Folder(tree.folder.root), "unpatched")
-    return unpatched.policy, tree.changes + unpatched.changes
+    return unpatched, tree.changes + unpatched.changes
 
 
 def _version(given: str, timeout: float) -> type[Policy]:
     """A version's name wins over a file of that name, which `./` then selects."""
-    from mmproof.claims.patch import load_patch
-
     is_path = given.endswith(".py") or "/" in given or lexists(given)
     if given.lower() in built_in().policies or not is_path:
         return built_in().policy(given)

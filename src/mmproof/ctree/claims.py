@@ -1,6 +1,7 @@
 """Which claims are about a tree's C, and on which parts of the tree their verdicts rest."""
 
 import dis
+import inspect
 from types import CodeType, FunctionType
 
 from mmproof.claims.language import Claim
@@ -26,6 +27,13 @@ _NEUTRAL = ("window", "has_large_folios", "heeds_advice", "longest_request", "go
 _SOUND_WITHOUT_TRIM = ("readahead.no-count-wraps",)
 """The C does not say how much it has trimmed, so `Batch.trimmed` is 0. This only bounds it."""
 
+_ENTRY_POINTS = {
+    **dict.fromkeys(("on_open", "on_read_miss", "on_read_mark"), Part.READS),
+    **dict.fromkeys(("on_fault_miss", "on_fault_hit"), Part.FAULTS),
+    **dict.fromkeys(_SIZE_RULES.values(), Part.SIZES),
+}
+"""A claim of equality compares by a function of the same name."""
+
 _MODELS = (
     (Calls, EVERYTHING),
     (MappedFile, Part.FAULTS | Part.FAULT_AROUND),
@@ -36,7 +44,7 @@ _MODELS = (
 
 def why_not_about(claim: Claim, policy: type[Policy]) -> str | None:
     """Why a verdict on a translated policy would not be one on its C."""
-    if not issubclass(policy, Translated):
+    if not issubclass(policy, Translated) or claim.compares:
         return None
     used = _attributes_in(claim) & {*dir(policy)} - {*dir(Policy)}
     if claim.id in _SOUND_WITHOUT_TRIM:
@@ -51,7 +59,25 @@ def why_not_about(claim: Claim, policy: type[Policy]) -> str | None:
     return None
 
 
+def is_untouched(claim: Claim, before: type[Policy], after: type[Policy]) -> bool:
+    """Whether the entry point of a claim of equality is translated to the same text in both."""
+    assert claim.compares is not None
+    method = claim.compares.__name__
+    return _text_of(getattr(before, method)) == _text_of(getattr(after, method))
+
+
+def _text_of(method: FunctionType) -> list[str]:
+    """With that of the translated functions that it comes to."""
+    for function in (functions := [method]):
+        named = map(method.__globals__.get, function.__code__.co_names)
+        own = (it for it in named if getattr(it, "__module__", "") == method.__module__)
+        functions += [it for it in own if isinstance(it, FunctionType) and it not in functions]
+    return list(map(inspect.getsource, functions))
+
+
 def rests_on(claim: Claim) -> Part:
+    if claim.compares:
+        return _ENTRY_POINTS[claim.compares.__name__]
     if claim.model is not None:
         return next((it for model, it in _MODELS if issubclass(claim.model, model)), EVERYTHING)
     parts = Part(0)

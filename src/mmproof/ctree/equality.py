@@ -128,7 +128,7 @@ def on_open(policy: Any, file: File) -> Answer:
     return Answer(*policy.on_open(policy.world(cache, policy.zeroed()), policy.zeroed()))
 
 
-def on_miss(policy: Any, ra: Descriptor, file: File, page: int, count: int) -> Answer:
+def on_read_miss(policy: Any, ra: Descriptor, file: File, page: int, count: int) -> Answer:
     maximum = policy.max_pages(ra.ra_pages, file.io_pages, count)
     tree = ProbeTree(page, Folio(page, page + 1), maximum, file.cached_run)
     cache = _probe(policy, file, tree, is_cached=False, is_marked=False, vma=PLAIN_VMA)
@@ -136,7 +136,9 @@ def on_miss(policy: Any, ra: Descriptor, file: File, page: int, count: int) -> A
     return Answer(after, cache.asked)
 
 
-def on_mark(policy: Any, ra: Descriptor, file: File, page: int, order: int, count: int) -> Answer:
+def on_read_mark(
+    policy: Any, ra: Descriptor, file: File, page: int, order: int, count: int
+) -> Answer:
     """read() reports the hit from the first page of the folio."""
     hit = _folio(policy, file, page, order)
     maximum = policy.max_pages(ra.ra_pages, file.io_pages, count)
@@ -180,24 +182,24 @@ def open_equals_model(policy: Translated, file: File) -> bool:
     return are_alike(on_open(policy.model, file), on_open(policy, file))
 
 
-@claim("readahead.miss-equals-model", role="rule", compares=on_miss)
+@claim("readahead.miss-equals-model", role="rule", compares=on_read_miss)
 def miss_equals_model(
     policy: Translated, ra: Descriptor, file: File, page: Page, count: Request
 ) -> bool:
     """page_cache_sync_ra() decides as the model does, in a congested cgroup too."""
     _assume_in_file(file, page)
     given = ra, file, page, count
-    return are_alike(on_miss(policy.model, *given), on_miss(policy, *given))
+    return are_alike(on_read_miss(policy.model, *given), on_read_miss(policy, *given))
 
 
-@claim("readahead.mark-equals-model", role="rule", compares=on_mark)
+@claim("readahead.mark-equals-model", role="rule", compares=on_read_mark)
 def mark_equals_model(
     policy: Translated, ra: Descriptor, file: File, page: Page, order: Order, count: Request
 ) -> bool:
     """page_cache_async_ra() decides as the model does, in a congested cgroup too."""
     _assume_in_file(file, page)
     given = ra, file, page, order, count
-    return are_alike(on_mark(policy.model, *given), on_mark(policy, *given))
+    return are_alike(on_read_mark(policy.model, *given), on_read_mark(policy, *given))
 
 
 @claim("readahead.fault-miss-equals-model", role="rule", compares=on_fault_miss)

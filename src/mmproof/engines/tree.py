@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mmproof.claims.language import Claim, Expected
 from mmproof.claims.patch import Patch
-from mmproof.ctree.claims import rests_on, why_not_about
+from mmproof.ctree.claims import is_untouched, rests_on, why_not_about
 from mmproof.ctree.folder import Folder
 from mmproof.ctree.load import LoadedTree, load_tree
 from mmproof.ctree.watched import Change, Watched
@@ -60,6 +60,8 @@ def _is_about(claim: Claim, tree: LoadedTree) -> bool:
 def _against(outcome: Outcome, before: Outcome | None) -> Outcome:
     if before is None or before.status is Status.UNKNOWN:
         return outcome
+    if outcome.claim.compares and not is_untouched(outcome.claim, before.policy, outcome.policy):
+        return outcome  # That it differed from the model before must not hide a further change.
     return replace(outcome, base=before.policy, of_base=_BEFORE.get(before.status))
 
 

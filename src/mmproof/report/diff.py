@@ -137,7 +137,9 @@ def show(told: Document) -> None:
     headline, style = _HEADLINES[told["verdict"]]
     screen.paragraph(f"{headline}: {told['reason']}.", style=style)
     if told["bounds"]:
-        screen.paragraph("Searched:")
+        screen.paragraph(
+            "Searched:" if told["verdict"] != "proved" and not told["call"] else "In detail:"
+        )
     for bound in told["bounds"]:
         screen.paragraph(bound, indent=2)
 

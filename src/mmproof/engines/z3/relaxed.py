@@ -15,7 +15,7 @@ _MANY_DIVISORS = 11
 """More than a folio has orders, since rounding to a folio does need the arithmetic."""
 
 
-def swamping_dividends(formula: Term) -> frozenset[Term]:
+def _swamping_dividends(formula: Term) -> frozenset[Term]:
     remainders = (term for term in walk(formula) if term.op is Op.MODULO)
     divisors = Counter(term.operands[0] for term in remainders)
     return frozenset(term for term, count in divisors.items() if count >= _MANY_DIVISORS)
@@ -23,12 +23,12 @@ def swamping_dividends(formula: Term) -> frozenset[Term]:
 
 class RelaxedScript(IntegerScript):
     def __init__(self, formula: Term) -> None:
-        self._dividends = swamping_dividends(formula)
+        self.dividends = _swamping_dividends(formula)
         super().__init__(formula)
 
     @override
     def _modulo(self, dividend: Term, divisor: Term) -> str:
-        if dividend not in self._dividends or not divisor.is_constant or divisor.low <= 0:
+        if dividend not in self.dividends or not divisor.is_constant or divisor.low <= 0:
             return super()._modulo(dividend, divisor)
         function = f"|remainder by {divisor.low}|"
         self._declarations[f"(declare-fun {function} (Int) Int)"] = None

@@ -16,7 +16,7 @@ from mmproof.engines.job import Options
 from mmproof.engines.second_solver import Query
 from mmproof.engines.z3.bitvectors import BitVectorScript
 from mmproof.engines.z3.integers import IntegerScript
-from mmproof.engines.z3.relaxed import RelaxedScript, swamping_dividends
+from mmproof.engines.z3.relaxed import RelaxedScript
 from mmproof.engines.z3.sets import with_axioms
 from mmproof.engines.z3.smtlib import Script
 from mmproof.engines.z3.terms import FALSE, Op, Term
@@ -33,7 +33,7 @@ _CASE_OPS = (Op.CONSTANT, Op.VARIABLE, Op.IF, Op.NOT, Op.AND, Op.OR, Op.AT_MOST,
 _SIMPLEX = 2
 """Z3's older arithmetic. It is the quicker one on linear formulas, and lost on others."""
 
-_RESTARTS, _RELAXED_EFFORT = 12, 5_000_000
+_RESTARTS, _RESTARTS_IF_EXACT, _RELAXED_EFFORT = 12, 2, 5_000_000
 """A relaxed formula is solved at once or hardly ever, as the seed falls."""
 
 
@@ -85,10 +85,11 @@ class Solver:
 
     def rules_out_relaxed(self, formula: Term, label: str) -> bool:
         """Whether a `RelaxedScript` shows it unsatisfiable. What satisfies one means nothing."""
-        if formula.has_sets or not swamping_dividends(formula):
+        if formula.has_sets or formula is FALSE:
             return False
         script = RelaxedScript(formula)
-        tries = (_solve_relaxed(script, seed, self.deadline) for seed in range(_RESTARTS))
+        seeds = range(_RESTARTS if script.dividends else _RESTARTS_IF_EXACT)
+        tries = (_solve_relaxed(script, seed, self.deadline) for seed in seeds)
         if next((it for it in tries if it is not Status.UNKNOWN), None) is not Status.UNSAT:
             return False
         if self.rechecks:

@@ -1,0 +1,87 @@
+"""A tree against its base, entry point by entry point, on any state that a run can reach."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from mmproof.claims.domains import arguments_of
+from mmproof.claims.language import Claim
+from mmproof.claims.patch import Patch
+from mmproof.engines import z3
+from mmproof.engines.carried import equalities, uncompared
+from mmproof.engines.diff.calls import DifferingCall
+from mmproof.engines.diff.comparison import Comparison, compare
+from mmproof.engines.diff.product import Difference
+from mmproof.engines.job import Engine, Finding, Job, Options, Verdict
+from mmproof.policies.base import Policy
+from mmproof.traces.judge import attempt
+from mmproof.traces.trace import Trace
+
+
+def compare_tree(
+    other: type[Policy] | Patch, tree: Patch, options: Options
+) -> Iterator[Comparison]:
+    """As `compare`. `other` is a version, or the tree without its patches."""
+    first = other.policy if isinstance(other, Patch) else other
+    if isinstance(other, Patch) and _is_equal(other, list(_solved(other, options))):
+        first = other.base
+    if first is tree.base and equalities(tree):
+        return _compare_with_base(tree, options)
+    return compare(tree.catalog, (first, tree.policy), options)
+
+
+def _solved(tree: Patch, options: Options) -> Iterator[Finding]:
+    if claims := tuple(equalities(tree)):
+        yield from z3.check(Job(Engine.Z3, tree.policy, claims, tree.catalog, options))
+
+
+def _is_equal(tree: Patch, findings: list[Finding]) -> bool:
+    return {each.verdict for each in findings} == {Verdict.PROVED} and not uncompared(tree)
+
+
+def _compare_with_base(tree: Patch, options: Options) -> Iterator[Comparison]:
+    findings: list[Finding] = []
+    differing = None
+    for finding in _solved(tree, options):
+        findings.append(finding)
+        if traces := [each.trace for each in findings if each.trace]:
+            reason = f"in {', '.join(_entry_point(each.claim) for each in traces)}"
+            differing = Comparison(
+                Verdict.REFUTED, reason, _bounds(findings), call=_call(traces[0])
+            )
+            yield differing
+    if _is_equal(tree, findings):
+        reason = "each entry point leaves the same state and asks for the same pages"
+        yield Comparison(Verdict.PROVED, reason, _bounds(findings))
+        return
+    for found in compare(tree.catalog, (tree.base, tree.policy), options):
+        # The reasons that the model gives for its windows are not in the C, so only pages count.
+        is_seen = found.run is not None and found.run.difference is Difference.VISIBLE
+        if is_seen and differing:
+            yield replace(differing, run=found.run)
+        elif is_seen:
+            yield found
+        elif not differing:
+            rest = ", ".join(uncompared(tree)) or "an entry point"
+            reason = f"no run was found to differ, but {rest} is not proved equal"
+            yield Comparison(Verdict.UNKNOWN, reason, (*_bounds(findings), *found.bounds))
+
+
+def _entry_point(claim: Claim) -> str:
+    """A claim of equality begins with the name of the C's function."""
+    return claim.promise.split()[0]
+
+
+def _bounds(findings: list[Finding]) -> tuple[str, ...]:
+    words = {Verdict.PROVED: "proved equal", Verdict.REFUTED: "differs"}
+    return tuple(f"{_entry_point(it.claim)}: {words.get(it.verdict, it.bounds)}" for it in findings)
+
+
+def _call(trace: Trace) -> DifferingCall:
+    claim = trace.claim
+    policy: Any = trace.policy()
+    assert claim.compares is not None
+    sides = policy.model, policy
+    results = tuple(attempt(claim.compares, side, *trace.arguments) for side in sides)
+    name = _entry_point(claim).removesuffix("()")
+    return DifferingCall(name, arguments_of(claim.function), trace.arguments, results)
