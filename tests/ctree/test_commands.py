@@ -66,6 +66,13 @@ def test_a_changed_caller_costs_just_the_verdicts_that_rest_on_it(check, small, 
     assert f"filemap_read (mm/filemap.c:{change['line']})" in printed
 
 
+def test_reports_are_written(check, diff_file):
+    reports = "--html", "page.html", "--junit", "tests.xml"
+    assert check(WITHIN, "--patch", diff_file(FILE, CLAMP, NO_CLAMP), *reports)[0] == 1
+    assert WITHIN in Path("page.html").read_text()
+    assert "<failure" in Path("tests.xml").read_text()
+
+
 def test_diff(command, small, diff_file):
     def diff(*edit):
         return command("diff", "--tree", small, "--timeout", 600, "--patch", diff_file(*edit))

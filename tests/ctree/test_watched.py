@@ -89,6 +89,9 @@ def test_what_a_patch_touches_beyond_all_that_is_said(small, edited):
     assert load_tree(edited(READAHEAD, "? 4 : 2", "? 8 : 2")).outside == ()
     [said] = load_tree(edited(READAHEAD, "size += 1", "size += 2")).outside
     assert said.startswith("widen_window (mm/readahead.c:")
+    assert load_tree(edited("include/linux/fs.h", "int f_mode", "long f_mode")).outside == ()
+    both = edited(FILEMAP, "#define MISS_LIMIT 100", "#include <x.h>\n#define MISS_LIMIT 50")
+    assert load_tree(both).outside == ("mm/filemap.c, between its definitions",)
     files = {"fs/new.c": "int x;\n", FILEMAP: f"#include <x.h>\n{(small / FILEMAP).read_text()}"}
     assert load_tree(Folder(small, files)).outside == (
         "fs/new.c",

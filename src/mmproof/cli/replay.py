@@ -89,10 +89,8 @@ def replay(
     from mmproof.claims.catalog import built_in
     from mmproof.report.replay import ReplayReport
 
-    patch, sources = (
-        patch_in(with_file, tree, patches, true=true),
-        [*(with_file or []), *(patches or [])],
-    )
+    patch = patch_in(with_file, tree, patches, true=true)
+    sources = [*(with_file or []), *(patches or [])]
     catalog, other = (patch.catalog, patch.policy) if patch else (built_in(), None)
     if policy is not None:
         other = catalog.policy(policy)
@@ -165,15 +163,17 @@ def _replayed(
     path: Path, other: "type[Policy] | None", catalog: "Catalog"
 ) -> "tuple[Replay, type[Policy]]":
     """The replay, and the policy that the trace was written for."""
-    from mmproof.ctree.claims import why_not_about
     from mmproof.traces.kept import find_trace
     from mmproof.traces.replay import replay as replay_trace
 
     trace = find_trace(path, catalog)
     if other is not None and not trace.claim.applies_to(other):
         raise InputError(f"{path}: {trace.claim.id} does not apply to {other.name}")
-    if other is not None and (cause := why_not_about(trace.claim, other)):
-        raise InputError(f"{path}: {trace.claim.id} does not apply to a tree's C: {cause}")
+    if other is not None:
+        from mmproof.ctree.claims import why_not_about
+
+        if cause := why_not_about(trace.claim, other):
+            raise InputError(f"{path}: {trace.claim.id} does not apply to a tree's C: {cause}")
     with guarded(other):
         return replay_trace(replace(trace, policy=other or trace.policy)), trace.policy
 

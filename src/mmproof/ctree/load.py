@@ -1,5 +1,6 @@
 """From a tree to a policy that every command can use."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,10 +9,13 @@ from mmproof.claims.patch import Patch, load_source
 from mmproof.ctree.digests import Name, definitions_at, digest
 from mmproof.ctree.expressions import FetchesEarly
 from mmproof.ctree.folder import Folder
+from mmproof.ctree.functions import Program
 from mmproof.ctree.patches import patched
 from mmproof.ctree.readahead import PolicyFile, definitions_of
 from mmproof.ctree.tokens import Place, Refusal, tokens_of, without_comments
 from mmproof.ctree.watched import FILES, Change, Watched, changed_loops, definitions_in
+
+_UNREAD = re.compile(r"^[ \t]*#[ \t]*(include|pragma|undef)[ \t]*(\S*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> L
     program = file.program
     watched = Watched(folder, program.definitions.replaced)
     own = [it for it in program.functions.values() if not program.is_ours(it.place)]
-    read = {*watched.translated, *watched.modelled, *(Name(it.place.file, it.name) for it in own)}
+    read = {*watched.translated, *watched.modelled, *_read_by(program)}
     return LoadedTree(
         **vars(patch),
         folder=folder,
@@ -70,10 +74,21 @@ def _policy_file(folder: Folder, series: str) -> PolicyFile:
         raise Refusal(error.args[0], "the cache is looked at after a fetch") from None
 
 
+def _read_by(program: Program) -> Iterator[Name]:
+    structs = {field.struct for it in program.functions.values() for field in it.fields}
+    for name in (
+        *program.functions,
+        *program.constants,
+        *program.declarations.macros.used,
+        *structs,
+    ):
+        yield from (Name(it.place.file, name) for it in program.definitions.every(name))
+
+
 def _outside(folder: Folder, file: str, read: set[Name]) -> Iterator[str]:
     folders = Folder(folder.root), folder
-    before, after = (_words(it.read(file) or "") for it in folders)
-    if before == after:
+    before, after = (without_comments(it.read(file) or "") for it in folders)
+    if _words(before) == _words(after):
         return
     if file not in {*FILES, *(name.file for name in read)}:
         yield file
@@ -83,9 +98,9 @@ def _outside(folder: Folder, file: str, read: set[Name]) -> Iterator[str]:
     edited = [name for name in names if digest(old, name) != digest(new, name)]
     for name in (each for each in edited if each not in read):
         yield f"{name.name} ({next((it.place for it in definitions_at(new, name)), file)})"
-    if not edited:
+    if not edited or _UNREAD.findall(before) != _UNREAD.findall(after):
         yield f"{file}, between its definitions"
 
 
 def _words(text: str) -> list[str]:
-    return [token.text for token in tokens_of(without_comments(text), Place("", 1))]
+    return [token.text for token in tokens_of(text, Place("", 1))]

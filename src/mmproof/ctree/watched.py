@@ -60,7 +60,7 @@ _CALLERS = {
 """With the constants that the model has as numbers."""
 _BELOW_LOOPS = (
     *("read_pages", "filemap_add_folio", "filemap_alloc_folio", "filemap_remove_folio"),
-    *("folio_unlock", "xa_load", "xas_next", "xas_prev"),
+    *("folio_unlock", "xa_load", "xas_next", "xas_prev", "__xas_next", "__xas_prev"),
 )
 """Primitives even where the loops are translated."""
 
