@@ -46,6 +46,10 @@ class Declarations:
     def _parse(self, tokens: list[Token], name: str) -> Node:
         tokens = self.macros.expand(tokens)
         check_nesting(tokens)
+        for first, second in pairwise(tokens):
+            # For this one pycparser gives no line.
+            if (first.text, second.text) == ("?", ":"):
+                raise Refusal(first.place, f"in {name}: the GNU extension ?: is not supported")
         words = dict.fromkeys(token.text for token in tokens)
         typedefs = [word for word in words if word != name and self._is_typedef(word)]
         lines, place = [f"typedef int {word};" for word in typedefs], None
