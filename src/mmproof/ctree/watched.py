@@ -172,12 +172,15 @@ class Watched:
             self.translated |= reach.names
             self._note(walker.behind(reach.primitives), parts)
             met |= reach.primitives
-        for struct in ("file_ra_state", "readahead_control"):
-            self.translated |= walker.reach(struct, (), ()).names
         for root, parts in _CALLERS.items():
             reach = walker.reach(root, (*_CORE, "mm/fadvise.c"), {*_LOOPS, *_TRANSLATED})
             self._note(reach.names | walker.behind(reach.primitives), parts)
         self._note(walker.behind(_primitives().intersection(replaced) - met), EVERYTHING)
+        # The callers and the primitives name these too, but the state is derived from them.
+        for struct in ("file_ra_state", "readahead_control"):
+            for name in walker.reach(struct, (), ()).names:
+                self.translated.add(name)
+                self.modelled.pop(name, None)
 
     def _note(self, names: Iterable[Name], parts: Part) -> None:
         for name in names:
