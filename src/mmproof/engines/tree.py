@@ -1,7 +1,9 @@
 """Checking a tree: what its patches change, and which verdicts a changed caller costs."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 from mmproof.claims.language import Claim, Expected
@@ -10,10 +12,11 @@ from mmproof.ctree.claims import is_untouched, rests_on, why_not_about
 from mmproof.ctree.folder import Folder
 from mmproof.ctree.load import LoadedTree, load_tree
 from mmproof.ctree.watched import Change, Watched
-from mmproof.engines.choices import check_each_choice
 from mmproof.engines.job import Finding, Verdict
 from mmproof.engines.results import Outcome, Status
 from mmproof.errors import InputError
+
+Check = Callable[[Patch, Sequence[Claim]], list[Outcome]]
 
 _BEFORE = {
     Status.BROKEN: Expected.FAILS,
@@ -35,22 +38,61 @@ class TreeCheck(NamedTuple):
 def check_tree(
     tree: LoadedTree,
     claims: Sequence[Claim],
-    check: Callable[[Patch, Sequence[Claim]], list[Outcome]],
+    check: Check,
 ) -> TreeCheck:
-    outcomes, already, refusal = check_each_choice(tree, claims, check), [], ""
+    outcomes, already, refusal = _check_each_choice(tree, claims, check), [], ""
     bare = Folder(tree.folder.root)
     # What a known release does is what is expected of the base.
     if tree.patches and not Watched(bare, ()).is_a_release():
         try:
             unpatched = load_tree(bare, "unpatched")
             shared = [it for it in claims if _is_about(it, unpatched)]
-            before = {it.claim: it for it in check_each_choice(unpatched, shared, check)}
+            before = {it.claim: it for it in _check_each_choice(unpatched, shared, check)}
         except InputError as error:
             refusal = str(error)
         else:
             already = [it for it in before.values() if it.status in _BEFORE]
             outcomes = [_against(it, before.get(it.claim)) for it in outcomes]
     return TreeCheck([_doubted(it, tree.changes) for it in outcomes], outcomes, already, refusal)
+
+
+def _check_each_choice(tree: LoadedTree, claims: Sequence[Claim], check: Check) -> list[Outcome]:
+    """Once for each choice of the free Booleans. The worst result counts."""
+    if not tree.free:
+        return check(tree, claims)
+    found: dict[Claim, list[tuple[Outcome, tuple[str, ...]]]] = defaultdict(list)
+    name = tree.policy.name.partition("@")[2]
+    for count in range(len(tree.free) + 1):
+        for true in combinations(tree.free, count):
+            for outcome in check(load_tree(tree.folder, name, true), claims):
+                found[outcome.claim].append((outcome, true))
+    worst = (min(each, key=lambda it: _rank(it[0])) for each in found.values())
+    return [_named(outcome, tuple(tree.free), true) for outcome, true in worst]
+
+
+def _rank(outcome: Outcome) -> tuple[bool, ...]:
+    """Lowest is worst. A choice that makes a claim moot says nothing against it."""
+    return (
+        Verdict.REFUTED not in outcome.verdicts,
+        outcome.status is Status.MOOT,
+        outcome.status is not Status.UNKNOWN,
+        Verdict.PROVED in outcome.verdicts,
+    )
+
+
+def _named(outcome: Outcome, free: tuple[str, ...], true: tuple[str, ...]) -> Outcome:
+    def named(finding: Finding) -> Finding:
+        if {Verdict.REFUTED, Verdict.UNKNOWN} & outcome.verdicts:
+            choice = ", ".join(f"{it} {'true' if it in true else 'false'}" for it in free)
+            covered = f"with {choice}"
+        else:
+            covered = f"for either value of {' and of '.join(free)}, unchanged through a run"
+        # In a kernel the answer may change from one call to the next, which no choice covers.
+        verdict = Verdict.BOUNDED if finding.verdict is Verdict.PROVED else finding.verdict
+        return replace(finding, verdict=verdict, bounds=f"{finding.bounds}; {covered}")
+
+    results = tuple(replace(each, finding=named(each.finding)) for each in outcome.results)
+    return replace(outcome, results=results)
 
 
 def _is_about(claim: Claim, tree: LoadedTree) -> bool:

@@ -20,7 +20,8 @@ _GRANTED = (
     "no folio is locked or being written",
     "no allocation fails",
     "a minimum folio order of 0",
-    "files of fewer than 2^51 pages",
+    "xa_load() shows no shadow entry",
+    "files of whole pages, fewer than 2^51",
 )
 _MAX_LISTED = 12
 
