@@ -57,14 +57,12 @@ def _compare_with_base(tree: Patch, options: Options) -> Iterator[Comparison]:
     for found in compare(tree.catalog, (tree.base, tree.policy), options):
         # The reasons that the model gives for its windows are not in the C, so only pages count.
         is_seen = found.run is not None and found.run.difference is Difference.VISIBLE
-        if is_seen and differing:
-            yield replace(differing, run=found.run)
-        elif is_seen:
-            yield found
-        elif not differing:
-            rest = ", ".join(uncompared(tree)) or "an entry point"
-            reason = f"no run was found to differ, but {rest} is not proved equal"
-            yield Comparison(Verdict.UNKNOWN, reason, (*_bounds(findings), *found.bounds))
+        if differing:  # A run only illustrates it, and is not worth a long search.
+            yield replace(differing, run=found.run if is_seen else None)
+            return
+        rest = ", ".join(uncompared(tree)) or "an entry point"
+        reason = f"no run was found to differ, but {rest} is not proved equal"
+        yield found if is_seen else Comparison(Verdict.UNKNOWN, reason, _bounds(findings))
 
 
 def _entry_point(claim: Claim) -> str:
