@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from typing_extensions import override
 
-from mmproof.cint import U32, U64, ULONG_MAX, u32
+from mmproof.cint import U32, U64, ULONG_MAX, u32, u64
 from mmproof.claims.language import always, assume
 from mmproof.claims.model import Outcome, Step, action
 from mmproof.claims.readahead.heuristics import mark_position
@@ -172,7 +172,7 @@ def _is_explained(policy: Filemap, step: LoggedStep, visit: Visit) -> bool:
     """Whether a window is that of context readahead or, on Linux 6.1, follows the last one."""
     before = step.before.machine
     window = window_of(policy, descriptor(before, visit))
-    is_expected = visit.page in (mark_position(window), window.start + window.size)
+    is_expected = visit.page in (mark_position(window), u64(window.start + window.size))
     # A scan that begins inside a large folio may count too many pages.
     trail = 1 if step.settings.large_folios else visit.left + 1
     has_trail = span(visit.page - trail, visit.page) <= before.cache.cached
