@@ -7,14 +7,13 @@ from mmproof.claims.catalog import Catalog
 from mmproof.claims.domains import actions_of
 from mmproof.engines.diff.calls import INT_BITS, CallSolver, DifferingCall
 from mmproof.engines.diff.lockstep import MAY_DIFFER, BoundedSearch, LockStep
-from mmproof.engines.diff.members import changes_between, fixed_inputs_in
+from mmproof.engines.diff.members import changes_between, fixed_inputs_in, has_fixed_inputs
 from mmproof.engines.diff.product import Difference, ProductRun, Subject, Versions, best
 from mmproof.engines.diff.search import Searched, explore, never_called, sample
 from mmproof.engines.diff.shrink import shrink
 from mmproof.engines.job import Options, Verdict
 from mmproof.engines.z3.branching import Unsupported
 from mmproof.engines.z3.solver import Solver
-from mmproof.policies.readahead.filemap import Filemap
 
 _STEPS = 16_000
 """For each kind of search on the plain Python, shared among the models."""
@@ -217,7 +216,7 @@ def _by_methods(methods: list[str]) -> str:
 
 def _by_induction(subject: Subject, versions: Versions) -> str:
     left_out = ""
-    if issubclass(versions[0], Filemap):
+    if has_fixed_inputs(versions[0]):
         left_out = "; it has no congested block cgroup, and no executable or huge mapping"
     return (
         f"by induction, every run of the model {subject.name} has the same events and states,"

@@ -10,7 +10,6 @@ from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from mmproof.policies.base import Policy
-from mmproof.policies.readahead.filemap import Filemap
 
 _MACHINES = "mmproof.machine."
 _ABSENT = object()
@@ -46,10 +45,15 @@ def changes_between(first: type[Policy], second: type[Policy]) -> Changes:
     return changes
 
 
+def has_fixed_inputs(policy: type[Policy]) -> bool:
+    """Whether it is, or extends, a version of readahead that heeds them: Linux 6.1 or later."""
+    return any(vars(each).get("heeds_advice") for each in policy.__mro__)
+
+
 def fixed_inputs_in(first: type[Policy], second: type[Policy]) -> list[str]:
     """Those that are named in a file that only one of two versions of readahead has."""
     names: set[str] = set()
-    if issubclass(first, Filemap):
+    if has_fixed_inputs(first):
         for kind in set(first.__mro__) ^ set(second.__mro__):
             with suppress(OSError, TypeError):  # It was typed at a prompt.
                 nodes = _nodes(sys.modules.get(kind.__module__))
