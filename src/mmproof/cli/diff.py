@@ -1,10 +1,11 @@
 """`mmproof diff`: prove that two versions decide alike, or show a run on which they do not."""
 
 import json
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from os.path import lexists
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 from typer import Argument, Option
@@ -21,6 +22,8 @@ from mmproof.processes.pool import Cause, run_in_child
 if TYPE_CHECKING:
     from mmproof.ctree.load import LoadedTree
     from mmproof.ctree.watched import Change
+    from mmproof.engines.diff.comparison import Comparison
+    from mmproof.report.diff import Document
 
 _STATUSES = {Verdict.PROVED: 0, Verdict.BOUNDED: 0, Verdict.REFUTED: 1, Verdict.UNKNOWN: 3}
 
@@ -42,14 +45,15 @@ def diff(
     """Prove that two versions decide alike, or show a run on which they differ.
 
     With --tree, the tree is B. Then A may be left out: it is the tree without its patches, or
-    else its base.
+    else its base. If A is mglru@6.12 or twolist@6.12, a few of reclaim's functions are compared.
 
     Exit status: 0 the same (proved, or within bounds), 1 different, 2 bad usage or input,
     3 unknown.
     """
+    from mmproof.ctree.reclaim import FUNCTIONS
     from mmproof.engines.diff.comparison import Comparison, compare, subjects_of
     from mmproof.engines.diff.entry_points import compare_tree
-    from mmproof.report.diff import document, show
+    from mmproof.report.diff import document
 
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {seed}")
@@ -57,6 +61,9 @@ def diff(
         raise InputError(f"--timeout must be above 0 and at most {MAX_TIMEOUT}, not {timeout:g}")
     if (second is None) == (tree is None):
         raise InputError("diff compares A with B, or with --tree in place of B")
+    options = Options(seed=seed, timeout=timeout)
+    if tree and first and first.lower() in FUNCTIONS and not true:
+        _finish(_reclaim(first, tree, patches or [], options), as_json)
     catalog, loaded = built_in(), tree_in(tree, patches, true=true)
     if loaded:
         warn_of(loaded)
@@ -68,8 +75,31 @@ def diff(
         versions = _version(names[0], timeout), _version(names[1], timeout)
     if not subjects_of(catalog, versions):
         raise InputError(f"{' and '.join(names)} cannot be compared: no model runs them both")
-    options = Options(seed=seed, timeout=timeout)
     search = partial(compare_tree, other, loaded) if loaded else partial(compare, catalog, versions)
+    told = _last_answer(names, search, options)
+    if changes and told["verdict"] != Verdict.UNKNOWN:
+        found = "differ" if told["verdict"] == Verdict.REFUTED else "are the same"
+        reason = f"it rests on the changed {changes[0]}; with the model's instead they {found}"
+        told = document(names, Comparison(Verdict.UNKNOWN, reason))
+    _finish(told, as_json)
+
+
+def _reclaim(version: str, root: Path, patches: list[Path], options: Options) -> "Document":
+    from mmproof.ctree.load import patched_folder
+    from mmproof.ctree.reclaim import load_reclaim
+    from mmproof.engines.diff.entry_points import compare_functions
+
+    tree = load_reclaim(patched_folder(root, patches), built_in().policy(version))
+    return _last_answer((version, tree.policy.name), partial(compare_functions, tree), options)
+
+
+def _last_answer(
+    names: Sequence[str], search: "Callable[[Options], Iterator[Comparison]]", options: Options
+) -> "Document":
+    from mmproof.engines.diff.comparison import Comparison
+    from mmproof.report.diff import document
+
+    timeout = options.timeout
     answers, how = run_in_child(
         "comparison", lambda: (document(names, each) for each in search(options)), timeout
     )
@@ -80,10 +110,12 @@ def diff(
         late = f"timed out after {timeout:g} s: a policy may never return; --timeout allows more"
         reason = late if how.cause is Cause.TIMED_OUT else how.reason
         told = document(names, Comparison(Verdict.UNKNOWN, reason))
-    if changes and told["verdict"] != Verdict.UNKNOWN:
-        found = "differ" if told["verdict"] == Verdict.REFUTED else "are the same"
-        reason = f"it rests on the changed {changes[0]}; with the model's instead they {found}"
-        told = document(names, Comparison(Verdict.UNKNOWN, reason))
+    return told
+
+
+def _finish(told: "Document", as_json: bool) -> NoReturn:
+    from mmproof.report.diff import show
+
     if as_json:
         print(json.dumps(told, indent=2))
     else:

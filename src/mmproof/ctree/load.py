@@ -34,12 +34,16 @@ class LoadedTree(Patch):
     """What its C asks and the machine cannot tell, each with the first place."""
 
 
-def open_tree(root: Path, patches: Sequence[Path] = (), true: Sequence[str] = ()) -> LoadedTree:
+def patched_folder(root: Path, patches: Sequence[Path]) -> Folder:
     folder = Folder(root)
     folder.nearest_series()  # So that a wrong folder is not blamed on a patch.
     for path in patches:
         folder = patched(folder, path)
-    return replace(load_tree(folder, true=true), patches=tuple(patches))
+    return folder
+
+
+def open_tree(root: Path, patches: Sequence[Path] = (), true: Sequence[str] = ()) -> LoadedTree:
+    return replace(load_tree(patched_folder(root, patches), true=true), patches=tuple(patches))
 
 
 def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> LoadedTree:

@@ -3,6 +3,7 @@
  * stand in for. reclaim.py has already made calls of their arrays and of their results by pointer.
  */
 #define CONFIG_LRU_GEN 1
+#undef __GENERATING_BOUNDS_H
 #define THE(name) ((struct name *)1)
 #define LRU_REFS_WIDTH 2
 #define MAX_NR_ZONES 1
@@ -21,8 +22,11 @@ struct mmproof {
 struct lru_gen_folio { int unused; };
 struct lruvec { struct lru_gen_folio lrugen; };
 
-#define folio_referenced(folio, is_locked, memcg, flags) \
-	((flags) = THE(mmproof)->vm_flags, THE(mmproof)->accessed)
+static unsigned long vm_flags_found(void) { return THE(mmproof)->vm_flags; }
+static int accessed_found(void) { return THE(mmproof)->accessed; }
+static void put_nr_to_scan(unsigned long pages) { THE(mmproof)->besides = pages; }
+
+#define folio_referenced(folio, is_locked, memcg, flags) ((flags) = vm_flags_found(), accessed_found())
 
 bool folio_is_file_lru(struct folio *folio) { return THE(mmproof)->is_file; }
 void folio_set_referenced(struct folio *folio) { THE(mmproof)->besides = true; }

@@ -31,9 +31,8 @@ _REWORDINGS = {
     "folio_check_references": [(r"(\bfolio_referenced\([^;()]*)&(\w+\))", r"\1\2")],
     "positive_ctrl_err": [(r"\A([^{]*,\s*struct\s+)ctrl_pos\b", r"\1second_ctrl_pos")],
     "should_run_aging": [
-        (r"\A([^{]*)\*(nr_to_scan\))", r"\1\2"),
-        (r"(?m)^(\s*)\*nr_to_scan =", r"\1THE(mmproof)->besides ="),
-        (r"(?<=[^\w])nr_to_scan\)(?=\s*\{)", "mmproof_unused)"),
+        (r"\A([^{]*)\*nr_to_scan\)", r"\1mmproof_unused)"),
+        (r"(?m)^(\s*)\*nr_to_scan = ([^;\n]*);", r"\1put_nr_to_scan(\2);"),
         (rf"(?<![\w>.])min_seq{_INDEX}", r"min_seq_at(\1)"),
         (rf"\blrugen->nr_pages{_INDEX * 3}", r"nr_pages_at(\1, \2, \3)"),
     ],
@@ -42,7 +41,6 @@ _REWORDINGS = {
 
 def load_reclaim(folder: Folder, base: type[Policy]) -> Patch:
     """A subclass of `base` whose own claims say that the tree's functions equal its methods."""
-    folder.nearest_series()
     names = FUNCTIONS[base.name]
     program = Program(_reworded(folder, names))
     entries = [program.translate(f"call_{name}") for name in names]
@@ -51,18 +49,17 @@ def load_reclaim(folder: Folder, base: type[Policy]) -> Patch:
             if field not in program.given:
                 raise Refusal(place, f"{field.struct}.{field.name} is not modelled")
     for field, place in program.written.items():
-        if field.struct != "mmproof":
-            raise Refusal(place, f"a write to {field.struct}.{field.name} is not modelled")
+        raise Refusal(place, f"a write to {field.struct}.{field.name} is not modelled")
+    for test, place in program.predicates.items():
+        raise Refusal(place, f"{test} is not modelled")
     claims = ", ".join(f"{name}_equals_model" for name in names)
     functions = program.python(
         f"{IMPORTS}from {base.__module__} import {base.__name__}\n"
-        f"from mmproof.ctree.reclaim_equality import {claims}\n"
+        f"from mmproof.ctree.reclaim_equality import WithC, {claims}\n"
     )
-    for number, line in enumerate(functions.text.splitlines(), 1):
-        if "ANSWERS[" in line:
-            raise Refusal(functions.places[number][1], "what is tested here is not modelled")
     places = tuple((line, it, *place) for line, (it, place) in functions.places.items())
-    head = f"class FromC({base.__name__}):\n    model = {base.__name__}()\n    c_lines = {places}"
+    version = base.__name__
+    head = f"class FromC(WithC, {version}):\n    model = {version}()\n    c_lines = {places}"
     return load_source(Path("tree.py"), "\n".join([functions.text, head, *map(_method, entries)]))
 
 

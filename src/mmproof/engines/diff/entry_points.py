@@ -30,6 +30,29 @@ def compare_tree(
     return compare(tree.catalog, (first, tree.policy), options)
 
 
+def compare_functions(tree: Patch, options: Options) -> Iterator[Comparison]:
+    """For a tree of which only a few functions are translated, so that it has no runs."""
+    findings = list(_solved(tree, options))
+    bounds = tuple(
+        it.claim.promise.removesuffix(".") if it.verdict is Verdict.PROVED else told
+        for it, told in zip(findings, _bounds(findings), strict=True)
+    )
+    if differing := _differing(findings):
+        yield replace(differing, bounds=bounds)
+    elif _is_equal(tree, findings):
+        yield Comparison(Verdict.PROVED, "only in these functions; no other is compared", bounds)
+    else:
+        yield Comparison(Verdict.UNKNOWN, "not every function is proved equal", bounds)
+
+
+def _differing(findings: list[Finding]) -> Comparison | None:
+    traces = [each.trace for each in findings if each.trace]
+    if not traces:
+        return None
+    reason = f"in {', '.join(_entry_point(each.claim) for each in traces)}"
+    return Comparison(Verdict.REFUTED, reason, _bounds(findings), call=_call(traces[0]))
+
+
 def _solved(tree: Patch, options: Options) -> Iterator[Finding]:
     if claims := tuple(equalities(tree)):
         yield from z3.check(Job(Engine.Z3, tree.policy, claims, tree.catalog, options))
@@ -44,11 +67,7 @@ def _compare_with_base(tree: Patch, options: Options) -> Iterator[Comparison]:
     differing = None
     for finding in _solved(tree, options):
         findings.append(finding)
-        if traces := [each.trace for each in findings if each.trace]:
-            reason = f"in {', '.join(_entry_point(each.claim) for each in traces)}"
-            differing = Comparison(
-                Verdict.REFUTED, reason, _bounds(findings), call=_call(traces[0])
-            )
+        if differing := _differing(findings):
             yield differing
     if _is_equal(tree, findings):
         reason = "each entry point leaves the same state and asks for the same pages"
