@@ -7,7 +7,6 @@ import pytest
 from mmproof.errors import InputError
 
 VMSCAN = """\
-#define VM_LOCKED 0x2000
 #define MIN_LRU_BATCH 64
 enum verdict { FREE, FREE_IF_CLEAN, STAY, PROMOTE };
 struct ctrl_pos { unsigned long refaulted; unsigned long total; int gain; };
@@ -31,11 +30,11 @@ static bool positive_ctrl_err(struct ctrl_pos *aim, struct ctrl_pos *seen)
 	if (seen->refaulted < MIN_LRU_BATCH)
 		return true;
 	return (aim->refaulted + 1) * seen->total * seen->gain >=
-	       seen->refaulted * (aim->total + MIN_LRU_BATCH) * aim->gain;
+		seen->refaulted * (aim->total + MIN_LRU_BATCH) * aim->gain;
 }
 
 static bool should_run_aging(struct lruvec *lists, unsigned long last, bool swaps,
-			     unsigned long *nr_to_scan)
+				unsigned long *nr_to_scan)
 {
 	unsigned long first = min_seq[1], all = 0, at;
 
@@ -44,13 +43,17 @@ static bool should_run_aging(struct lruvec *lists, unsigned long last, bool swap
 	*nr_to_scan = last - first > 1 ? all : 0;
 	if (last - first != 2)
 		return last - first < 2;
-	return 2 * lrugen->nr_pages[last % 4][1][0] > all || 4 * lrugen->nr_pages[first % 4][1][0] < all;
+	return 2 * lrugen->nr_pages[last % 4][1][0] > all ||
+		4 * lrugen->nr_pages[first % 4][1][0] < all;
 }
 """
 
 
 @pytest.fixture
 def compared(command, small):
+    with (small / "include/linux/mm.h").open("a") as header:
+        header.write("#define VM_LOCKED 0x2000\n")
+
     def compared(old="", new="", version="mglru@6.12"):
         assert old in VMSCAN
         (small / "mm/vmscan.c").write_text(VMSCAN.replace(old, new))
@@ -86,8 +89,8 @@ def test_an_edit_is_named(compared, old, new, function):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("uses == 0", "uses == 0 || lru_gen_enabled()", r"vmscan.c:12: .*lru_gen_enabled"),
-        ("\t\treturn true;", "\t\treturn aim->gain++;", "vmscan.c:23: a write to ctrl_pos.gain"),
+        ("uses == 0", "uses == 0 || lru_gen_enabled()", r"vmscan.c:11: .*lru_gen_enabled"),
+        ("\t\treturn true;", "\t\treturn aim->gain++;", "vmscan.c:22: a write to ctrl_pos.gain"),
         ("int lru_tier_from_refs", "int renamed", "has no lru_tier_from_refs"),
     ],
 )
