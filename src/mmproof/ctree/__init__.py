@@ -6,6 +6,7 @@ declarations                    parsing it, and its types
 values, expressions, functions  C as Python in the checked subset, with C's own arithmetic
 *.h                             what the compiler, the configuration and the machine supply
 readahead                       the policy that the translated functions make
+loops, compare                  the same with the tree's own loops, and how those differ
 digests, watched                the C that is not translated, and whether it has changed
 claims, load                    which claims are about the C; all that is known of one tree
 """

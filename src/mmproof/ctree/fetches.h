@@ -5,6 +5,8 @@ void __fetch_Ordered(unsigned long index, unsigned long size, unsigned long asyn
 		     unsigned int order, bool has_scanned);
 unsigned int __ask_order_used(unsigned int order, unsigned long size);
 
+void describe_filesystem(void) {}
+
 void do_page_cache_ra(struct readahead_control *control, unsigned long count,
 		      unsigned long lookahead)
 {

@@ -56,11 +56,13 @@ class Function:
     has_fetched: bool = False
     """Whether it may have asked for pages: while it is translated, by the present line."""
     is_pure: bool = True
+    is_hidden: bool = False
+    """Whether it is the tree's, and the environment has one of the same name."""
     lines: list[Line] = field(default_factory=list)
 
     @property
     def python_name(self) -> str:
-        return f"c_{self.name}"
+        return f"{'tree' if self.is_hidden else 'c'}_{self.name}"
 
 
 class Frame:

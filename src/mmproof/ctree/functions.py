@@ -8,6 +8,8 @@ The environment declares primitives as prototypes, whose names say how they are 
     __do_NAME       a method of the world, which may
     __later_NAME    a named tuple to be added to the effects
     __fetch_NAME    the same, and after it the world is out of date
+
+It can also call `__tree_NAME`, which is the tree's own function of a name that it hides.
 """
 
 from collections.abc import Collection
@@ -47,6 +49,8 @@ class Translation(NamedTuple):
 class Program:
     """`local_structs` are those of which the code makes the one object itself."""
 
+    loop_head = "while True"
+
     def __init__(self, definitions: Definitions, local_structs: Collection[str] = ()) -> None:
         self.definitions, self.local_structs = definitions, local_structs
         self.declarations = Declarations(definitions)
@@ -72,15 +76,17 @@ class Program:
 
     def function(self, name: str, caller: Frame) -> Function:
         if name not in self.functions:
-            definition = self.definitions.find(name, Kind.FUNCTION)
+            own_name = name.removeprefix("__tree_")
+            definition = self.definitions.find(own_name, Kind.FUNCTION, in_tree=own_name != name)
             if name.startswith("__") and not definition:
                 definition = self.definitions.find(name, Kind.PROTOTYPE)
             if definition is None or (
                 definition.kind is Kind.PROTOTYPE and not self.is_ours(definition.place)
             ):
-                raise caller.refusal(f"the function {name} is not known")
+                raise caller.refusal(f"the function {own_name} is not known")
             self._enter(name, caller)
             self.functions[name] = self._translated(definition)
+            self.functions[name].is_hidden = own_name != name
             self._open.pop()
         return self.functions[name]
 

@@ -3,17 +3,22 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from mmproof.claims.patch import Patch, load_source
+from mmproof.ctree.compare import Difference, differences
 from mmproof.ctree.digests import Name, definitions_at, digest
 from mmproof.ctree.expressions import FetchesEarly
 from mmproof.ctree.folder import Folder
 from mmproof.ctree.functions import Program
+from mmproof.ctree.loops import HEADERS, LoopingFile
 from mmproof.ctree.patches import patched
 from mmproof.ctree.readahead import PolicyFile, definitions_of
-from mmproof.ctree.tokens import Place, Refusal, tokens_of, without_comments
+from mmproof.ctree.tokens import Place, tokens_of, without_comments
 from mmproof.ctree.watched import FILES, Change, Watched, changed_loops, definitions_in
+from mmproof.policies.readahead.filemap import Filemap
+from mmproof.policies.readahead.loops import Looping
 
 _UNREAD = re.compile(r"^[ \t]*#[ \t]*(include|pragma|undef)[ \t]*(\S*)", re.MULTILINE)
 
@@ -32,6 +37,15 @@ class LoadedTree(Patch):
     """What the patches touch that is neither translated nor watched."""
     free: Mapping[str, Place]
     """What its C asks and the machine cannot tell, each with the first place."""
+    why_loops: str
+    """Why its own loops over pages are run. It is empty if the model's stand in for them."""
+
+    @cached_property
+    def differences(self) -> tuple[Difference, ...]:
+        """Between its loops and the base's."""
+        policy, base = self.policy(), self.base()
+        assert isinstance(base, Filemap)
+        return tuple(differences(policy, base)) if isinstance(policy, Looping) else ()
 
 
 def patched_folder(root: Path, patches: Sequence[Path]) -> Folder:
@@ -47,7 +61,7 @@ def open_tree(root: Path, patches: Sequence[Path] = (), true: Sequence[str] = ()
 
 
 def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> LoadedTree:
-    file = _policy_file(folder, folder.nearest_series())
+    file, why_loops = _policy_file(folder, folder.nearest_series())
     file.free.choose(true)
     patch = load_source(Path(f"{name}.py"), file.text(f"readahead@{name}", {"true": tuple(true)}))
     program = file.program
@@ -59,6 +73,7 @@ def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> L
         folder=folder,
         free=file.free.places,
         patches=(),
+        why_loops=why_loops,
         releases=tuple(watched.known.releases),
         functions=tuple(it.name for it in own),
         changes=tuple(watched.changes()),
@@ -66,16 +81,17 @@ def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> L
     )
 
 
-def _policy_file(folder: Folder, series: str) -> PolicyFile:
+def _policy_file(folder: Folder, series: str) -> tuple[PolicyFile, str]:
+    """With why its loops are the tree's own, if they are. Then all of them are."""
     definitions = definitions_of(folder, series, ["scans.h", "fetches.h"])
-    for loop in sorted(changed_loops(definitions)):
-        found = [it for it in definitions.every(loop) if it.place.file in FILES]
-        place = found[0].place if found else Place("mm/readahead.c", 1)
-        raise Refusal(place, f"{loop} or what it calls has changed, and loops are not translated")
-    try:
-        return PolicyFile(definitions, series)
-    except FetchesEarly as error:
-        raise Refusal(error.args[0], "the cache is looked at after a fetch") from None
+    if changed := sorted(changed_loops(definitions)):
+        cause = f"there are changes in or below {', '.join(changed)}"
+    else:
+        try:
+            return PolicyFile(definitions, series), ""
+        except FetchesEarly as error:
+            cause = f"{error.args[0]} depends on what a fetch has done"
+    return LoopingFile(definitions_of(folder, series, HEADERS), series), cause
 
 
 def _read_by(program: Program) -> Iterator[Name]:

@@ -86,6 +86,7 @@ static void describe_file(bool hit_is_marked)
 	THE(address_space)->host = THE(inode);
 	THE(backing_dev_info)->ra_pages = __ask_device_ra_pages();
 	THE(backing_dev_info)->io_pages = __ask_device_io_pages();
+	describe_filesystem();
 }
 
 static void describe_fault(unsigned long page, bool is_sequential, bool is_random)

@@ -43,14 +43,24 @@ def _position(name: str) -> int:
 
 
 class PolicyFile:
+    further_entries: tuple[str, ...] = ()
+    mixin = "Translated"
+
     def __init__(self, definitions: Definitions, series: str) -> None:
-        self.program = Program(definitions, local_structs=["readahead_control"])
+        self.program = self.new_program(definitions)
         self.base = built_in().policy(f"readahead@{series}")
         self._entries = [self.program.translate(name) for name in _ENTRY_POINTS]
         self._entries += self._size_rules()
+        self._entries += map(self.program.translate, self.further_entries)
         self._state = self._fields_of_state()
         self._account()
         self.free = FreeBooleans(self.program)
+
+    def new_program(self, definitions: Definitions) -> Program:
+        return Program(definitions, local_structs=["readahead_control"])
+
+    def with_last_effects(self, effects: str) -> str:
+        return effects
 
     def _size_rules(self) -> Iterator[Function]:
         """Claims call these two by themselves, which needs them to have kept their shape."""
@@ -100,13 +110,12 @@ class PolicyFile:
         base = self.base
         preamble = (
             f"from typing import Annotated, NamedTuple\n\n{IMPORTS}from mmproof.cint import Range\n"
-            f"from mmproof.ctree.equality import {', '.join(self._equalities())}\n"
             f"from {base.__module__} import {base.__name__}\n"
             "from mmproof.policies.readahead.translated import (\n"
             "    Forced, Ordered, Plain, Translated, Unmark, UnmarkAt, page_of, position_of)\n"
             f"\nANSWERS = {self.free.answers()}\n"
         )
-        functions = self.program.python(preamble)
+        functions = self.program.python(self.imports() + preamble)
         places = tuple((line, it, *place) for line, (it, place) in functions.places.items())
         settings = {"name": name, "c_lines": places, **attributes}
         settings["looks_up_folios"] = "xa_load" in self.program.functions
@@ -115,7 +124,7 @@ class PolicyFile:
                 functions.text,
                 "\nclass State(NamedTuple):",
                 *self._state_class(),
-                f"\n\nclass FromC(Translated, {base.__name__}):",
+                f"\n\nclass FromC({self.mixin}, {base.__name__}):",
                 *(f"    {key} = {value!r}" for key, value in settings.items()),
                 f"    model = {base.__name__}()",
                 "\n    def zeroed(self):\n        return State()",
@@ -124,10 +133,11 @@ class PolicyFile:
             ]
         )
 
-    def _equalities(self) -> list[str]:
+    def imports(self) -> str:
         """A claim for each entry point, which the file makes its own by importing it."""
         names = (entry.name.removeprefix("on_").removeprefix("read_") for entry in self._entries)
-        return [f"{name}_equals_model" for name in names]
+        claims = ", ".join(f"{name}_equals_model" for name in names)
+        return f"from mmproof.ctree.equality import {claims}\n"
 
     def _state_class(self) -> Iterator[str]:
         """Each field that the C uses has the range of its type."""
@@ -148,7 +158,7 @@ class PolicyFile:
             return f"{head}\n        return {call}"
         kept = ", ".join(self._stored(field) for field in entry.writes if field in self._state)
         written = ", ".join(field.variable for field in sorted(entry.writes))
-        effects = EFFECTS.variable if EFFECTS in entry.writes else "()"
+        effects = self.with_last_effects(EFFECTS.variable if EFFECTS in entry.writes else "()")
         return f"{head}\n        {written}, = {call}\n        return ra._replace({kept}), {effects}"
 
     def _loaded(self, field: Field) -> str:

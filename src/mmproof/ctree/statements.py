@@ -195,7 +195,7 @@ class Body:
         scopes, effects = list(frame.scopes), len(frame.assigned)
         frame.not_null.clear()  # A later round may change any of them.
         self._before_continue.append(end_round)
-        with frame.block("while True"):
+        with frame.block(self._program.loop_head):
             if not isinstance(node, c_ast.DoWhile):
                 leave_unless_true()
             if self._in_scope([node.stmt]):

@@ -17,6 +17,8 @@ def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catal
         return engine in (Engine.Z3, Engine.HYPOTHESIS)
     harness = catalog.harness(claim.model)
     match engine:
+        case Engine.Z3 if policy.unprovable:
+            return False
         case Engine.Z3 if claim.by is not None:
             # A rank refutes nothing, so it has nothing to say where the claim should fail.
             return claim.expected(policy) is Expected.HOLDS
@@ -69,8 +71,14 @@ def run(job: Job) -> Iterator[Finding]:
     findings: Iterator[Finding] = load(job.engine).check(job)
     is_change = job.policy not in built_in().policies.values()
     if is_change and job.engine in (Engine.HYPOTHESIS, Engine.EXPLORE):
-        return (_with_kept_traces(finding, job) for finding in findings)
+        return (_with_reason(_with_kept_traces(finding, job), job) for finding in findings)
     return findings
+
+
+def _with_reason(finding: Finding, job: Job) -> Finding:
+    if job.model and job.policy.unprovable and finding.verdict in (Verdict.BOUNDED, Verdict.TESTED):
+        return replace(finding, bounds=f"{finding.bounds}; {job.policy.unprovable}")
+    return finding
 
 
 def _with_kept_traces(finding: Finding, job: Job) -> Finding:

@@ -78,6 +78,9 @@ class PageCache(AddressSpace):
             return False
         return bool(self.load(page).flags.value.workingset)
 
+    def has_shadow(self, page: U64) -> bool:
+        return self.has(SHADOW, self.clamp(page))
+
     def tree(self) -> Self:
         return self
 
@@ -122,6 +125,12 @@ class PageCache(AddressSpace):
             self.set_range(TAIL, page + 1, after)
             self.has_large_folios = True
             page = after
+
+    def join(self, folio: Extent) -> None:
+        """Unless memory ran out before all of its pages were in."""
+        if self.next_gap(folio.start, folio.end) == folio.end:
+            self.set_range(TAIL, folio.start + 1, folio.end)
+            self.has_large_folios = True
 
     def allocate(self, start: int, end: int, mark: int) -> Runs:
         """Bring in the missing pages, as far as room can be made, and return them."""

@@ -19,5 +19,8 @@ class Policy:
     fixes: ClassVar[tuple[str, ...]] = ()
     """Claims that fail on the base and are expected to hold from this version on."""
 
+    unprovable: ClassVar[str] = ""
+    """If the solver is not to be asked about its runs, why."""
+
     retired: ClassVar[tuple[str, ...]] = ()
     """Members that this class once had. A file that still overrides one loads with a warning."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mmproof.claims.language import Claim
+from mmproof.ctree.compare import CASES, LARGEST
 from mmproof.ctree.functions import headers
 from mmproof.ctree.load import LoadedTree
 from mmproof.engines.results import Outcome, Status
@@ -71,6 +72,22 @@ def show_opening(tree: LoadedTree) -> None:
     for warning in warnings(tree):
         screen.paragraph(warning, style="yellow")
     screen.line()
+    if tree.why_loops:
+        _show_loops(screen, tree)
+
+
+def _show_loops(screen: Screen, tree: LoadedTree) -> None:
+    found = "these differ (a large folio is in brackets):" if tree.differences else "none differs."
+    screen.paragraph(
+        f"The tree's own loops over pages are run, since {tree.why_loops}. So claims about runs "
+        f"are searched and tested, and none is proved. Against the loops of {tree.base.name}, in "
+        f"{CASES} seeded cases each of up to {LARGEST:,} pages, {found}"
+    )
+    for each in tree.differences:
+        screen.paragraph(each.call, 2)
+        screen.paragraph(f"the base {each.model}", 4)
+        screen.paragraph(f"the tree {each.tree}", 4)
+    screen.line()
 
 
 class TreeReport(NamedTuple):
@@ -121,6 +138,11 @@ class TreeReport(NamedTuple):
             ],
             "outside": tree.outside,
             "free": {name: str(place) for name, place in tree.free.items()},
+            "why_loops_are_run": tree.why_loops or None,
+            "loop_differences": [
+                {"loop": it.loop, "call": it.call, "base": it.model, "tree": it.tree}
+                for it in tree.differences
+            ],
             "not_applying": {claim.id: cause for claim, cause in left_out.items()},
             "unpatched": {each.claim.id: each.status for each in checked.already},
         }

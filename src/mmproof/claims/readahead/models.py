@@ -13,7 +13,7 @@ from mmproof.machine.symbolic.machine import PLAIN_DEVICE, Machine, MachineState
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Caller, Device, Pattern
-from mmproof.policies.readahead.translated import MAX_FILE_PAGES, Translated
+from mmproof.policies.readahead.translated import MAX_FILE_PAGES, MAX_LOOPED, Translated, WithLoops
 from mmproof.policies.replacement import Advice
 from mmproof.policies.tuples import item
 
@@ -63,6 +63,11 @@ def booted(policy: Readahead[Any], settings: Settings, descriptors: int) -> Mach
         not extends(policy, Translated) or settings.file_pages <= MAX_FILE_PAGES,
         "For a tree's C, a file has fewer than 2^51 pages.",
     )
+    if extends(policy, WithLoops):
+        assume(
+            max(settings.ra_pages, settings.io_pages) <= MAX_LOOPED,
+            f"For a tree's own loops, the maximum and an I/O have at most {MAX_LOOPED:,} pages.",
+        )
     return boot(policy, settings.ra_pages, descriptors)
 
 

@@ -67,6 +67,7 @@ class _Comparer:
         self._subjects = subjects_of(catalog, versions)
         # A narrower model would prove too much: one stream never sees a change to faults.
         self._symbolic = next((it for it in self._subjects[:1] if it.model.symbolic), None)
+        self._unprovable = versions[0].unprovable or versions[1].unprovable
         self._changes = changes_between(*versions)
         self._extents: dict[str, list[str]] = {each.name: [] for each in self._subjects}
         self._found: ProductRun | None = None
@@ -75,6 +76,10 @@ class _Comparer:
         """Reasons not to call the two the same, even within bounds."""
 
     def answers(self) -> Iterator[Comparison]:
+        if self._unprovable:
+            self._search(_STEPS)
+            yield from self._refutation() if self._found else [self._undecided(self._unprovable)]
+            return
         self._search(_STEPS_AFTER_PROOF)
         if self._found is None and self._are_methods_equal():
             yield Comparison(Verdict.PROVED, _by_methods(self._changes.methods))

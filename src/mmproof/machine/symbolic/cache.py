@@ -75,6 +75,9 @@ class RangeCache:
     def is_workingset(self, page: int) -> bool:
         return False
 
+    def has_shadow(self, page: int) -> bool:
+        return False
+
     def mark(self, folio: Folio) -> None:
         self.marks |= span(*folio)
 
@@ -94,6 +97,9 @@ class RangeCache:
     def fill_folios(self, batch: Batch, end: int, order: int) -> None:
         self.fill(batch, end, mark=end)
         self.blocks = with_folios(self.blocks, batch.start, end, order)
+
+    def join(self, folio: Folio) -> None:
+        self.blocks = with_folios(self.blocks, folio.start, folio.end, folio.order)
 
     def evict(self, start: int, count: int) -> None:
         """Drop the folios that lie wholly inside a range."""

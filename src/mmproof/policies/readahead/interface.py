@@ -187,6 +187,9 @@ class Cache(Protocol):
     def is_workingset(self, page: int) -> bool:
         """Whether the page is cached and has PG_workingset."""
 
+    def has_shadow(self, page: int) -> bool:
+        """Whether the page is missing, and its eviction is remembered in its slot."""
+
     def mark(self, folio: Folio) -> None: ...
 
     def unmark(self, page: int) -> None: ...
@@ -205,3 +208,6 @@ class Cache(Protocol):
 
         Each folio is the largest that is aligned, fits, and is within `order`.
         """
+
+    def join(self, folio: Folio) -> None:
+        """Make one large folio of single pages that have just been fetched."""

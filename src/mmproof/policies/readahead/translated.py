@@ -24,6 +24,8 @@ from mmproof.policies.readahead.interface import (
 PAGE_SIZE = 4096
 MAX_FILE_PAGES = 2**51 - 1
 """A position in a file is a signed 64-bit number of bytes."""
+MAX_LOOPED = 2048
+"""On a tree's own loops, claims are checked up to this maximum and this I/O limit."""
 
 
 def position_of(page: int) -> int:
@@ -258,6 +260,10 @@ class Translated(Filemap):
         for effect in effects:
             effect.apply(self, cache, call)
         return ra
+
+
+class WithLoops(Translated):
+    """Its loops are the tree's too. `loops.Looping` adds what no solver can read."""
 
 
 def for_mark(page: int) -> Call:

@@ -12,6 +12,8 @@ static void add_page(struct readahead_control *control, unsigned long page, bool
 	if (is_marked)
 		folio_set_readahead(fresh);
 	filemap_add_folio(control->mapping, fresh, page, 0);
+	if (!control->_nr_pages++)
+		control->_index = page;
 }
 
 static void do_page_cache_ra(struct readahead_control *control, unsigned long count,
@@ -20,9 +22,14 @@ static void do_page_cache_ra(struct readahead_control *control, unsigned long co
 	unsigned long page, end = min(control->_index + count,
 				      i_size_read(control->mapping->host) / PAGE_SIZE);
 
-	for (page = control->_index; page < end; page++)
-		if (!xa_load(&control->mapping->i_pages, page))
+	for (page = control->_index; page < end; page++) {
+		void *there = xa_load(&control->mapping->i_pages, page);
+
+		if (there == NULL || xa_is_value(there))
 			add_page(control, page, page + lookahead == end);
+		else
+			read_pages(control);
+	}
 	read_pages(control);
 }
 

@@ -1,3 +1,4 @@
+#define EEXIST 17
 #define FMODE_RANDOM 4
 
 struct inode { int unused; };
@@ -6,6 +7,7 @@ struct backing_dev_info { unsigned long ra_pages, io_pages; };
 struct address_space {
 	struct inode *host;
 	struct xarray i_pages;
+	struct address_space_operations *a_ops;
 };
 
 struct file_ra_state {

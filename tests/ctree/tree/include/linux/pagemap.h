@@ -1,5 +1,5 @@
 struct readahead_control {
-	unsigned long _index;
+	unsigned long _index, _nr_pages;
 	struct file_ra_state *ra;
 	struct address_space *mapping;
 	struct file *file;
