@@ -31,6 +31,12 @@ class ExactGapScan(Linux61):
         return tree.next_gap(index, index + max_scan)
 
 
+class ExactHistoryScan(Linux61):
+    @override
+    def count_history_pages(self, tree: Tree, index: int, max_scan: int) -> int:
+        return index - 1 - tree.previous_gap(index - 1, max(index - max_scan, -1))
+
+
 class SequentialAdviceMakesAStream(Filemap):
     @override
     def do_sync_mmap_readahead(
@@ -184,6 +190,7 @@ _FIXES: dict[str, type[Filemap]] = {
     "folios-stay-large": FullWindowsGetLargeFolios,
     "forced-reads-its-range": WillNeedReadsItAll,
     "gap-scan-finds-first-gap": ExactGapScan,
+    "handover-keeps-readahead": ExactGapScan,
     "io-stays-in-window": FallbackStopsAtTheEnd,
     "mark-fires-once": NoMarkAtTheEnd,
     "miss-reads-missed-page": MissStartsAnew,
@@ -192,6 +199,7 @@ _FIXES: dict[str, type[Filemap]] = {
     "read-around-stops": OnlyTheFaultHits,
     "request-is-not-its-own-history": PositionMovesAfterTheRead,
     "stream-keeps-pipeline": CeilingOfTwoAtLeast,
+    "trail-is-noticed": ExactHistoryScan,
     "window-has-one-mark": CachedPageIsMarked,
     "window-marks-at-most-one-folio": FallbackSetsNoSecondMark,
     "windows-adjoin": NoMarkAtTheEnd,

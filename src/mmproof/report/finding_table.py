@@ -16,6 +16,7 @@ def _readahead(*names: str) -> tuple[str, ...]:
 
 
 _NO_REPORT = "no report found"
+_NO_REPORT_OR_MAIL = "no report found, nor in an incomplete archive of kernel mail to October 2026"
 _ONE_FUNCTION = "not tried: it is about one function"
 
 COSTLY = (
@@ -29,7 +30,18 @@ COSTLY = (
         "A gap scan that begins inside a large folio reports the gap late. Pages are skipped, and "
         "interleaved streams wait for them",
         _readahead("gap-scan-finds-first-gap"),
-        "no report found, nor in an incomplete archive of kernel mail to October 2026",
+        _NO_REPORT_OR_MAIL,
+    ),
+    Entry(
+        "That late gap can seem too far away, so that [readahead is cancelled](gap-scan.md)",
+        _readahead("handover-keeps-readahead"),
+        _NO_REPORT_OR_MAIL,
+    ),
+    Entry(
+        "The backward scan counts a large folio as one page, so that "
+        "[a stream looks random](gap-scan.md)",
+        _readahead("trail-is-noticed"),
+        _NO_REPORT_OR_MAIL,
     ),
     Entry(
         "A scan of a mapping advised SEQUENTIAL that starts past page 0 waits for every window",
