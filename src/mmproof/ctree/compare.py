@@ -137,6 +137,9 @@ def _smaller(case: Case) -> Iterator[Case]:
         middle = (start + end) // 2
         for half in (Folio(start, middle), Folio(middle, end)) if middle > start else ():
             yield case._replace(folios=(*case.folios[:place], half, *case.folios[place + 1 :]))
+    for page in (*case.shadows, *(it.start for it in case.folios)):
+        if 0 < (size := case.page + case.size - page) < case.size:
+            yield case._replace(page=page, size=size, lookahead=min(case.lookahead, size))
     for name in ("lookahead", "size", "page", "order", "ra_pages"):
         value = getattr(case, name)
         for number in sorted({value >> 4, value >> 1, value - (value >> 3), value - 1} - {value}):
