@@ -127,7 +127,7 @@ def _smaller(case: Case) -> Iterator[Case]:
     yield from (case._replace(shadows=it) for it in _fewer(case.shadows))
     lowest = min(case.page, *case.shadows, *(it.start for it in case.folios), _ROOMY)
     unit = max((it.end - it.start for it in case.folios), default=1)
-    if shift := lowest - lowest % unit:
+    for shift in (it for it in (lowest - lowest % unit, lowest - lowest % unit - unit) if it > 0):
         yield case._replace(
             folios=tuple(Folio(it.start - shift, it.end - shift) for it in case.folios),
             shadows=tuple(it - shift for it in case.shadows),

@@ -15,11 +15,12 @@ from mmproof.ctree.functions import Program
 from mmproof.ctree.loops import HEADERS, LoopingFile
 from mmproof.ctree.patches import patched
 from mmproof.ctree.readahead import PolicyFile, definitions_of
-from mmproof.ctree.tokens import Place, tokens_of, without_comments
+from mmproof.ctree.tokens import Place, Refusal, tokens_of, without_comments
 from mmproof.ctree.watched import FILES, Change, Watched, changed_loops, definitions_in
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.loops import Looping
 
+_STAND_INS = ("scans.h", "fetches.h")
 _UNREAD = re.compile(r"^[ \t]*#[ \t]*(include|pragma|undef)[ \t]*(\S*)", re.MULTILINE)
 
 
@@ -81,9 +82,21 @@ def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> L
     )
 
 
+def with_model_loops(tree: LoadedTree) -> Patch | None:
+    """The same decisions over the model's loops, for claims that come to no loop. None if they
+    cannot be parted from the tree's.
+    """
+    series = tree.folder.nearest_series()
+    try:
+        file = PolicyFile(definitions_of(tree.folder, series, _STAND_INS), series)
+    except (FetchesEarly, Refusal):
+        return None
+    return load_source(tree.path, file.text(tree.policy.name, {}))
+
+
 def _policy_file(folder: Folder, series: str) -> tuple[PolicyFile, str]:
     """With why its loops are the tree's own, if they are. Then all of them are."""
-    definitions = definitions_of(folder, series, ["scans.h", "fetches.h"])
+    definitions = definitions_of(folder, series, _STAND_INS)
     if changed := sorted(changed_loops(definitions)):
         cause = f"there are changes in or below {', '.join(changed)}"
     else:

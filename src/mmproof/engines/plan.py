@@ -13,12 +13,12 @@ from mmproof.traces import kept
 
 
 def can_check(engine: Engine, claim: Claim, policy: type[Policy], catalog: Catalog) -> bool:
+    if engine is Engine.Z3 and policy.unprovable:
+        return False
     if claim.model is None:
         return engine in (Engine.Z3, Engine.HYPOTHESIS)
     harness = catalog.harness(claim.model)
     match engine:
-        case Engine.Z3 if policy.unprovable:
-            return False
         case Engine.Z3 if claim.by is not None:
             # A rank refutes nothing, so it has nothing to say where the claim should fail.
             return claim.expected(policy) is Expected.HOLDS
@@ -76,7 +76,7 @@ def run(job: Job) -> Iterator[Finding]:
 
 
 def _with_reason(finding: Finding, job: Job) -> Finding:
-    if job.model and job.policy.unprovable and finding.verdict in (Verdict.BOUNDED, Verdict.TESTED):
+    if job.policy.unprovable and finding.verdict in (Verdict.BOUNDED, Verdict.TESTED):
         return replace(finding, bounds=f"{finding.bounds}; {job.policy.unprovable}")
     return finding
 

@@ -20,7 +20,7 @@ class Policy:
     """Claims that fail on the base and are expected to hold from this version on."""
 
     unprovable: ClassVar[str] = ""
-    """If the solver is not to be asked about its runs, why."""
+    """If the solver is not to be asked about it, why."""
 
     retired: ClassVar[tuple[str, ...]] = ()
     """Members that this class once had. A file that still overrides one loads with a warning."""

@@ -6,12 +6,20 @@ These reach what the models leave out: a congested block cgroup, and the flags o
 from mmproof.claims.language import assume, claim
 from mmproof.claims.readahead.models import FilePages, IoPages, Page
 from mmproof.claims.readahead.sources import FILEMAP
+from mmproof.claims.versions import extends
 from mmproof.machine.pageset import no_pages, span
 from mmproof.machine.symbolic.cache import CacheState, RangeCache, cold_cache
 from mmproof.policies.readahead.filemap import Filemap, RaState
 from mmproof.policies.readahead.interface import Caller, Device, Request, Vma
+from mmproof.policies.readahead.translated import MAX_FILE_PAGES, WithLoops
 
 _HUGE_PAGE = 512
+
+
+def assume_in_file(policy: Filemap, page: int, file_pages: int) -> None:
+    assume(page < file_pages, "The page is in the file.")
+    if extends(policy, WithLoops):
+        assume(file_pages <= MAX_FILE_PAGES, "For a tree's own loops, it has under 2^51 pages.")
 
 
 @claim(
@@ -28,7 +36,7 @@ def throttled_read_costs_one_page(
     is_marked: bool,
 ) -> bool:
     """While its block cgroup is congested, a miss reads one page, and a mark reads none."""
-    assume(page < file_pages, "The page is in the file.")
+    assume_in_file(policy, page, file_pages)
     held = span(page, page + 1) if is_marked else no_pages()
     state = CacheState(held, held, congested=False, blocks=no_pages())
     cache = RangeCache(file_pages, state, Device(ra.ra_pages, io_pages), blk_cgroup_congested=True)
@@ -43,7 +51,7 @@ def huge_fault_reads_huge_pages(
     """Under MADV_HUGEPAGE a miss reads its huge page and, unless advised RANDOM, the next. It does
     so even if readahead is off.
     """
-    assume(page < file_pages, "The page is in the file.")
+    assume_in_file(policy, page, file_pages)
     vma = Vma(executable, hugepage=True, random=random, start=0, end=file_pages)
     cache = RangeCache(file_pages, cold_cache(), Device(ra.ra_pages), vma)
     policy.filemap_fault(cache, ra, page, Caller.RANDOM_FAULT if random else Caller.NORMAL_FAULT)
