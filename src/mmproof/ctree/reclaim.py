@@ -25,7 +25,7 @@ FUNCTIONS = {
 }
 
 _VMSCAN = "mm/vmscan.c"
-_FILES = (*(f"include/linux/{name}.h" for name in ("mmzone", "mm", "mm_inline")), _VMSCAN)
+FILES = (*(f"include/linux/{name}.h" for name in ("mmzone", "mm", "mm_inline")), _VMSCAN)
 _INDEX = r"\[([^][\n]*)\]"
 _REWORDINGS = {
     "folio_check_references": [(r"(\bfolio_referenced\([^;()]*)&(\w+\))", r"\1\2")],
@@ -65,7 +65,7 @@ def load_reclaim(folder: Folder, base: type[Policy]) -> Patch:
 
 def _reworded(folder: Folder, names: tuple[str, ...]) -> Definitions:
     """Every line stays where it is."""
-    texts = {name: folder.read(name) or "" for name in _FILES}
+    texts = {name: folder.read(name) or "" for name in FILES}
     environment = headers("compiler.h", "reclaim.h")
     plain = Definitions(environment, texts)
     lines = texts[_VMSCAN].split("\n")
