@@ -118,3 +118,14 @@ def test_diff_names_the_entry_point_and_the_input(command, small, diff_file):
     assert (status, told["reason"]) == (1, "in do_sync_mmap_readahead()")
     assert "hugepage=true" in told["call"]["text"]
     assert "page_cache_sync_ra(): proved equal" in told["bounds"]
+
+
+def test_a_changed_loop_does_not_hide_a_changed_decision(command, small, diff_file, tmp_path):
+    loop = diff_file(FILEMAP, "most > 1 && page != ULONG_MAX", "page != ULONG_MAX && most > 1")
+    tree = "--tree", small, "--patch", loop
+    check = equality.fault_miss_equals_model.id, "--jobs", 1, "--timeout", 600, "--save", "out"
+    assert command("check", *tree, *check)[0] == 0
+    tree += "--patch", diff_file(*HUGE)
+    assert command("check", *tree, *check)[0] == 1
+    (trace,) = (tmp_path / "out").iterdir()
+    assert "sets async_size=256" in command("replay", *tree, trace)[2]

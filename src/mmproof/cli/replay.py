@@ -27,6 +27,7 @@ from mmproof.files import printable, write_text
 
 if TYPE_CHECKING:
     from mmproof.claims.catalog import Catalog
+    from mmproof.claims.patch import Patch
     from mmproof.cli.replay_live import LiveReplay
     from mmproof.policies.base import Policy
     from mmproof.report.replay import ReplayReport
@@ -91,7 +92,7 @@ def replay(
 
     patch = patch_in(with_file, tree, patches, true=true)
     sources = [*(with_file or []), *(patches or [])]
-    catalog, other = (patch.catalog, patch.policy) if patch else (built_in(), None)
+    catalog, other = (patch.catalog, _policy_for(traces, patch)) if patch else (built_in(), None)
     if policy is not None:
         other = catalog.policy(policy)
     _require_one_kernel(live, image, folder, kernel, record)
@@ -159,6 +160,18 @@ def _files_of(given: Path) -> list[Path]:
     return paths
 
 
+def _policy_for(traces: list[Path], patch: "Patch") -> "type[Policy]":
+    """A trace of equality is about a tree's decisions alone, and cannot be run on its own loops."""
+    from mmproof.traces.kept import find_trace
+
+    plain: Patch | None = getattr(patch, "with_model_loops", None)
+    if plain and all(
+        it.is_file() and find_trace(it, patch.catalog).claim.compares for it in traces
+    ):
+        return plain.policy
+    return patch.policy
+
+
 def _replayed(
     path: Path, other: "type[Policy] | None", catalog: "Catalog"
 ) -> "tuple[Replay, type[Policy]]":
@@ -172,6 +185,8 @@ def _replayed(
     if other is not None:
         from mmproof.ctree.claims import why_not_about
 
+        if trace.claim.compares and other.unprovable:
+            raise InputError(f"{path}: on a tree whose loops have changed, replay it by itself")
         if cause := why_not_about(trace.claim, other):
             raise InputError(f"{path}: {trace.claim.id} does not apply to a tree's C: {cause}")
     with guarded(other):

@@ -40,6 +40,8 @@ class LoadedTree(Patch):
     """What its C asks and the machine cannot tell, each with the first place."""
     why_loops: str
     """Why its own loops over pages are run. It is empty if the model's stand in for them."""
+    with_model_loops: Patch | None
+    """If they are run: the same decisions over the model's loops, unless they cannot be parted."""
 
     @cached_property
     def differences(self) -> tuple[Difference, ...]:
@@ -64,6 +66,10 @@ def open_tree(root: Path, patches: Sequence[Path] = (), true: Sequence[str] = ()
 def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> LoadedTree:
     file, why_loops = _policy_file(folder, folder.nearest_series())
     file.free.choose(true)
+    plain = None
+    if isinstance(file, LoopingFile) and not file.free.places:
+        plain = _with_model_loops(folder, name)
+        file.is_compared = plain is not None
     patch = load_source(Path(f"{name}.py"), file.text(f"readahead@{name}", {"true": tuple(true)}))
     program = file.program
     watched = Watched(folder, program.definitions.replaced)
@@ -75,6 +81,7 @@ def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> L
         free=file.free.places,
         patches=(),
         why_loops=why_loops,
+        with_model_loops=plain,
         releases=tuple(watched.known.releases),
         functions=tuple(it.name for it in own),
         changes=tuple(watched.changes()),
@@ -82,16 +89,13 @@ def load_tree(folder: Folder, name: str = "tree", true: Sequence[str] = ()) -> L
     )
 
 
-def with_model_loops(tree: LoadedTree) -> Patch | None:
-    """The same decisions over the model's loops, for claims that come to no loop. None if they
-    cannot be parted from the tree's.
-    """
-    series = tree.folder.nearest_series()
+def _with_model_loops(folder: Folder, name: str) -> Patch | None:
+    series = folder.nearest_series()
     try:
-        file = PolicyFile(definitions_of(tree.folder, series, _STAND_INS), series)
+        file = PolicyFile(definitions_of(folder, series, _STAND_INS), series)
     except (FetchesEarly, Refusal):
         return None
-    return load_source(tree.path, file.text(tree.policy.name, {}))
+    return load_source(Path(f"{name}.py"), file.text(f"readahead@{name}", {}))
 
 
 def _policy_file(folder: Folder, series: str) -> tuple[PolicyFile, str]:

@@ -14,11 +14,13 @@ class LoopingFile(PolicyFile):
 
     further_entries = ("on_next_miss", "on_prev_miss", "on_plain", "on_forced", "on_ordered")
     mixin = "Looping"
+    is_compared = False
+    """Whether its decisions can be run over the model's loops too, as claims of equality need."""
 
     @override
     def imports(self) -> str:
-        """No claim of equality: those are about what is asked of the model's loops."""
-        return "from mmproof.policies.readahead.loops import Looping, rounds\n"
+        claims = super().imports() if self.is_compared else ""
+        return f"{claims}from mmproof.policies.readahead.loops import Looping, rounds\n"
 
     @override
     def new_program(self, definitions: Definitions) -> Program:

@@ -135,7 +135,8 @@ class PolicyFile:
 
     def imports(self) -> str:
         """A claim for each entry point, which the file makes its own by importing it."""
-        names = (entry.name.removeprefix("on_").removeprefix("read_") for entry in self._entries)
+        own = (entry.name for entry in self._entries if entry.name not in self.further_entries)
+        names = (name.removeprefix("on_").removeprefix("read_") for name in own)
         claims = ", ".join(f"{name}_equals_model" for name in names)
         return f"from mmproof.ctree.equality import {claims}\n"
 

@@ -10,7 +10,7 @@ from mmproof.claims.language import Claim, Expected
 from mmproof.claims.patch import Patch
 from mmproof.ctree.claims import is_untouched, rests_on, why_not_about
 from mmproof.ctree.folder import Folder
-from mmproof.ctree.load import LoadedTree, load_tree, with_model_loops
+from mmproof.ctree.load import LoadedTree, load_tree
 from mmproof.ctree.watched import Change, Part, Watched
 from mmproof.engines.job import Finding, Verdict
 from mmproof.engines.results import Outcome, Status
@@ -59,7 +59,7 @@ def check_tree(
 def _check_each_choice(tree: LoadedTree, claims: Sequence[Claim], check: Check) -> list[Outcome]:
     """Once for each choice of the free Booleans. The worst result counts."""
     if not tree.free:
-        return _check_sizes_apart(tree, claims, check)
+        return _check_decisions_apart(tree, claims, check)
     found: dict[Claim, list[tuple[Outcome, tuple[str, ...]]]] = defaultdict(list)
     name = tree.policy.name.partition("@")[2]
     for count in range(len(tree.free) + 1):
@@ -70,13 +70,15 @@ def _check_each_choice(tree: LoadedTree, claims: Sequence[Claim], check: Check) 
     return [_named(outcome, tuple(tree.free), true) for outcome, true in worst]
 
 
-def _check_sizes_apart(tree: LoadedTree, claims: Sequence[Claim], check: Check) -> list[Outcome]:
-    """The solver reads no policy that has the tree's loops, and the size rules need none."""
-    sizes = [it for it in claims if rests_on(it) is Part.SIZES]
-    if not (tree.why_loops and sizes and (plain := with_model_loops(tree))):
+def _check_decisions_apart(
+    tree: LoadedTree, claims: Sequence[Claim], check: Check
+) -> list[Outcome]:
+    """The solver reads no policy that has the tree's loops. These claims come to none."""
+    apart = [it for it in claims if it.compares or rests_on(it) is Part.SIZES]
+    if not (apart and (plain := tree.with_model_loops)):
         return check(tree, claims)
-    rest = [it for it in claims if it not in sizes]
-    found = check(plain, sizes) + (check(tree, rest) if rest else [])
+    rest = [it for it in claims if it not in apart]
+    found = check(plain, apart) + (check(tree, rest) if rest else [])
     found.sort(key=lambda it: claims.index(it.claim))
     return [replace(it, policy=tree.policy) for it in found]
 

@@ -23,9 +23,9 @@ def compare_tree(
 ) -> Iterator[Comparison]:
     """As `compare`. `other` is a version, or the tree without its patches."""
     first = other.policy if isinstance(other, Patch) else other
-    if isinstance(other, Patch) and _is_equal(other, list(_solved(other, options))):
+    if isinstance(other, Patch) and _are_proved(list(_solved(other, options))):
         first = other.base
-    if first is tree.base and equalities(tree):
+    if first is tree.base and equalities(tree) and not uncompared(tree):
         return _compare_with_base(tree, options)
     return compare(tree.catalog, (first, tree.policy), options)
 
@@ -39,7 +39,7 @@ def compare_functions(tree: Patch, options: Options) -> Iterator[Comparison]:
     )
     if differing := _differing(findings):
         yield replace(differing, bounds=bounds)
-    elif _is_equal(tree, findings):
+    elif _are_proved(findings):
         yield Comparison(Verdict.PROVED, "only in these functions; no other is compared", bounds)
     else:
         yield Comparison(Verdict.UNKNOWN, "not every function is proved equal", bounds)
@@ -54,12 +54,12 @@ def _differing(findings: list[Finding]) -> Comparison | None:
 
 
 def _solved(tree: Patch, options: Options) -> Iterator[Finding]:
-    if claims := tuple(equalities(tree)):
+    if not uncompared(tree) and (claims := tuple(equalities(tree))):
         yield from z3.check(Job(Engine.Z3, tree.policy, claims, tree.catalog, options))
 
 
-def _is_equal(tree: Patch, findings: list[Finding]) -> bool:
-    return {each.verdict for each in findings} == {Verdict.PROVED} and not uncompared(tree)
+def _are_proved(findings: list[Finding]) -> bool:
+    return {each.verdict for each in findings} == {Verdict.PROVED}
 
 
 def _compare_with_base(tree: Patch, options: Options) -> Iterator[Comparison]:
@@ -69,7 +69,7 @@ def _compare_with_base(tree: Patch, options: Options) -> Iterator[Comparison]:
         findings.append(finding)
         if differing := _differing(findings):
             yield differing
-    if _is_equal(tree, findings):
+    if _are_proved(findings):
         reason = "each entry point leaves the same state and asks for the same pages"
         yield Comparison(Verdict.PROVED, reason, _bounds(findings))
         return
@@ -79,8 +79,7 @@ def _compare_with_base(tree: Patch, options: Options) -> Iterator[Comparison]:
         if differing:  # A run only illustrates it, and is not worth a long search.
             yield replace(differing, run=found.run if is_seen else None)
             return
-        rest = ", ".join(uncompared(tree)) or "an entry point"
-        reason = f"no run was found to differ, but {rest} is not proved equal"
+        reason = "no run was found to differ, but an entry point is not proved equal"
         yield found if is_seen else Comparison(Verdict.UNKNOWN, reason, _bounds(findings))
 
 
