@@ -169,10 +169,10 @@ class BothSides:
         text = self.program.definitions.find(name, Kind.STRUCT).text
         members = {}
         for member in re.split("[;{}]", text.replace("\\\n", " ")):
-            field = re.search(r"(\w+)\s*$", member)
+            fields = set(re.findall(r"(\w+)\s*(?:,|$)", member))
             is_whole = re.search(r"struct (?!file_ra_state)\w+\s+\w", member)
-            if field and field[1] in used - {name} and not is_whole and len(member.split()) > 1:
-                members[field[1]] = f"{member};"
+            if fields & (used - {name}) and not is_whole and len(member.split()) > 1:
+                members[min(fields)] = f"{member};"
         return f"struct {name} {{ {' '.join(members.values())} }};"
 
     def _primitive(self, function):

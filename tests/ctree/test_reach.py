@@ -132,6 +132,12 @@ def test_what_no_boolean_covers_is_refused(faulting, statement, cause):
     assert str(caught.value.place) == line_of(folder, FILEMAP, statement)
 
 
+def test_a_position_that_the_model_cannot_keep_raises(faulting):
+    policy = load_tree(faulting("state->prev_pos = -8192;")).policy()
+    with pytest.raises(ValueError, match="prev_pos"):
+        policy.filemap_fault(cache_of(), policy.file_ra_state_init(8), 50, Caller.NORMAL_FAULT)
+
+
 def test_a_function_named_like_an_entry_point_is_refused(edited):
     head = "static unsigned long ceiling("
     with pytest.raises(Refusal, match=r"mm/readahead.c:\d+: mmproof uses the name next_size"):

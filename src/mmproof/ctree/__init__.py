@@ -4,6 +4,7 @@ folder, patches                 a Linux tree, with any patches applied in memory
 tokens, definitions, macros     finding a name in an unconfigured tree, and preprocessing it
 declarations                    parsing it, and its types
 values, expressions, functions  C as Python in the checked subset, with C's own arithmetic
+unseen, partly_known, free      what the machine cannot answer: free Booleans, or a refusal
 *.h                             what the compiler, the configuration and the machine supply
 readahead                       the policy that the translated functions make
 loops, compare                  the same with the tree's own loops, and how those differ

@@ -36,6 +36,8 @@ def position_of(page: int) -> int:
 def page_of(position: int, before: int) -> int:
     if position == position_of(before):
         return before
+    if position < -PAGE_SIZE:
+        raise ValueError("a prev_pos before the page of -1 is not modelled")
     return ULONG_MAX if position < 0 else position // PAGE_SIZE
 
 
