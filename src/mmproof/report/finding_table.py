@@ -27,19 +27,18 @@ COSTLY = (
         'patch: "mm/filemap: count only the faulting address as a mmap hit", April 2026',
     ),
     Entry(
-        "A gap scan that begins inside a large folio reports the gap late. Pages are skipped, and "
-        "interleaved streams wait for them",
+        "A [gap scan](gap-scan.md) that begins inside a large folio reports the gap late. Pages "
+        "are skipped, and interleaved streams wait for them",
         _readahead("gap-scan-finds-first-gap"),
         _NO_REPORT_OR_MAIL,
     ),
     Entry(
-        "That late gap can seem too far away, so that [readahead is cancelled](gap-scan.md)",
+        "That late gap can seem too far away, so that readahead is cancelled",
         _readahead("handover-keeps-readahead"),
         _NO_REPORT_OR_MAIL,
     ),
     Entry(
-        "The backward scan counts a large folio as one page, so that "
-        "[a stream looks random](gap-scan.md)",
+        "The backward scan counts a large folio as one page, so that a stream looks random",
         _readahead("trail-is-noticed"),
         _NO_REPORT_OR_MAIL,
     ),
