@@ -44,3 +44,10 @@ def test_a_correct_patch_breaks_no_promise(path):
 def test_the_solver_takes_what_kernel_code_is_made_of(name):
     path = FOLDER / f"{name}.py"
     assert not troubles(path, expected_to_hold(path), "z3")
+
+
+def test_a_new_field_in_the_state_changes_no_rule_about_a_function():
+    path = FOLDER / "good_new_state_field.py"
+    claims = [claim.id for claim in expected_to_hold(path) if claim.model is None]
+    outcomes = mmproof.check(path, *claims, engines=["hypothesis"], jobs=1)
+    assert {each.status for each in outcomes} == {Status.HOLDS}

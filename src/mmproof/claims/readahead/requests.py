@@ -6,6 +6,7 @@ from mmproof.claims.language import always, assume, claim
 from mmproof.claims.readahead.contracts import visit_of
 from mmproof.claims.readahead.models import AnyUse, FilePages, UseStep
 from mmproof.claims.readahead.sources import CALLERS, FILEMAP
+from mmproof.claims.readahead.versions import own_state
 from mmproof.machine.events import Fetch
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap, RaState
@@ -52,16 +53,7 @@ def position_follows_last_byte(
         request.left > 0 and request.page < file_pages, "The request has a page of the file left."
     )
     assume(request.ends_here(file_pages), "That page is its last.")
-    # A changed policy may keep more in its state than `RaState` has.
-    ra = policy.file_ra_state_init(ra.ra_pages)._replace(
-        start=ra.start,
-        size=ra.size,
-        async_size=ra.async_size,
-        prev_index=ra.prev_index,
-        random=ra.random,
-        mmap_miss=ra.mmap_miss,
-        order=ra.order,
-    )
+    ra = own_state(policy, ra)
     after, rest = policy.copied(ra, request, file_pages)
     position = request.page + (0 if request.ends_mid_page else 1)
     return rest.left == 0 and after == ra._replace(prev_index=position)

@@ -46,6 +46,20 @@ def longest_request(policy: Readahead[Any], caller: Caller) -> int:
     return MAX_RW_PAGES if extends(policy, Filemap) and caller != Caller.FORCED else 2**63
 
 
+def own_state(policy: Filemap, ra: RaState) -> RaState:
+    """The same values in the policy's own state, which may have more fields than `RaState`."""
+    return policy.file_ra_state_init(ra.ra_pages)._replace(
+        ra_pages=ra.ra_pages,
+        start=ra.start,
+        size=ra.size,
+        async_size=ra.async_size,
+        prev_index=ra.prev_index,
+        random=ra.random,
+        mmap_miss=ra.mmap_miss,
+        order=ra.order,
+    )
+
+
 def window_of(policy: Readahead[Any], ra: Any) -> Window:
     """The window that a descriptor remembers. Only a state of the user's own needs the policy."""
     if has_fields(ra, RaState):

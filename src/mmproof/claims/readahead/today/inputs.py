@@ -6,6 +6,7 @@ These reach what the models leave out: a congested block cgroup, and the flags o
 from mmproof.claims.language import assume, claim
 from mmproof.claims.readahead.models import FilePages, IoPages, Page
 from mmproof.claims.readahead.sources import FILEMAP
+from mmproof.claims.readahead.versions import own_state
 from mmproof.claims.versions import extends
 from mmproof.machine.pageset import no_pages, span
 from mmproof.machine.symbolic.cache import CacheState, RangeCache, cold_cache
@@ -40,7 +41,9 @@ def throttled_read_costs_one_page(
     held = span(page, page + 1) if is_marked else no_pages()
     state = CacheState(held, held, congested=False, blocks=no_pages())
     cache = RangeCache(file_pages, state, Device(ra.ra_pages, io_pages), blk_cgroup_congested=True)
-    policy.visit(cache, ra, Request(Caller.READ, page, page, left=8, next_call=page))
+    policy.visit(
+        cache, own_state(policy, ra), Request(Caller.READ, page, page, left=8, next_call=page)
+    )
     return cache.cached == span(page, page + 1)
 
 
@@ -54,7 +57,8 @@ def huge_fault_reads_huge_pages(
     assume_in_file(policy, page, file_pages)
     vma = Vma(executable, hugepage=True, random=random, start=0, end=file_pages)
     cache = RangeCache(file_pages, cold_cache(), Device(ra.ra_pages), vma)
-    policy.filemap_fault(cache, ra, page, Caller.RANDOM_FAULT if random else Caller.NORMAL_FAULT)
+    caller = Caller.RANDOM_FAULT if random else Caller.NORMAL_FAULT
+    policy.filemap_fault(cache, own_state(policy, ra), page, caller)
     start = page - page % _HUGE_PAGE
     end = start + (_HUGE_PAGE if random else 2 * _HUGE_PAGE)
     return cache.cached == span(start, min(end, file_pages))
