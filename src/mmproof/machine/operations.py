@@ -50,6 +50,12 @@ class Write(NamedTuple):
     length: int
 
 
+class Fsync(NamedTuple):
+    """Write the file's dirty pages, and wait for them."""
+
+    fd: int
+
+
 class Advise(NamedTuple):
     fd: int
     pattern: Pattern
@@ -88,12 +94,19 @@ class Mmap(NamedTuple):
     """MADV_HUGEPAGE, beside the other advice."""
 
 
+class MapAnonymous(NamedTuple):
+    """Map private anonymous memory. It is numbered and sized as a file is, and never opened."""
+
+    mapping: int
+    file: int
+
+
 class Munmap(NamedTuple):
     mapping: int
 
 
 class Touch(NamedTuple):
-    """The page lies inside the file."""
+    """The page lies inside the file. A file's page is read, and an anonymous one is written."""
 
     mapping: int
     page: int
@@ -123,11 +136,13 @@ Operation = (
     | Close
     | Read
     | Write
+    | Fsync
     | Advise
     | NoReuse
     | WillNeed
     | DontNeed
     | Mmap
+    | MapAnonymous
     | Munmap
     | Touch
     | Reclaim

@@ -22,6 +22,8 @@ class File:
     pages_added: int = 0
     """Pages that the traced kernel brought into its cache, to compare with a prediction."""
     pages_deleted: int = 0
+    is_anonymous: bool = False
+    """It is no file but an area of anonymous memory, which `MapAnonymous` maps."""
 
 
 @dataclass
