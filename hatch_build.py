@@ -4,7 +4,7 @@ The source is ordinary Python. Its annotations become C declarations here, in a 
 
     int             long long, and an overflow is an error
     bool            a C int
-    Word            unsigned long long; Words and EightWords are arrays of five and of eight
+    Word            unsigned long long; Words and EightWords are arrays of seven and of eight
     a class of the compiled modules, list, dict or tuple[X, ...]: that type, or None
     anything else, `U64` included: a Python object
     @final          on a class: its methods and constructor are C calls, and objects are recycled
@@ -29,7 +29,7 @@ C_TYPES = {
     "int": "long long",
     "bool": "bint",
     "Word": "unsigned long long",
-    "Words": "unsigned long long[5]",
+    "Words": "unsigned long long[7]",
     "EightWords": "unsigned long long[8]",
     "list": "list",
     "dict": "dict",

@@ -23,6 +23,7 @@ MODULES = (
     "mmproof.machine.memmap",
     "mmproof.machine.writeback",
     "mmproof.machine.memcg",
+    "mmproof.machine.flusher",
     "mmproof.machine.observer",
     "mmproof.machine.vmscan",
     "mmproof.machine.lru.twolist_answers",
@@ -39,7 +40,7 @@ MODULES = (
     "mmproof.workloads.simulation.meter",
     "mmproof.workloads.simulation.simulator",
 )
-CONSTANTS = ("mmproof.machine.operations",)
+CONSTANTS = ("mmproof.machine.operations", "mmproof.machine.timing")
 """These stay interpreted, but their numbers are built into the others."""
 
 _PACKAGE = Path(__file__).resolve().parent

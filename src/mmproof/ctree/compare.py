@@ -11,6 +11,7 @@ from mmproof.cint import u64
 from mmproof.machine.events import Fetch
 from mmproof.machine.pageset import PageSet, no_pages, span
 from mmproof.machine.symbolic.cache import RangeCache, cold_cache
+from mmproof.machine.symbolic.folios import with_folios
 from mmproof.policies.readahead.filemap import MAX_PAGECACHE_ORDER, Filemap, RaState
 from mmproof.policies.readahead.interface import Batch, Device, Folio, Reason
 from mmproof.policies.readahead.linux_6_12 import Linux612
@@ -72,7 +73,7 @@ class _ShadowedCache(RangeCache):
         self._shadows = case.shadows
         for folio in case.folios:
             self.cached |= span(*folio)
-            self.join(folio)
+            self.blocks = with_folios(self.blocks, folio.start, folio.end, folio.order)
 
     @override
     def has_shadow(self, page: int) -> bool:

@@ -23,8 +23,15 @@ class AddressSpace(XArray):
     """By offset. The last stands for all that follow."""
     vmas: list[Vma]
     evictions: int
+    pages_written: int
+    """To the file, or to swap."""
+    pages_swapped_in: int
+    writeback_index: int
+    """Where the flusher stopped."""
     has_large_folios: bool
     """Whether it has ever had one."""
+    ran_out: bool
+    """Whether the latest batch to be read was cut short for lack of memory."""
 
     def __init__(self, file: int, file_pages: int, backings: tuple[Backing, ...]) -> None:
         super().__init__()
@@ -32,8 +39,8 @@ class AddressSpace(XArray):
         self.file_pages = file_pages
         self.backings = backings
         self.vmas = []
-        self.evictions = 0
-        self.has_large_folios = False
+        self.evictions = self.pages_written = self.pages_swapped_in = self.writeback_index = 0
+        self.has_large_folios = self.ran_out = False
 
     def backing(self, index: int) -> Backing:
         last: int = len(self.backings) - 1
@@ -44,17 +51,15 @@ class AddressSpace(XArray):
         node.exchange(index, shadow)
         node.put(SHADOW, index, True)
 
-    def forget_shadow(self, index: int) -> None:
-        node: Node = self.make_node(index)
-        node.exchange(index, None)
-        node.put(SHADOW, index, False)
+    def mappers(self, start: int, end: int) -> list[Vma]:
+        """Those that map any page of the range."""
+        return [vma for vma in self.vmas if vma.maps(start, end)]
 
-    def mappers(self, index: int) -> list[Vma]:
-        return [vma for vma in self.vmas if index in vma.accessed]
-
-    def unmap(self, index: int) -> None:
+    def unmap(self, start: int, end: int) -> None:
+        index: int
         for vma in self.vmas:
-            vma.accessed.pop(index, None)
+            for index in range(start, end):
+                vma.accessed.pop(index, None)
 
     def folio_start(self, index: int) -> int:
         if not self.has_large_folios:

@@ -8,10 +8,11 @@ from mmproof.errors import InputError
 from mmproof.machine.events import Used
 from mmproof.machine.memmap import Folio
 from mmproof.machine.memo import new_tuple
+from mmproof.machine.operations import PAGE_SIZE
 from mmproof.machine.page_cache import PageCache
 from mmproof.machine.rmap import Vma
 from mmproof.machine.vmscan import Lruvec
-from mmproof.machine.xarray import DROPBEHIND, PRESENT, READAHEAD, SHADOW, TAIL
+from mmproof.machine.xarray import DIRTY, DROPBEHIND, PRESENT, READAHEAD, TAIL
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import PLAIN_VMA, Caller, Pattern, Request
@@ -104,7 +105,7 @@ class File:
         next_call: U64 = start
         index: int
         while page < stop:
-            after: int = self._end_of_batch(page, min(stop, page + self._batch))
+            after: int = self._end_of_batch(page, stop)
             shown: int = page
             if self._skips_plain_pages:
                 is_plain: bool = cache.has(PRESENT, page) and not cache.has(READAHEAD, after - 1)
@@ -122,14 +123,21 @@ class File:
                     rest = self._visit(rest, page, after)
                 next_call = rest.next_call
             if self.lru is not None:
-                for index in range(page, after):
-                    is_same: bool = index == start == self.last_read
-                    is_access: bool = self._marks_same_page if is_same else self._marks_fresh_page
-                    self._use(self.lru, index, is_access)
+                self._mark_batch(self.lru, page, after, start)
             if cache.has_dropbehind:
                 self._drop_behind(page, after, start, stop)
             self.last_read = after - 1
             page = after
+
+    def _mark_batch(self, lru: Lruvec, page: int, end: int, read_start: int) -> None:
+        while page < end:
+            folio: Folio = self.cache.load(page)
+            if page == read_start:
+                is_same: bool = folio.index <= self.last_read < folio.index + folio.pages
+                self._use(lru, folio, self._marks_same_page if is_same else self._marks_fresh_page)
+            elif page == folio.index:
+                self._use(lru, folio, self._marks_fresh_page)
+            page = folio.index + folio.pages
 
     def has_dontcache(self) -> bool:
         return isinstance(self.policy, Filemap) and self.policy.sets_dropbehind()
@@ -144,17 +152,13 @@ class File:
             start = cache.folio_end(start)
             io = None if self.lru is None else cache.load(first).io
             if self.policy.filemap_end_dropbehind_read(
-                is_dirty=io is not None and io.dirty,
+                is_dirty=cache.next_with(DIRTY, first, start) < start,
                 is_writeback=io is not None and io.writeback,
-                is_mapped=self._is_mapped(first, start),
+                is_mapped=bool(cache.mappers(first, start)),
             ):
-                for index in range(first, start):
-                    cache.unmap(index)
+                cache.unmap(first, start)
                 cache.observer.used(cache.file, max(first, read_start), min(start, read_end))
                 cache.invalidate(first, start)
-
-    def _is_mapped(self, start: int, end: int) -> bool:
-        return any(not vma.accessed.keys().isdisjoint(range(start, end)) for vma in self.cache.vmas)
 
     def _look_up(self, start: int, end: int) -> None:
         """__filemap_get_folio(), for a fault or a write."""
@@ -162,8 +166,14 @@ class File:
         if cache.has_dropbehind and self.policy.lookup_clears_dropbehind():
             cache.clear_range(DROPBEHIND, cache.folio_start(start), cache.folio_end(end - 1))
 
-    def _end_of_batch(self, page: int, limit: int) -> int:
-        """One missing page, or cached pages up to the first that has the readahead mark."""
+    def _end_of_batch(self, page: int, stop: int) -> int:
+        """One missing page, or cached folios up to the first that has the readahead mark."""
+        limit: int = min(stop, page + self._batch)
+        if self.cache.has_large_folios and self.lru is not None:
+            limit = page
+            for _ in range(self._batch):
+                if limit < stop:
+                    limit = min(stop, self.cache.folio_end(limit))
         gap: int = self.cache.next_without(PRESENT, page, limit)
         return max(min(self.cache.next_with(READAHEAD, page, gap) + 1, gap), page + 1)
 
@@ -192,8 +202,7 @@ class File:
             if not self.cache.has(PRESENT, wanted):
                 raise OutOfMemoryError(f"out of memory: reclaim made no room for page {wanted}")
 
-    def _use(self, lru: Lruvec, index: int, is_access: bool) -> None:
-        folio: Folio = self.cache.load(index)
+    def _use(self, lru: Lruvec, folio: Folio, is_access: bool) -> None:
         if lru.events is not None:
             lru.events.append(Used(folio.page()))
         if is_access:
@@ -208,23 +217,38 @@ class File:
             self.policy.readpage(self.cache, page)
             self._let_go(page)
 
-    def write(self, start: int, end: int) -> None:
-        """Whole pages need no read, and there is no readahead."""
+    def write(self, offset: U64, end: U64) -> None:
+        """In bytes. Whole pages need no read, and there is no readahead."""
         cache: PageCache = self.cache
         lru: Lruvec | None = self.lru
-        self._look_up(start, end)
+        page: int = offset // PAGE_SIZE
+        stop: int = (end + PAGE_SIZE - 1) // PAGE_SIZE
+        self._look_up(page, stop)
+        if lru is None and not cache.device.large_folios:
+            cache.allocate(page, stop, -1, False, [])
+        while page < stop and (lru is not None or cache.device.large_folios):
+            if not cache.has(PRESENT, page):
+                self._create_folio(page, end - max(offset, page * PAGE_SIZE))
+            after: int = min(cache.folio_end(page), stop)
+            if lru is not None:
+                self._use(lru, cache.load(page), lru.policy.write_is_access())
+                lru.memcg.writeback.set_dirty(cache.load(page), page, after)
+                lru.balance_dirty_pages()
+            page = after
         if lru is None:
-            cache.allocate(start, end, end)
-            return
-        is_access: bool = lru.policy.write_is_access()
-        is_refault: bool = lru.policy.write_is_refault()
-        for index in range(start, end):
-            if not is_refault and cache.has(SHADOW, index):
-                cache.forget_shadow(index)
-            cache.allocate(index, index + 1, end)
-            self._let_go(index)
-            self._use(lru, index, is_access)
-            lru.memcg.writeback.set_dirty(cache.load(index))
+            cache.set_range(DIRTY, offset // PAGE_SIZE, stop)
+
+    def _create_folio(self, page: int, left: U64) -> None:
+        """For a write with that many bytes to go. It takes a smaller folio if it must."""
+        cache: PageCache = self.cache
+        order: int = self.policy.write_order(page, left) if cache.device.large_folios else 0
+        while cache.next_with(PRESENT, page, page + (1 << order)) < page + (1 << order):
+            order -= 1
+        if self.lru is not None and not self.lru.policy.write_is_refault():
+            cache.forget_shadows(page, page + (1 << order))
+        while order >= 0 and not cache.allocate_folio(page, page + (1 << order), order > 0):
+            order -= 1
+        self._let_go(page)
 
     def touch(self, vma: Vma, page: int, fault_around: bool) -> None:
         """Read one byte of a page through a mapping."""
@@ -237,7 +261,7 @@ class File:
                 self._map_around(vma, page, is_retry=True)
         vma.accessed[page] = True
         if self.lru is not None:
-            self._use(self.lru, page, False)
+            self._use(self.lru, self.cache.load(page), False)
             if self.lru.memcg.rescuer is not None:
                 self.lru.memcg.rescuer.accessed(self.cache.load(page).page())
             self.lru.touched(vma, page)
@@ -306,11 +330,13 @@ class File:
             self.lru.memcg.let_go()
 
     def dont_need(self, start: int, end: int) -> None:
-        """Drop the folios that lie wholly inside the range and are not mapped."""
-        tables = [vma.accessed for vma in self.cache.vmas]
-        for mapped in sorted({page for table in tables for page in table if start <= page < end}):
-            self.cache.invalidate(start, mapped)
-            start = mapped + 1
+        """Start the range's writes. Drop the folios wholly in it that are clean and not mapped."""
+        kept = self.cache.write_back(start, end)
+        kept += [(page, page + 1) for vma in self.cache.vmas for page in vma.accessed]
+        for first, after in sorted(kept):
+            if after > start and first < end:
+                self.cache.invalidate(start, first)
+                start = after
         self.cache.invalidate(start, end)
 
     def _filemap(self) -> Filemap:

@@ -4,7 +4,7 @@ from typing import Any
 
 from mmproof.cint import U64
 from mmproof.machine.events import PageId
-from mmproof.machine.filemap import File
+from mmproof.machine.filemap import File, OutOfMemoryError
 from mmproof.machine.lru.choice import lists_for
 from mmproof.machine.memcg import NO_LIMIT, Memcg
 from mmproof.machine.observer import Observer
@@ -14,6 +14,8 @@ from mmproof.machine.operations import (
     Advise,
     Close,
     DontNeed,
+    Fsync,
+    MapAnonymous,
     Mmap,
     Munmap,
     NoReuse,
@@ -36,9 +38,10 @@ from mmproof.machine.rescuer import Rescuer, RescuerState
 from mmproof.machine.rmap import Mapping, Vma
 from mmproof.machine.slab import NO_OBJECTS, Shrinkers
 from mmproof.machine.vmscan import Lruvec
-from mmproof.machine.writeback import Writeback
+from mmproof.machine.writeback import Disk, Writeback
+from mmproof.machine.xarray import PRESENT
 from mmproof.policies.readahead.interface import Pattern
-from mmproof.policies.replacement import Advice, Backing
+from mmproof.policies.replacement import Advice, Arrival, Backing
 from mmproof.policies.slab.interface import Kind
 
 ORDINARY = (Backing.FILE,)
@@ -49,11 +52,13 @@ _METHODS = {
     Read: "pread",
     ReadDontCache: "pread_dontcache",
     Write: "pwrite",
+    Fsync: "fsync",
     Advise: "advise",
     NoReuse: "no_reuse",
     WillNeed: "will_need",
     DontNeed: "dont_need",
     Mmap: "mmap",
+    MapAnonymous: "map_anonymous",
     Munmap: "munmap",
     Touch: "touch",
     Reclaim: "reclaim",
@@ -80,9 +85,12 @@ class Kernel:
     def __init__(self, parts: Parts, observer: Observer | None = None) -> None:
         self.parts = parts
         self.observer = observer or Observer()
-        writeback = Writeback(parts.flags, parts.disk, self.observer.events)
+        swap = parts.disk if parts.swap_pages is None else Disk.SYNCHRONOUS
+        writeback = Writeback(parts.flags, parts.disk, swap, self.observer.events)
         limit = min(parts.memory_pages or NO_LIMIT, NO_LIMIT)
-        self.memcg = Memcg(limit, writeback, parts.shadow_life or NO_LIMIT)
+        has_swap = parts.has_swap or getattr(parts.tuning, "has_swap", False)
+        free_swap = min(parts.swap_pages or NO_LIMIT, NO_LIMIT) if has_swap else 0
+        self.memcg = Memcg(limit, free_swap, writeback, parts.kmem)
         self.lru = lists_for(parts, self.memcg)
         self.caches = {}
         self.files = {}
@@ -119,10 +127,25 @@ class Kernel:
         if self.lru is not None:
             self.lru.settle()
 
+    def tick(self, pages: int) -> None:
+        """In place of `settle`: only that happens which the timing says is due."""
+        if self.lru is not None:
+            self.lru.tick(pages)
+
+    def wait_for_writeback(self) -> None:
+        if self.lru is not None:
+            self.lru.wait_for_writeback()
+            self.lru.publish()
+
+    def sync(self) -> None:
+        """Write every dirty page of every file."""
+        for cache in self.caches.values():
+            if cache.backings == ORDINARY:
+                cache.fsync()
+
     def create(self, file: int, size: U64, backings: tuple[Backing, ...] = ORDINARY) -> None:
         """Make a file of that many bytes, with nothing cached. `backings` goes by offset."""
-        largest = self.parts.largest_window or NO_LIMIT // 2
-        cache = PageCache(file, backings, self.parts.device, self.lru, self.observer, largest)
+        cache = PageCache(file, backings, self.parts.device, self.lru, self.observer)
         cache.blk_cgroup_congested = self.is_throttled
         self.caches[file] = self.memcg.spaces[file] = cache
         self.resize(file, size)
@@ -172,7 +195,10 @@ class Kernel:
         self.resize(file.cache.file, max(file.cache.size, end))
         for page in pages_written_in_part(offset, end, had_pages):
             file.read_for_write(page)
-        file.write(offset // PAGE_SIZE, pages_in(end))
+        file.write(offset, end)
+
+    def fsync(self, fd: int) -> None:
+        self.files[fd].cache.fsync()
 
     def advise(self, fd: int, pattern: Pattern) -> None:
         self.files[fd].advise(pattern)
@@ -202,8 +228,20 @@ class Kernel:
         file.add_vma(vma)
         self.mapped_from[number] = file
 
+    def map_anonymous(self, number: int, file: int) -> None:
+        """`file` has been created with the backing ANONYMOUS."""
+        cache: PageCache = self.caches[file]
+        vma = self.memcg.vmas[number] = Vma(number, Mapping(file, pages=cache.file_pages))
+        cache.vmas.append(vma)
+        cache.arrival = Arrival.FAULT
+
     def munmap(self, number: int) -> None:
         vma = self.memcg.vmas[number]
+        if number not in self.mapped_from:
+            cache = self.caches[self.memcg.vmas.pop(number).mapping.file]
+            cache.vmas.remove(vma)
+            cache.invalidate(0, cache.file_pages)
+            return
         if self.lru is not None:
             for page, accessed in sorted(vma.accessed.items()):
                 if accessed:
@@ -214,12 +252,26 @@ class Kernel:
         self.mapped_from.pop(number).remove_vma(self.memcg.vmas.pop(number))
 
     def touch(self, number: int, page: int) -> None:
-        file: File = self.mapped_from[number]
-        file.touch(self.memcg.vmas[number], page, self.parts.fault_around)
+        file: File | None = self.mapped_from.get(number)
+        if file is not None:
+            file.touch(self.memcg.vmas[number], page, self.parts.fault_around)
+        elif self.lru is not None:
+            self._touch_anonymous(self.lru, self.memcg.vmas[number], page)
+
+    def _touch_anonymous(self, lru: Lruvec, vma: Vma, page: int) -> None:
+        """There is no readahead from zram, and no swap cache: a page that returns is dirty."""
+        cache: PageCache = self.caches[vma.mapping.file]
+        if not cache.has(PRESENT, page):
+            if not cache.allocate_folio(page, page + 1, False):
+                raise OutOfMemoryError("out of memory: anonymous pages fill it, and any swap")
+            self.memcg.writeback.set_dirty(cache.load(page))
+            self.memcg.let_go()
+        vma.accessed[page] = True
+        lru.touched(vma, page)
 
     def reclaim(self, pages: U64) -> int:
         """Return how many were freed. It has given up if that is fewer."""
-        return self.lists().reclaim(pages, at_limit=False)
+        return self.lists().reclaim(pages)
 
     def throttle(self, on: bool) -> None:
         self.is_throttled = on
@@ -233,5 +285,5 @@ class Kernel:
 
     def fetch(self, file: int, start: int, end: int) -> None:
         """Bring in pages with no policy's say, as a readahead of fixed size would."""
-        self.caches[file].allocate(start, end, end)
+        self.caches[file].allocate(start, end, -1, False, [])
         self.memcg.let_go()

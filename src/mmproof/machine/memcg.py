@@ -1,6 +1,6 @@
 """The one memory cgroup: what is charged to it, and how a folio leaves it."""
 
-from collections import deque
+from collections import OrderedDict
 from typing import Any, Final, final
 
 from mmproof.machine.address_space import AddressSpace
@@ -10,14 +10,19 @@ from mmproof.machine.rescuer import Rescuer
 from mmproof.machine.rmap import Vma
 from mmproof.machine.slab import Shrinkers
 from mmproof.machine.writeback import Writeback
-from mmproof.machine.xarray import PRESENT, READAHEAD, SHADOW, TAIL, Node
+from mmproof.machine.xarray import DIRTY, PRESENT, READAHEAD, SHADOW, SWAPPED, TAIL, Node
+from mmproof.policies.replacement import Backing
 
 NO_LIMIT: Final = 0x4000_0000_0000_0000
+_FILE = Backing.FILE
 
 
 class Counters:
     """The running totals of memory.stat. Nothing here is part of a snapshot."""
 
+    workingset_refault_anon: int
+    workingset_activate_anon: int
+    workingset_restore_anon: int
     workingset_refault_file: int
     workingset_activate_file: int
     workingset_restore_file: int
@@ -27,10 +32,20 @@ class Counters:
     pgrefill: int
 
     def __init__(self) -> None:
-        self.workingset_refault_file = 0
-        self.workingset_activate_file = 0
-        self.workingset_restore_file = 0
+        self.workingset_refault_anon = self.workingset_refault_file = 0
+        self.workingset_activate_anon = self.workingset_activate_file = 0
+        self.workingset_restore_anon = self.workingset_restore_file = 0
         self.pgactivate = self.pgdeactivate = self.pgscan = self.pgrefill = 0
+
+    def count_refault(self, kind: int, refaulted: int, activated: int, restored: int) -> None:
+        if kind:
+            self.workingset_refault_file += refaulted
+            self.workingset_activate_file += activated
+            self.workingset_restore_file += restored
+        else:
+            self.workingset_refault_anon += refaulted
+            self.workingset_activate_anon += activated
+            self.workingset_restore_anon += restored
 
 
 @final
@@ -38,6 +53,7 @@ class Memcg:
     limit: int
     """memory.max, in pages."""
     usage: int
+    free_swap: int
     counters: Counters
     spaces: dict[int, AddressSpace]
     vmas: dict[int, Vma]
@@ -48,14 +64,13 @@ class Memcg:
     """None if nobody will read them, so that they need not be made."""
     call: int
     """Numbers the running call. Reclaim cannot free a folio that it holds."""
-    shadow_life: int
-    """How many evictions a node outlasts its last page by."""
-    _evictions: int
-    _shadow_nodes: Any
+    shadow_nodes: Any
+    """The space of each node that holds only shadows, oldest first. None if none is ever freed."""
 
-    def __init__(self, limit: int, writeback: Writeback, shadow_life: int) -> None:
+    def __init__(self, limit: int, free_swap: int, writeback: Writeback, kmem: bool) -> None:
         self.limit = limit
         self.usage = 0
+        self.free_swap = free_swap
         self.counters = Counters()
         self.spaces = {}
         self.vmas = {}
@@ -64,9 +79,7 @@ class Memcg:
         self.shrinkers = None
         self.events = writeback.events
         self.call = 0
-        self.shadow_life = shadow_life
-        self._evictions = 0
-        self._shadow_nodes = deque()
+        self.shadow_nodes = OrderedDict() if kmem else None
 
     def find(self, page: PageId) -> Folio:
         """The folio of a page that is cached."""
@@ -77,7 +90,7 @@ class Memcg:
     def folios(self) -> list[Folio]:
         """By file and offset."""
         spaces = [self.spaces[file] for file in sorted(self.spaces)]
-        return [folio for space in spaces for _, folio in space.entries(PRESENT)]
+        return [it for space in spaces for at, it in space.entries(PRESENT) if at == it.index]
 
     def let_go(self) -> None:
         """The running call unlocks its folios, and drops its references."""
@@ -87,47 +100,48 @@ class Memcg:
         """Free an isolated folio for reclaim, leaving `shadow` in its slot unless that is None."""
         if folio.unsaved and self.events is not None:
             self.events.append(DataLost(folio.page()))
-        if folio.space.has_large_folios:
-            self._split(folio)
         self.uncharge(folio, shadow)
-        folio.space.evictions += 1
-        self._evictions += 1
-        if not folio.node.words[PRESENT]:
-            self._age_shadows(folio.space, folio.node)
+        folio.space.evictions += folio.pages
+        if folio.backing is not _FILE:
+            folio.node.put(SWAPPED, folio.index, True)
+            self.free_swap -= 1
         if self.events is not None:
             self.events.append(Evicted(folio.page()))
 
     def uncharge(self, folio: Folio, shadow: Any) -> None:
+        space: AddressSpace = folio.space
         node: Node = folio.node
-        if folio.space.vmas:
-            folio.space.unmap(folio.index)
-        node.exchange(folio.index, shadow)
-        node.put(PRESENT, folio.index, False)
-        node.put(READAHEAD, folio.index, False)
-        node.put(SHADOW, folio.index, shadow is not None)
-        self.usage -= 1
+        end: int = folio.index + folio.pages
+        index: int
+        if space.vmas:
+            space.unmap(folio.index, end)
+        if folio.io.dirty or folio.io.writeback:
+            self.writeback.count(folio, -1)
+            space.clear_range(DIRTY, folio.index, end)
+        for index in range(folio.index, end):
+            if index > folio.index:
+                node = space.make_node(index)
+                node.put(TAIL, index, False)
+            node.exchange(index, shadow)
+            node.put(PRESENT, index, False)
+            node.put(READAHEAD, index, False)
+            node.put(SHADOW, index, shadow is not None)
+            if not node.words[PRESENT] and self.shadow_nodes is not None and shadow is not None:
+                self.shadow_nodes[node] = space
+        self.usage -= folio.pages
         if self.rescuer is not None:
             self.rescuer.freed(folio.page())
 
-    def _split(self, folio: Folio) -> None:
-        """A large folio falls into single pages, of which the first keeps the mark."""
-        space: AddressSpace = folio.space
-        start: int = space.folio_start(folio.index)
-        end: int = space.folio_end(folio.index)
-        space.clear_range(TAIL, start, end)
-        if space.has(READAHEAD, start):
-            for index in range(start + 1, end):
-                unmark = self.writeback.policy.clear_page_readahead
-                self.writeback.table.apply(space.load(index), unmark)
+    def keep_node(self, node: Node) -> None:
+        """It is about to get a page, or to be freed in another way."""
+        if self.shadow_nodes and not node.words[PRESENT]:
+            self.shadow_nodes.pop(node, None)
 
-    def _age_shadows(self, space: AddressSpace, node: Node) -> None:
-        """Like the kernel's shrinker, free the oldest of the nodes that hold only shadows."""
-        if self.shadow_life == NO_LIMIT:
-            return
-        node.emptied_at = self._evictions
-        self._shadow_nodes.append((self._evictions, space, node))
-        while self._shadow_nodes[0][0] + self.shadow_life < self._evictions:
-            emptied_at, space, node = self._shadow_nodes.popleft()
-            is_unchanged = node.emptied_at == emptied_at and not node.words[PRESENT]
-            if is_unchanged and space.nodes.get(node.key) is node:
+    def free_shadow_nodes(self, count: int) -> None:
+        node: Node
+        space: AddressSpace
+        for _ in range(min(count, len(self.shadow_nodes))):
+            node, space = self.shadow_nodes.popitem(last=False)
+            node.slots, node.words[SHADOW] = None, 0
+            if not node.words[SWAPPED]:
                 space.delete_node(node)

@@ -10,6 +10,7 @@ from typing import Any, final
 
 from mmproof.machine.address_space import AddressSpace
 from mmproof.machine.events import PageId
+from mmproof.machine.rmap import Vma
 from mmproof.machine.xarray import Node
 from mmproof.policies.flags.page import PageFlags
 from mmproof.policies.flags.separate import Flags
@@ -70,11 +71,12 @@ class LruFlags:
 
 @final
 class Folio:
-    """Only a kernel with lists has these. As yet each page of a large folio is one."""
+    """Only a kernel with lists has these. A large one is in the slot of each of its pages."""
 
     space: AddressSpace
     node: Node
     index: int
+    pages: int
     backing: Backing
     io: IoFlags
     flags: LruFlags
@@ -96,20 +98,26 @@ class Folio:
     fate: int
     """Why it has survived `shrink_folio_list`."""
 
-    def __init__(self, space: AddressSpace, node: Node, index: int, io: IoFlags) -> None:
+    def __init__(
+        self, space: AddressSpace, node: Node, index: int, pages: int, io: IoFlags
+    ) -> None:
         self.space = space
         self.node = node
         self.index = index
+        self.pages = pages
         self.backing = space.backing(index)
         self.io = io
         self.unsaved = False
         self.held_in = -1
         self.home = self.older = self.younger = None
-        self.label = -1
+        self.label = self.fate = -1
         self.placement = None
 
     def page(self) -> PageId:
         return PageId(self.space.file, self.index)
+
+    def mappers(self) -> list[Vma]:
+        return self.space.mappers(self.index, self.index + self.pages)
 
 
 class FolioList:
@@ -118,6 +126,7 @@ class FolioList:
     number: int
     """Which of the two-list policies' four it is, or a generation's sequence number."""
     length: int
+    """In pages."""
     oldest: Folio | None
     youngest: Folio | None
 
@@ -150,7 +159,7 @@ class FolioList:
             self.youngest = folio
         else:
             younger.older = folio
-        self.length += 1
+        self.length += folio.pages
 
     def remove(self, folio: Folio) -> None:
         older: Folio | None = folio.older
@@ -164,11 +173,13 @@ class FolioList:
         else:
             younger.older = older
         folio.home = folio.older = folio.younger = None
-        self.length -= 1
+        self.length -= folio.pages
 
     def take_oldest(self, most: int) -> list[Folio]:
+        """The last folio may go beyond that many pages."""
         taken: list[Folio] = []
-        while len(taken) < most and self.oldest is not None:
+        left: int = self.length - most
+        while self.length > left and self.oldest is not None:
             taken.append(self.oldest)
             self.remove(self.oldest)
         return taken

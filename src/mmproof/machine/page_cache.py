@@ -1,5 +1,6 @@
 """The one page cache: bringing a file's pages in, marking them, and dropping them."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 from mmproof.cint import U64
@@ -10,19 +11,23 @@ from mmproof.machine.memmap import Folio
 from mmproof.machine.observer import Observer
 from mmproof.machine.vmscan import Lruvec
 from mmproof.machine.xarray import (
+    DIRTY,
     DROPBEHIND,
     PRESENT,
     READAHEAD,
     SHADOW,
+    SWAPPED,
     TAIL,
     Node,
     Runs,
     append_run,
 )
-from mmproof.policies.readahead.interface import PLAIN_VMA, Batch, Device, Vma
+from mmproof.policies.readahead.interface import PLAIN_VMA, Batch, Device, Reason, Vma
 from mmproof.policies.readahead.interface import Folio as Extent
 from mmproof.policies.readahead.layout import laid_folio
 from mmproof.policies.replacement import Arrival, Backing
+
+_FALLBACK = Reason.FALLBACK
 
 
 class PageCache(AddressSpace):
@@ -45,7 +50,6 @@ class PageCache(AddressSpace):
     observer: Observer
     arrival: Arrival
     """On whose behalf pages are being read."""
-    largest_window: int
 
     def __init__(
         self,
@@ -54,7 +58,6 @@ class PageCache(AddressSpace):
         device: Device,
         lru: Lruvec | None,
         observer: Observer,
-        largest_window: int,
     ) -> None:
         super().__init__(file, 0, backings)
         self.size = 0
@@ -65,7 +68,6 @@ class PageCache(AddressSpace):
         self.lru = lru
         self.observer = observer
         self.arrival = Arrival.READ
-        self.largest_window = largest_window
 
     def present(self, page: U64) -> bool:
         return self.has(PRESENT, self.clamp(page))
@@ -85,7 +87,7 @@ class PageCache(AddressSpace):
         return self
 
     def mark(self, folio: Extent) -> None:
-        """It may have been split since it was laid, or be empty."""
+        """Memory may have run out before it was laid, or it may be empty."""
         if folio.start < folio.end and self.present(folio.start):
             self._set_mark(folio.start, True)
 
@@ -94,94 +96,159 @@ class PageCache(AddressSpace):
             self._set_mark(page, False)
 
     def _set_mark(self, page: int, is_set: bool) -> None:
-        start: int = self.folio_start(page)
-        end: int = self.folio_end(page)
         if self.lru is not None:
             writeback = self.lru.memcg.writeback
             policy = writeback.policy
             step = policy.set_page_readahead if is_set else policy.clear_page_readahead
-            for index in range(start, end):
-                writeback.table.apply(self.load(index), step)
+            writeback.table.apply(self.load(page), step)
         elif is_set:
-            self.set_range(READAHEAD, start, end)
+            self.set_range(READAHEAD, self.folio_start(page), self.folio_end(page))
         else:
-            self.clear_range(READAHEAD, start, end)
+            self.clear_range(READAHEAD, self.folio_start(page), self.folio_end(page))
 
     def fill(self, batch: Batch, end: U64, mark: U64) -> bool:
-        start: int = self.clamp(batch.start)
-        stop: int = min(self.clamp(end), start + self.largest_window)
-        runs: Runs = self.allocate(start, stop, self.clamp(mark))
-        self.observer.fetched(self, batch, stop, runs)
+        runs: Runs = []
+        stop: int = self.clamp(end)
+        is_ahead: bool = batch.reason is not _FALLBACK
+        reached: int = self.allocate(
+            self.clamp(batch.start), stop, self.clamp(mark), is_ahead, runs
+        )
+        self._submit(batch, stop, reached, runs)
         return bool(runs)
 
     def fill_folios(self, batch: Batch, end: U64, order: int) -> None:
-        self.fill(batch, end, end)
         start: int = self.clamp(batch.start)
-        # Memory may have run out on the way.
-        stop: int = self.next_without(PRESENT, start, self.clamp(end))
+        stop: int = self.clamp(end)
         page: int = start
+        folios = []
         while order and page < stop:
-            after: int = laid_folio(start, stop, order, page).end
-            self.set_range(TAIL, page + 1, after)
-            self.has_large_folios = True
-            page = after
+            folios.append(laid_folio(start, stop, order, page))
+            page = folios[-1].end
+        self.fill_laid(batch, end, folios)
 
-    def join(self, folio: Extent) -> None:
-        """Unless memory ran out before all of its pages were in."""
-        if self.next_gap(folio.start, folio.end) == folio.end:
-            self.set_range(TAIL, folio.start + 1, folio.end)
-            self.has_large_folios = True
-
-    def allocate(self, start: int, end: int, mark: int) -> Runs:
-        """Bring in the missing pages, as far as room can be made, and return them."""
+    def fill_laid(self, batch: Batch, end: U64, folios: Iterable[Extent]) -> None:
+        """Once there is no room for a large folio, it goes on in single pages."""
         runs: Runs = []
+        stop: int = self.clamp(end)
+        page: int = self.clamp(batch.start)
+        for first, after in folios:
+            page = self.allocate(page, first, -1, True, runs)
+            if page < first or not self.allocate_folio(first, after, True):
+                break
+            append_run(runs, first, after)
+            page = after
+        self._submit(batch, stop, self.allocate(page, stop, -1, True, runs), runs)
+
+    def _submit(self, batch: Batch, end: int, reached: int, runs: Runs) -> None:
+        self.ran_out = reached < end
+        self.observer.fetched(self, batch, reached, runs)
+
+    def allocate(self, start: int, end: int, mark: int, is_ahead: bool, runs: Runs) -> int:
+        """Bring in the missing pages singly, and add them to `runs`. Return how far it got."""
+        lru: Lruvec | None = self.lru
         index: int
         while (start := self.next_without(PRESENT, start, end)) < end:
-            room: int = end - start if self.lru is None else self._make_room(end - start)
-            if not room:
-                break
+            room: int = end - start
+            if lru is not None:
+                if not lru.try_charge(1, is_ahead):
+                    return start
+                room = min(room, lru.memcg.limit - lru.memcg.usage)
             after: int = self.next_with(PRESENT, start + 1, start + room)
-            self.set_range(PRESENT, start, after)
-            if self.dropbehind:
-                self.set_range(DROPBEHIND, start, after)
-                self.has_dropbehind = True
-            elif self.has_dropbehind:
-                self.clear_range(DROPBEHIND, start, after)
-            if self.lru is not None:
+            if lru is not None:
                 for index in range(start, after):
-                    self._add_folio(self.lru, index)
+                    self._add_folio(lru, index, 1)
+            self._set_present(start, after)
             if start <= mark < after:
                 self._set_mark(mark, True)
             append_run(runs, start, after)
             start = after
-        return runs
+        return end
 
-    def _make_room(self, wanted: int) -> int:
-        """For how many pages there is room, after reclaim if there was none."""
-        assert self.lru is not None
-        memcg: Memcg = self.lru.memcg
-        if memcg.usage >= memcg.limit and not self.lru.try_charge():
-            return 0
-        return min(wanted, memcg.limit - memcg.usage)
+    def allocate_folio(self, start: int, end: int, is_ahead: bool) -> bool:
+        """One folio, where nothing is cached. False if there is no room for it."""
+        if self.lru is not None:
+            if end - start > self.lru.memcg.limit or not self.lru.try_charge(end - start, is_ahead):
+                return False
+            self._add_folio(self.lru, start, end - start)
+        self._set_present(start, end)
+        if end - start > 1:
+            self.set_range(TAIL, start + 1, end)
+            self.has_large_folios = True
+        return True
 
-    def _add_folio(self, lru: Lruvec, index: int) -> None:
-        """The folio stays locked until the running call lets go, so no window evicts itself."""
+    def _set_present(self, start: int, end: int) -> None:
+        self.set_range(PRESENT, start, end)
+        if self.dropbehind:
+            self.set_range(DROPBEHIND, start, end)
+            self.has_dropbehind = True
+        elif self.has_dropbehind:
+            self.clear_range(DROPBEHIND, start, end)
+
+    def _add_folio(self, lru: Lruvec, start: int, pages: int) -> None:
+        """The folio stays locked until the running call lets go, so no window evicts itself.
+
+        Of the shadows that a large one replaces, the last counts.
+        """
         memcg: Memcg = lru.memcg
-        node: Node = self.make_node(index)
-        folio: Folio = Folio(self, node, index, memcg.writeback.table.new)
+        node: Node = self.make_node(start)
+        folio: Folio = Folio(self, node, start, pages, memcg.writeback.table.new)
         folio.held_in = memcg.call
-        shadow: Any = node.exchange(index, folio)
-        if shadow is not None:
-            node.put(SHADOW, index, False)
-        memcg.usage += 1
+        shadow: Any = None
+        index: int
+        for index in range(start, start + pages):
+            if index > start:
+                node = self.make_node(index)
+            memcg.keep_node(node)
+            node.put(PRESENT, index, True)
+            entry = node.exchange(index, folio)
+            if entry is not None:
+                node.put(SHADOW, index, False)
+                shadow = entry
+        if node.has(SWAPPED, start):
+            node.put(SWAPPED, start, False)
+            memcg.free_swap += 1
+            self.pages_swapped_in += 1
+        memcg.usage += pages
         if memcg.events is not None:
             memcg.events.append(Added(folio.page(), self.arrival))
         lru.add(folio, shadow, self.arrival)
         if memcg.rescuer is not None:
             memcg.rescuer.added(folio.page())
 
+    def forget_shadows(self, start: int, end: int) -> None:
+        index: int
+        for index in range(start, end):
+            if self.has(SHADOW, index):
+                self.make_node(index).exchange(index, None)
+        self.clear_range(SHADOW, start, end)
+
+    def write_back(self, start: int, end: int) -> Runs:
+        """Start the writes of a range. Return the folios that were dirty or being written."""
+        busy: Runs = []
+        node: Node
+        if self.lru is not None:
+            self.lru.flusher.write_range(self, start, end)
+            return [(it.index, it.index + it.pages) for it in self._under_way(self.lru)]
+        for node in self.nodes_in(start, end):
+            while (page := node.next_with(DIRTY, start, end)) < end:
+                first: int = self.folio_start(page)
+                start = self.folio_end(self.next_without(DIRTY, page, end) - 1)
+                self.pages_written += self.clear_range(DIRTY, first, start)
+                append_run(busy, first, start)
+        return busy
+
+    def fsync(self) -> None:
+        if self.lru is not None:  # A folio may have been dirtied again during its write.
+            self.lru.end_writeback(self._under_way(self.lru))
+        self.write_back(0, self.file_pages)
+        if self.lru is not None:
+            self.lru.end_writeback(self._under_way(self.lru))
+
+    def _under_way(self, lru: Lruvec) -> list[Folio]:
+        return [folio for folio in lru.memcg.writeback.under_way if folio.space is self]
+
     def invalidate(self, start: int, end: int) -> None:
-        """Drop the folios that lie wholly inside a range, and the shadows in it."""
+        """Drop the folios that lie wholly inside a range, dirty or not, and the shadows in it."""
         if self.lru is not None:
             self.lru.lru_add_drain()
         if start < end and self.has(TAIL, start):
@@ -192,14 +259,16 @@ class PageCache(AddressSpace):
         for node in self.nodes_in(start, end):
             if self.lru is not None:
                 self._empty_slots(self.lru, node, start, end)
-            for mark in (PRESENT, SHADOW, READAHEAD, TAIL):
-                node.words[mark] &= ~node.bits(start, end)
-            if not node.words[PRESENT] and not node.words[SHADOW]:
+            for mark in (PRESENT, SHADOW, READAHEAD, TAIL, DIRTY):
+                node.take(mark, start, end)
+            if not (node.words[PRESENT] or node.words[SHADOW] or node.words[SWAPPED]):
                 self.delete_node(node)
         if start < end:
             self.observer.dropped(self, start, end)
 
     def _empty_slots(self, lru: Lruvec, node: Node, start: int, end: int) -> None:
+        lru.memcg.keep_node(node)
+        lru.memcg.free_swap += node.take(SWAPPED, start, end)
         for index in node.indexes(start, end):
             entry = node.exchange(index, None)
             if node.has(PRESENT, index):

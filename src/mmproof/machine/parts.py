@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from mmproof.machine.timing import Timing
 from mmproof.machine.writeback import Disk
 from mmproof.policies.flags.separate import Flags
 from mmproof.policies.mglru.interface import Config
@@ -25,15 +26,19 @@ class Parts(NamedTuple):
     """Without one there are no lists, and none of what follows matters."""
     memory_pages: int | None = None
     has_swap: bool = False
+    swap_pages: int | None = None
+    """The size of a zram device. Without one, swap is endless, and is on `disk`."""
+    swappiness: int = 60
+    """Unless `tuning` has its own."""
     tuning: Tuning | Config | None = None
     """Small machines scale the policy's batches down."""
     flags: Flags = Flags()
     disk: Disk = Disk.WRITE_THROUGH
+    timing: Timing = Timing()
     rescue: Rescue | None = None
     readahead_ratio: int = PROTECT_RATIO
     slab: SlabBalancing | None = None
-    largest_window: int | None = None
-    shadow_life: int | None = None
-    """In evictions. Without it, shadows take ever more memory."""
+    kmem: bool = False
+    """Whether the cgroup owns its nodes of shadows. Otherwise its reclaim never frees them."""
     smp: bool = True
     """CONFIG_SMP. There is one CPU either way."""

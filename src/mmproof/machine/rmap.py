@@ -29,6 +29,9 @@ class Vma:
         self.accessed: dict[int, bool] = {}
         """The accessed bit of each offset that is mapped."""
 
+    def maps(self, start: int, end: int) -> bool:
+        return not self.accessed.keys().isdisjoint(range(start, end))
+
     def clear_young(self, start: int, end: int) -> list[int]:
         """Clear the accessed bits of a range, and return the offsets that had one."""
         young = list(filter(self.accessed.get, range(start, end)))

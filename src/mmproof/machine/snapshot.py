@@ -11,7 +11,7 @@ from mmproof.machine.parts import Parts
 from mmproof.machine.rescuer import RescuerState
 from mmproof.machine.rmap import TablesState
 from mmproof.machine.slab import NO_OBJECTS, SlabState
-from mmproof.machine.xarray import PRESENT
+from mmproof.machine.xarray import DIRTY, PRESENT
 from mmproof.policies.flags.page import PageFlags
 from mmproof.policies.replacement import Backing
 
@@ -75,11 +75,14 @@ def thaw(
     for file, index in state.resident:
         cache = kernel.caches[file]
         node = cache.make_node(index)
-        node.exchange(index, Folio(cache, node, index, table.new))
+        node.exchange(index, Folio(cache, node, index, 1, table.new))
         node.put(PRESENT, index, True)
     memcg.usage = len(state.resident)
     for page, value in state.flags:
-        table.set(memcg.find(page), table.intern(value))
+        folio = memcg.find(page)
+        table.set(folio, table.intern(value))
+        folio.node.put(DIRTY, folio.index, value.dirty)
+        memcg.writeback.count(folio, 1)
     for page in state.unsaved:
         memcg.find(page).unsaved = True
     for number, mapping, entries in state.tables:

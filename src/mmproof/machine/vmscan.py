@@ -5,15 +5,19 @@ from typing import Any, Final
 
 from mmproof.cint import U64
 from mmproof.machine.events import PageId, Rescued, Taken
+from mmproof.machine.flusher import Flusher
 from mmproof.machine.memcg import Counters, Memcg
 from mmproof.machine.memmap import Folio, LruFlags
 from mmproof.machine.memo import new_tuple
 from mmproof.machine.rmap import Vma
+from mmproof.machine.timing import NEVER, Timing
+from mmproof.machine.writeback import Writeback
 from mmproof.machine.xarray import SHADOW
 from mmproof.policies.replacement import (
     MAX_RECLAIM_RETRIES,
     NO_REFERENCES,
     Arrival,
+    Backing,
     Effort,
     References,
     Replacement,
@@ -27,8 +31,11 @@ SPARED: Final = 0
 IN_USE: Final = 1
 BUSY: Final = 2
 """It is held, or is being written, or has to be written first."""
+UNFIT: Final = 3
+"""It is to be activated, since it is left to the flusher or swap is full."""
 
 _NONE, _PLAIN, _FORCED = Rerun
+_FILE = Backing.FILE
 
 
 class Lruvec:
@@ -40,6 +47,9 @@ class Lruvec:
     events: list[Any] | None
     cluster: int
     known_flags: dict[Any, LruFlags]
+    flusher: Flusher
+    _counts_period: int
+    _publishes_at: int
 
     arriving: list[Folio]
     """New folios that are on no list yet."""
@@ -57,6 +67,10 @@ class Lruvec:
     """Whether reclaim is for a hard limit, rather than for a request."""
     has_skipped: bool
     is_forced: bool
+    attempts: int
+    # The kernel's `struct reclaim_stat`, in pages, since whoever looks at it last cleared it.
+    unqueued_dirty: int
+    paged_out: int
 
     def __init__(
         self, policy: Replacement, memcg: Memcg, cluster: int, known_flags: dict[Any, LruFlags]
@@ -71,8 +85,12 @@ class Lruvec:
         self.activating = []
         self.queues_activations = True
         self._queue_length = policy.folio_batch
-        self.aim = self.freed = 0
+        self.aim = self.freed = self.attempts = self.unqueued_dirty = self.paged_out = 0
         self.at_limit = self.has_skipped = self.is_forced = False
+
+    def set_timing(self, timing: Timing) -> None:
+        self.flusher = Flusher(self.memcg, self.policy, timing)
+        self._counts_period = self._publishes_at = timing.counts_period
 
     # What each kind of lists does in its own way.
 
@@ -118,11 +136,19 @@ class Lruvec:
 
     def has_active_flag(self, folio: Folio) -> bool:
         """PG_active, which keeps the end of a write from rotating the folio."""
-        return self.is_active(folio)
+        return self.is_active(folio) and not self.policy.rotates_active_pages
 
     def rotate(self, folio: Folio) -> None:
-        """Make a listed folio the next to go."""
+        """Make a listed folio the next to go. The policy has been asked."""
         raise NotImplementedError
+
+    def file_pages(self) -> int:
+        """Those on the lists."""
+        return self.memcg.usage
+
+    def publish(self) -> None:
+        """Bring up to date the counts by which reclaim and the dirty limits steer."""
+        self.flusher.publish()
 
     def shortest_list(self) -> int:
         """The length of the shortest list that has a folio, if the policy's patience needs it."""
@@ -153,12 +179,13 @@ class Lruvec:
 
     def queue_arrival(self, folio: Folio) -> None:
         self.arriving.append(folio)
-        if len(self.arriving) >= self._queue_length:
+        if len(self.arriving) >= self._queue_length or folio.pages > 1:
             self._drain_arrivals()
 
     def queue_activation(self, folio: Folio) -> None:
         self.activating.append(folio)
-        if len(self.activating) >= self._queue_length or not self.queues_activations:
+        is_full: bool = len(self.activating) >= self._queue_length
+        if is_full or folio.pages > 1 or not self.queues_activations:
             self._drain_activations()
 
     def lru_add_drain(self) -> None:
@@ -178,34 +205,99 @@ class Lruvec:
             self.lru_activate(folio)
         self.activating.clear()
 
+    # Time.
+
     def settle(self) -> None:
-        """An operation has ended, and enough time passes for whatever was put off."""
+        """An operation has ended, and there is time for all that was put off but a slow write."""
         self.lru_add_drain()
+        if self.flusher.starts_at < NEVER:
+            self.flusher.run()
+        self.tick(0)
+        self.publish()
+
+    def tick(self, pages: int) -> None:
+        """Let the clock go on, and all happen that is due."""
+        flusher: Flusher = self.flusher
+        flusher.now += pages
+        if flusher.starts_at <= flusher.now:
+            flusher.run()
+        if flusher.ends_at <= flusher.now:
+            self.wait_for_writeback()
+        if self._publishes_at <= flusher.now:
+            self._publishes_at = flusher.now + self._counts_period
+            self.publish()
+
+    def flush(self) -> None:
+        """Start writing every dirty folio of a file."""
+        self.flusher.wake(0)
+        self.flusher.run()
+
+    def wait_for_writeback(self) -> bool:
+        self.flusher.ends_at = NEVER
+        return self.end_writeback(list(self.memcg.writeback.under_way))
+
+    def end_writeback(self, folios: list[Folio]) -> bool:
+        """Let the writes of those folios end. Return whether any was under way."""
+        writing = [folio for folio in folios if folio.io.writeback]
+        if writing:
+            self.lru_add_drain()
+        for folio in writing:
+            if self.memcg.writeback.end_write(folio, self.has_active_flag(folio)):
+                self.rotate(folio)
+        return bool(writing)
+
+    def balance_dirty_pages(self) -> None:
+        """A writer that has dirtied too much sleeps while the flusher writes."""
+        self.tick(0)
+        if self.flusher.must_throttle(self.file_pages()):
+            self.flusher.run()
+            self.wait_for_writeback()
 
     # The loop.
 
-    def reclaim(self, wanted: U64, at_limit: bool) -> int:
-        """It can overshoot, and it has given up if it returns less than was wanted."""
-        policy = self.policy
+    def try_charge(self, pages: int, for_readahead: bool) -> bool:
+        """Whether there is room for a folio of that many pages, after reclaim if need be."""
+        memcg: Memcg = self.memcg
+        while (short := memcg.usage + pages - memcg.limit) > 0:
+            if self.reclaim(short, pages, for_readahead) < short:
+                if for_readahead and self.policy.gives_up_readahead(self.attempts):
+                    return False
+                # Rather than fail, wake the flusher and wait for the writes.
+                self.flush()
+                if not self.wait_for_writeback():
+                    return False
+        return True
+
+    def reclaim(self, wanted: U64, charged: int = 0, for_readahead: bool = False) -> int:
+        """By request, or to make room for `charged` pages at the limit.
+
+        It can overshoot, and it has given up if it returns less than was wanted.
+        """
+        policy, memcg = self.policy, self.memcg
         freed: int = 0
-        attempts: int = 0
         failures: int = 0
         shortest: int = self.shortest_list()
-        self.at_limit = at_limit
+        self.attempts = 0
+        self.at_limit = charged > 0
         while freed < wanted and policy.should_reclaim_retry(
-            new_tuple(Effort, (attempts, failures, self.memcg.usage, shortest, self.cluster))
+            new_tuple(Effort, (self.attempts, failures, memcg.usage, shortest, self.cluster))
         ):
+            if self.attempts and for_readahead and policy.gives_up_readahead(self.attempts):
+                break
             # A group that fits into the queue would be out of memory. The model lets it live.
-            if failures == MAX_RECLAIM_RETRIES or (at_limit and failures):
+            if failures == MAX_RECLAIM_RETRIES or (charged and failures):
                 self.lru_add_drain()
-            if at_limit:
-                self.aim = policy.nr_to_reclaim_at_limit(self.cluster)
+            if charged:
+                self.aim = max(policy.nr_to_reclaim_at_limit(self.cluster), charged)
             else:
                 self.aim = policy.nr_to_reclaim(wanted - freed, self.cluster)
             progress: int = self._try_to_free_pages()
             freed += progress
-            attempts += 1
+            self.attempts += 1
             failures = policy.no_progress_loops(failures, progress)
+        if memcg.shadow_nodes:
+            nodes: int = len(memcg.shadow_nodes)
+            memcg.free_shadow_nodes(policy.shadow_nodes_to_free(nodes, memcg.usage))
         return freed
 
     def _try_to_free_pages(self) -> int:
@@ -219,6 +311,7 @@ class Lruvec:
             self.freed = 0
             priority: int = self.policy.first_priority
             while priority >= 0:
+                self.tick(0)
                 self.shrink_node(priority)
                 if self.memcg.shrinkers is not None:
                     self.memcg.shrinkers.shrink_slab(self.memcg.usage)
@@ -241,7 +334,7 @@ class Lruvec:
         if memcg.shrinkers is not None:
             for folio in batch:
                 in_swap_cache = is_swap_backed(folio.backing) and not folio.io.dirty
-                memcg.shrinkers.count(bool(folio.space.mappers(folio.index)), in_swap_cache)
+                memcg.shrinkers.count(bool(folio.mappers()), in_swap_cache)
         saved = () if memcg.rescuer is None else memcg.rescuer.consider(pages)
         if self.events is not None:
             self.events.append(Taken(pages))
@@ -254,37 +347,69 @@ class Lruvec:
         survivors: list[Folio] = []
         folio: Folio
         for folio in batch:
+            if folio.io.dirty and not folio.io.writeback:
+                self.unqueued_dirty += folio.pages
             if saved and folio.page() in saved:
                 folio.fate = SPARED
             elif folio.io.writeback:
-                folio.fate = BUSY
+                self._leave_to_flusher(folio)
             elif self.is_in_use(folio):
                 folio.fate = IN_USE
             elif self.try_to_free(folio):
                 continue
-            else:
-                folio.fate = BUSY
             survivors.append(folio)
         return survivors
 
-    def try_to_free(self, folio: Folio) -> bool:
-        """Evict an isolated folio, unless it is held or has to be written first."""
-        memcg: Memcg = self.memcg
-        if not memcg.writeback.pageout(folio, folio.held_in == memcg.call):
+    def _leave_to_flusher(self, folio: Folio) -> bool:
+        """If the policy says so. PG_reclaim asks for the folio back once it is clean."""
+        writeback: Writeback = self.memcg.writeback
+        if not self.policy.leaves_to_flusher(folio.backing, folio.io.dirty, folio.io.writeback):
+            folio.fate = BUSY
             return False
-        memcg.evict(folio, self.shadow_of(folio))
-        self.freed += 1
+        writeback.table.apply(folio, writeback.policy.set_page_reclaim)
+        folio.fate = UNFIT
         return True
 
+    def try_to_free(self, folio: Folio) -> bool:
+        """Evict an isolated folio that is not in use, or else give it its fate."""
+        memcg: Memcg = self.memcg
+        writeback: Writeback = memcg.writeback
+        is_held: bool = folio.held_in == memcg.call
+        is_freeable: bool = writeback.table.frees_held if is_held else writeback.table.frees_unheld
+        folio.fate = BUSY
+        if folio.io.skips_write_out or not is_freeable:
+            return False
+        if folio.backing is not _FILE and memcg.free_swap <= 0:
+            folio.fate = UNFIT
+            return False
+        if folio.io.needs_pageout:
+            folio.space.unmap(folio.index, folio.index + folio.pages)
+            if self._leave_to_flusher(folio):
+                return False
+            self.paged_out += folio.pages
+            if not writeback.pageout(folio):
+                return False
+        memcg.evict(folio, self.shadow_of(folio))
+        self.freed += folio.pages
+        return True
+
+    def wake_flusher_if_needed(self, taken: int) -> None:
+        """That many pages have been through `shrink_folio_list` since this was last asked."""
+        if self.unqueued_dirty and self.policy.wakes_flusher(self.unqueued_dirty, taken):
+            self.flusher.wake(0)
+            self.tick(0)
+        self.unqueued_dirty = 0
+
     def folio_referenced(self, folio: Folio) -> References:
-        """Clear the folio's accessed bits, and count those that the policy heeds."""
+        """Clear the folio's accessed bits, and count the mappings whose bits the policy heeds."""
         accessed, executable = 0, False
         for vma in folio.space.vmas:
-            if vma.accessed.get(folio.index):
-                vma.accessed[folio.index] = False
-                if self.policy.vma_has_recency(vma.advice):
-                    accessed += 1
-                    executable |= vma.mapping.executable
+            if folio.pages == 1 and not vma.accessed.get(folio.index):
+                continue
+            young = vma.clear_young(folio.index, folio.index + folio.pages)
+            if young and self.policy.vma_has_recency(vma.advice):
+                accessed += 1
+                executable |= vma.mapping.executable
         return References(accessed, executable) if accessed else NO_REFERENCES
 
     def shadows(self) -> list[tuple[PageId, Any]]:
@@ -294,31 +419,3 @@ class Lruvec:
             for file in sorted(self.memcg.spaces)
             for index, shadow in self.memcg.spaces[file].entries(SHADOW)
         ]
-
-    # The flusher.
-
-    def flush(self) -> None:
-        """Start writing every dirty folio of a file."""
-        for folio in self.memcg.folios():
-            if folio.io.dirty and not (folio.io.skips_write_out or is_swap_backed(folio.backing)):
-                self.memcg.writeback.start_write(folio, by_reclaim=False)
-
-    def end_writeback(self, folios: list[Folio]) -> bool:
-        """Let the writes of those folios end. Return whether any was under way."""
-        writing = [folio for folio in folios if folio.io.writeback]
-        if writing:
-            self.lru_add_drain()
-        for folio in writing:
-            if self.memcg.writeback.end_write(folio, self.has_active_flag(folio)):
-                self.rotate(folio)
-        return bool(writing)
-
-    def try_charge(self) -> bool:
-        """The group is full. Whether room could be made for one more page."""
-        while self.memcg.usage >= self.memcg.limit:
-            if not self.reclaim(1, at_limit=True):
-                # Reclaim that frees nothing wakes the flusher, and waits for the writes.
-                self.flush()
-                if not self.end_writeback(self.memcg.folios()):
-                    return False
-        return True

@@ -24,6 +24,9 @@ TAIL: Final = 3
 """The page is in a large folio, and is not its first."""
 DROPBEHIND: Final = 4
 """It means nothing on a page that is missing."""
+DIRTY: Final = 5
+"""A large folio is dirty as a whole, but only these of its pages are written."""
+SWAPPED: Final = 6
 
 Runs = list[tuple[int, int]]
 """Ascending, each as its first page and the page after its last."""
@@ -31,18 +34,15 @@ Runs = list[tuple[int, int]]
 
 @final
 class Node:
-    __slots__ = ("emptied_at", "key", "slots", "words")
+    __slots__ = ("key", "slots", "words")
     key: int
     words: Words
     slots: list[Any] | None
-    emptied_at: int
-    """How many evictions there had been when it lost its last page."""
 
     def __init__(self, key: int) -> None:
         self.key = key
-        self.words = [0, 0, 0, 0, 0]
+        self.words = [0, 0, 0, 0, 0, 0, 0]
         self.slots = None
-        self.emptied_at = 0
 
     def bits(self, start: int, end: int) -> Word:
         """Those of the node's slots that lie in a range, which must meet it."""
@@ -57,6 +57,23 @@ class Node:
 
     def has(self, mark: int, index: int) -> bool:
         return self.words[mark] >> (index & LOW) & 1 == 1
+
+    def next_with(self, mark: int, start: int, end: int) -> int:
+        """The lowest of its slots in the range that has the mark, or else `end`."""
+        if start >= min(end, (self.key + 1) << SHIFT):
+            return end
+        found: Word = self.words[mark] & self.bits(start, end)
+        return self.lowest(found) if found else end
+
+    def lowest(self, bits: Word) -> int:
+        lowest: Word = bits & ~(bits - 1)
+        return (self.key << SHIFT) + lowest.bit_length() - 1
+
+    def take(self, mark: int, start: int, end: int) -> int:
+        """Clear the mark in a range, which must meet the node. Return how many slots had it."""
+        found: Word = self.words[mark] & self.bits(start, end)
+        self.words[mark] &= ~found
+        return found.bit_count()
 
     def put(self, mark: int, index: int, is_set: bool) -> None:
         bit: Word = 1
@@ -126,13 +143,15 @@ class XArray:
             node.words[mark] |= node.bits(start, end)
             start = (start | LOW) + 1
 
-    def clear_range(self, mark: int, start: int, end: int) -> None:
-        """For a short range."""
+    def clear_range(self, mark: int, start: int, end: int) -> int:
+        """For a short range. Return how many of its slots had the mark."""
+        cleared: int = 0
         while start < end:
             node: Node | None = self.find_node(start)
             if node is not None:
-                node.words[mark] &= ~node.bits(start, end)
+                cleared += node.take(mark, start, end)
             start = (start | LOW) + 1
+        return cleared
 
     def next_with(self, mark: int, start: int, end: int) -> int:
         """The lowest index of the range that has the mark, or else `end`."""
@@ -140,12 +159,12 @@ class XArray:
         if (end - start) >> SHIFT > len(self.nodes) + SLOTS:
             for node in self.nodes_in(start, end):
                 if node.words[mark] & node.bits(start, end):
-                    return self._lowest(node, node.words[mark] & node.bits(start, end))
+                    return node.next_with(mark, start, end)
             return end
         while start < end:
             node = self.find_node(start)
             if node is not None and node.words[mark] & node.bits(start, end):
-                return self._lowest(node, node.words[mark] & node.bits(start, end))
+                return node.next_with(mark, start, end)
             start = (start | LOW) + 1
         return end
 
@@ -157,7 +176,7 @@ class XArray:
                 return start
             found: Word = ~node.words[mark] & node.bits(start, end)
             if found:
-                return self._lowest(node, found)
+                return node.lowest(found)
             start = (start | LOW) + 1
         return end
 
@@ -172,10 +191,6 @@ class XArray:
                 return (node.key << SHIFT) + found.bit_length() - 1
             index = (node.key << SHIFT) - 1
         return limit
-
-    def _lowest(self, node: Node, bits: Word) -> int:
-        lowest: Word = bits & ~(bits - 1)
-        return (node.key << SHIFT) + lowest.bit_length() - 1
 
     def runs(self, mark: int) -> Runs:
         """The longest runs of indexes that have the mark."""

@@ -15,6 +15,9 @@ DEF_PRIORITY = 12
 
 MAX_RECLAIM_RETRIES = 16
 FOLIO_BATCH = 31
+DIRTY_RATIO = 20
+DIRTY_BACKGROUND_RATIO = 10
+SHRINK_BATCH = 128
 
 
 class Backing(IntEnum):
@@ -93,6 +96,10 @@ class Replacement(Policy):
     first_priority: ClassVar[int] = DEF_PRIORITY
     folio_batch: ClassVar[int] = 1
     """How many pages wait in a queue before they join a list, or are activated."""
+    rotates_active_pages: ClassVar[bool] = False
+    """Whether the end of a write brings a page with PG_reclaim back from an active list."""
+    writeback_chunk: ClassVar[int] = 1024
+    """The pages that the flusher writes of one file before it looks at the counts again."""
 
     # What counts as a use.
 
@@ -116,7 +123,36 @@ class Replacement(Policy):
         """What a mapping's advice counts as here, while its open file has FMODE_NOREUSE."""
         return advice
 
+    # Dirty pages.
+
+    def dirty_limits(self, available: int) -> tuple[int, int]:
+        """The dirty pages at which the flusher stops, and those beyond which a writer waits.
+
+        `available` is the file pages plus the free ones.
+        """
+        background = available * DIRTY_BACKGROUND_RATIO // 100
+        return background, (background + available * DIRTY_RATIO // 100) // 2
+
+    def leaves_to_flusher(self, backing: Backing, dirty: bool, writeback: bool) -> bool:
+        """Whether a page that cannot go yet gets PG_reclaim and is activated, and not written."""
+        return False
+
+    def wakes_flusher(self, unqueued_dirty: int, taken: int) -> bool:
+        """Of the pages that reclaim took, that many were dirty with no write under way."""
+        return False
+
     # How long reclaim goes on.
+
+    def gives_up_readahead(self, attempts: int) -> bool:
+        """Whether a window is cut short, once that many attempts have not made room."""
+        return False
+
+    def shadow_nodes_to_free(self, nodes: int, pages: int) -> int:
+        """A cgroup may keep a node of shadows for each 8 of its pages.
+
+        The shrinker takes half of the excess, in whole batches.
+        """
+        return max(nodes - pages // 8, 0) // 2 // SHRINK_BATCH * SHRINK_BATCH
 
     def nr_to_reclaim(self, owed: int, cluster: int) -> int:
         """The aim of one attempt, when a request is still owed that many pages."""
@@ -159,10 +195,29 @@ class Vmscan(Replacement):
 
     first_priority = DEF_PRIORITY
     folio_batch = FOLIO_BATCH
+    rotates_active_pages = True
 
     @override
     def write_is_access(self) -> bool:
         return False
+
+    @override
+    def write_is_refault(self) -> bool:
+        return False
+
+    @override
+    def leaves_to_flusher(self, backing: Backing, dirty: bool, writeback: bool) -> bool:
+        """A cgroup's reclaim writes to swap, but never to a file."""
+        return writeback or (dirty and not is_swap_backed(backing))
+
+    @override
+    def wakes_flusher(self, unqueued_dirty: int, taken: int) -> bool:
+        return unqueued_dirty == taken
+
+    @override
+    def gives_up_readahead(self, attempts: int) -> bool:
+        """__GFP_NORETRY: one attempt, and another after the charges in stock are given back."""
+        return attempts >= 2
 
     @override
     def fault_arrival(self, advice: Advice) -> Arrival:

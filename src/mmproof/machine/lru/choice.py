@@ -21,6 +21,7 @@ def lists_for(parts: Parts, memcg: Memcg) -> Lruvec | None:
     lists = _kind_of_lists(parts, memcg)
     if lists is not None:
         lists.queues_activations = parts.smp
+        lists.set_timing(parts.timing)
     return lists
 
 
@@ -29,15 +30,16 @@ def _kind_of_lists(parts: Parts, memcg: Memcg) -> Lruvec | None:
     if policy is None:
         return None
     if isinstance(policy, TwoList):
-        tuning = tuning if isinstance(tuning, Tuning) else Tuning(has_swap=parts.has_swap)
+        if not isinstance(tuning, Tuning):
+            tuning = Tuning(has_swap=parts.has_swap, swappiness=parts.swappiness)
         if isinstance(policy, Workingset):
             return WorkingsetLists(policy, memcg, tuning)
         return TwoLists(policy, memcg, tuning)
     if isinstance(policy, Mglru):
-        config = tuning if isinstance(tuning, Config) else policy.default_config()
+        if not isinstance(tuning, Config):
+            tuning = policy.default_config()._replace(swappiness=parts.swappiness)
         if isinstance(policy, Mglru612):
-            swappiness = policy.get_swappiness(config, parts.has_swap)
-            return Mglru612Lists(policy, memcg, config._replace(swappiness=swappiness))
-        return MglruV4Lists(policy, memcg, config)
+            return Mglru612Lists(policy, memcg, tuning)
+        return MglruV4Lists(policy, memcg, tuning)
     assert isinstance(policy, Zone2005)
     return ZoneLists(policy, memcg)

@@ -42,7 +42,7 @@ def _known_flags(policy: Mglru, config: Config) -> dict[Any, LruFlags]:
 
 class Generation(FolioList):
     surplus: int
-    """Folios of this generation on older lists, less those of younger ones on this list."""
+    """Pages of this generation on older lists, less those of younger ones on this list."""
 
     def __init__(self, seq: int) -> None:
         super().__init__(seq)
@@ -129,8 +129,8 @@ class Generations(Lruvec):
     def label(self, folio: Folio, seq: int) -> None:
         old: int = self.seq(folio)
         if seq != old:
-            self.lists[folio.kind][old].surplus -= 1
-            self.lists[folio.kind][seq].surplus += 1
+            self.lists[folio.kind][old].surplus -= folio.pages
+            self.lists[folio.kind][seq].surplus += folio.pages
             folio.label = seq
 
     @override
@@ -151,6 +151,14 @@ class Generations(Lruvec):
     def rotate(self, folio: Folio) -> None:
         self.lru_del(folio)
         self.oldest(folio.kind, 0).add_old(folio)
+
+    @override
+    def file_pages(self) -> int:
+        pages: int = 0
+        generation: Generation
+        for generation in self.lists[LruType.FILE].values():
+            pages += generation.length
+        return pages
 
     # Its flags.
 
@@ -177,7 +185,7 @@ class Generations(Lruvec):
             )
             eviction = known[folio.flags] = shadow, charge.tier, charge.pages
         shadow, tier, pages = eviction
-        tiers.evicted[tier] += pages
+        tiers.evicted[tier] += pages * folio.pages
         return shadow
 
     def refault(self, folio: Folio, shadow: Any, arrival: Arrival) -> LruFlags:
@@ -188,11 +196,12 @@ class Generations(Lruvec):
             outcome = self._refaults[key] = self.policy.lru_gen_refault(
                 self.config, _PAGES[folio.kind], shadow, tiers.min_seq, is_fault
             )
-        tiers.refaulted[outcome.charge.tier] += outcome.charge.pages
-        if folio.kind == LruType.FILE:
-            self.counters.workingset_refault_file += outcome.counted
-            self.counters.workingset_activate_file += outcome.charge.pages
-            self.counters.workingset_restore_file += outcome.restored
+        pages: int = folio.pages
+        heard: int = outcome.charge.pages * pages
+        tiers.refaulted[outcome.charge.tier] += heard
+        self.counters.count_refault(
+            folio.kind, pages if outcome.counted else 0, heard, pages if outcome.restored else 0
+        )
         if self.events is not None:
             self.events.append(Refaulted(folio.page(), outcome))
         return self.intern(outcome.flags)
@@ -246,7 +255,8 @@ class Generations(Lruvec):
             self.lru_del(folio)
             return True
         if sorting == Sorting.PROTECT:
-            self.tiers[folio.kind].protected[self.policy.page_tier(folio.flags.value)] += 1
+            tier = self.policy.page_tier(folio.flags.value)
+            self.tiers[folio.kind].protected[tier] += folio.pages
             self.inc_gen(folio, Cause.PROTECTED)
         else:
             self.inc_gen(folio, Cause.WRITEBACK)
@@ -265,22 +275,35 @@ class Generations(Lruvec):
         """Clear accessed bits, and promote their folios."""
         raise NotImplementedError
 
+    def is_left_alone(self, kind: int) -> bool:
+        """Whether aging neither looks at that type's pages nor keeps them in order."""
+        return False
+
     def inc_max_seq(self) -> None:
+        newest: list[Generation] = [Generation(self.max_seq + 1), Generation(self.max_seq + 1)]
         for kind, tiers in enumerate(self.tiers):
             if self.policy.must_retire(self.config, tiers.min_seq, self.max_seq):
-                # From the young end to the next list's old end, which keeps the order.
-                for folio in list(self.oldest(kind, 0))[::-1]:
-                    if folio.label >= 0:
-                        self.follow_label(folio)
-                    else:
-                        self.inc_gen(folio, Cause.NO_ROOM)
+                oldest: Generation = self.oldest(kind, 0)
+                if self.is_left_alone(kind) and not oldest.surplus:
+                    # The numbers wrap around, so its pages become the youngest.
+                    newest[kind], oldest.number = oldest, self.max_seq + 1
+                else:
+                    self._empty(oldest)
                 self.inc_min_seq(kind, 1)
             self._reset_controller(tiers, self.max_seq + 1)
         self.max_seq += 1
-        for lists in self.lists:
-            lists[self.max_seq] = Generation(self.max_seq)
+        for lists, generation in zip(self.lists, newest, strict=True):
+            lists[self.max_seq] = generation
         if self.events is not None:
             self.events.append(Aged())
+
+    def _empty(self, oldest: Generation) -> None:
+        """From the young end to the next list's old end, which keeps the order."""
+        for folio in list(oldest)[::-1]:
+            if folio.label >= 0:
+                self.follow_label(folio)
+            else:
+                self.inc_gen(folio, Cause.NO_ROOM)
 
     def inc_min_seq(self, kind: int, count: int) -> None:
         """Retire that many empty lists. The controller takes it as one retirement."""

@@ -15,7 +15,7 @@ from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio, IoFlags, LruFlags
 from mmproof.machine.memo import Answer, Memo
 from mmproof.machine.rmap import Vma
-from mmproof.machine.vmscan import IN_USE, SPARED
+from mmproof.machine.vmscan import IN_USE, SPARED, UNFIT
 from mmproof.policies.mglru.interface import (
     MIN_NR_GENS,
     Census,
@@ -30,6 +30,7 @@ from mmproof.policies.replacement import (
     NO_REFERENCES,
     SWAP_CLUSTER_MAX,
     Arrival,
+    Backing,
     FolioRef,
     References,
 )
@@ -61,6 +62,11 @@ class Mglru612Lists(Generations):
     walker: Walker
     _was_scheduled: bool
     """Whether the process has been scheduled in since its page tables were last walked."""
+    _given: Config
+    """`config` differs from it while swap is full, or there is none."""
+    _has_swap: bool
+    _file_taken: int
+    """In this pass."""
     # The policy's answers, by what it was asked.
     _placements: Memo
     _destinations: Memo
@@ -68,7 +74,10 @@ class Mglru612Lists(Generations):
     _verdicts: Memo
 
     def __init__(self, policy: Mglru612, memcg: Memcg, config: Config) -> None:
+        self._given, self._has_swap = config, memcg.free_swap >= config.batch
+        config = config._replace(swappiness=policy.get_swappiness(config, self._has_swap))
         super().__init__(policy, memcg, config, min(config.batch, SWAP_CLUSTER_MAX))
+        self._file_taken = 0
         self.walker = Walker(policy, memcg.vmas, WalkerState())
         self._was_scheduled = True
         self._placements, self._destinations, self._sortings, self._verdicts = _memos(
@@ -123,7 +132,7 @@ class Mglru612Lists(Generations):
         if folio.home is not None:
             self.lru_del(folio)
             self._join(folio, Placement(folio.kind, active=True, unwritten=False))
-            self.counters.pgactivate += 1
+            self.counters.pgactivate += folio.pages
 
     @override
     def has_active_flag(self, folio: Folio) -> bool:
@@ -139,8 +148,18 @@ class Mglru612Lists(Generations):
     @override
     def walk_page_tables(self) -> None:
         self.lru_add_drain()
-        for vma, index in self.walker.walk():
+        memcg: Memcg = self.memcg
+        skipped = []
+        if self.is_left_alone(LruType.ANON):
+            for vma in memcg.vmas.values():
+                if Backing.FILE not in memcg.spaces[vma.mapping.file].backings:
+                    skipped.append(vma.number)
+        for vma, index in self.walker.walk(skipped):
             self.promote(self.memcg.spaces[vma.mapping.file].load(index), Cause.AGING)
+
+    @override
+    def is_left_alone(self, kind: int) -> bool:
+        return kind == LruType.ANON and not self.config.swappiness
 
     @override
     def inc_max_seq(self) -> None:
@@ -150,12 +169,21 @@ class Mglru612Lists(Generations):
     # Eviction.
 
     @override
-    def reclaim(self, wanted: U64, at_limit: bool) -> int:
+    def reclaim(self, wanted: U64, charged: int = 0, for_readahead: bool = False) -> int:
         self._was_scheduled = True
-        return Generations.reclaim(self, wanted, at_limit)
+        return Generations.reclaim(self, wanted, charged, for_readahead)
 
     @override
     def shrink_node(self, priority: int) -> None:
+        if self._has_swap != (self.memcg.free_swap >= self._given.batch):
+            self._has_swap = not self._has_swap
+            swappiness = self.policy.get_swappiness(self._given, self._has_swap)
+            self.config = self._given._replace(swappiness=swappiness)
+        self._file_taken = 0
+        self._try_to_shrink_lruvec(priority)
+        self.wake_flusher_if_needed(self._file_taken)
+
+    def _try_to_shrink_lruvec(self, priority: int) -> None:
         policy, scanned = self.policy, 0
         while True:
             self.lru_add_drain()
@@ -214,20 +242,24 @@ class Mglru612Lists(Generations):
             return 0
         source: Generation = self.oldest(kind, 0)
         most_taken: int = self.config.batch
-        most_scanned: int = self.policy.max_scan_batch
+        folios_left: int = self.policy.max_scan_batch
         scanned: int = 0
-        while source.oldest is not None and len(batch) < most_taken and scanned < most_scanned:
+        taken: int = 0
+        while source.oldest is not None and taken < most_taken and folios_left:
             folio: Folio = source.oldest
-            scanned += 1
+            scanned += folio.pages
+            folios_left -= 1
             if self.sort_folio(folio, highest_tier):
                 flags: LruFlags = folio.flags
                 if flags.scanned is None:
                     flags.scanned = self.intern(self.policy.isolate_folio(flags.value))
                 folio.flags = flags.scanned
                 batch.append(folio)
-        self.counters.pgscan += len(batch)
-        self.counters.pgrefill += scanned - len(batch)
-        progress: int = self.policy.scan_progress(scanned, len(batch))
+                taken += folio.pages
+        self._file_taken += taken if kind else 0
+        self.counters.pgscan += taken
+        self.counters.pgrefill += scanned - taken
+        progress: int = self.policy.scan_progress(scanned, taken, folios_left)
         return progress
 
     @override
@@ -244,23 +276,28 @@ class Mglru612Lists(Generations):
         return sorting
 
     def _try_to_inc_min_seq(self) -> bool:
-        """Retire the oldest lists while they are empty. With swap, the two types keep in step."""
+        """Retire the oldest lists while they are empty. With swap, neither type runs ahead."""
         kinds = self._evictable_types()
-        seq = oldest = self.tiers[kinds[0]].min_seq
-        while not self.policy.lru_gen_is_active(seq, self.max_seq):
-            if any(self.lists[kind][seq].length for kind in kinds):
-                break
-            seq += 1
-        if seq > oldest:
-            for kind in kinds:
-                self.inc_min_seq(kind, seq - oldest)
-        return seq > oldest
+        first: int = self.max_seq
+        for kind in kinds:
+            seq: int = self.tiers[kind].min_seq
+            while not self.lists[kind][seq].length:
+                if self.policy.lru_gen_is_active(seq, self.max_seq):
+                    break
+                seq += 1
+            first = min(first, seq)
+        has_retired: bool = False
+        for kind in kinds:
+            if first > self.tiers[kind].min_seq:
+                self.inc_min_seq(kind, first - self.tiers[kind].min_seq)
+                has_retired = True
+        return has_retired
 
     @override
     def is_in_use(self, folio: Folio) -> bool:
         references = NO_REFERENCES
         if folio.space.vmas:
-            mappers = folio.space.mappers(folio.index)
+            mappers = folio.mappers()
             if self.policy.stays_without_verdict(folio.flags.value, bool(mappers)):
                 return True
             references = self._look_around(folio, mappers)
@@ -273,18 +310,23 @@ class Mglru612Lists(Generations):
             answer.value = found == FolioRef.ACTIVATE, found >= FolioRef.KEEP
         is_activated: bool = answer.value[0]
         stays: bool = answer.value[1]
-        self.counters.pgactivate += is_activated
+        self.counters.pgactivate += folio.pages if is_activated else 0
         return stays
 
     def _look_around(self, folio: Folio, mappers: list[Vma]) -> References:
         """Like `folio_referenced`, but each bit that is found promotes those near it."""
         accessed, executable = 0, False
         for vma in mappers:
-            if vma.accessed[folio.index] and self.policy.vma_has_recency(vma.advice):
-                accessed += 1
-                executable |= vma.mapping.executable
-                for index in self.walker.look_around(vma, folio.index):
-                    self._promote_neighbour(folio.space.load(index))
+            is_young: bool = False
+            if not self.policy.vma_has_recency(vma.advice):
+                continue
+            for own in range(folio.index, folio.index + folio.pages):
+                if vma.accessed.get(own):
+                    is_young = True
+                    for index in self.walker.look_around(vma, own):
+                        self._promote_neighbour(folio.space.load(index))
+            accessed += is_young
+            executable |= is_young and vma.mapping.executable
         return References(accessed, executable)
 
     def _promote_neighbour(self, folio: Folio) -> None:
@@ -308,15 +350,17 @@ class Mglru612Lists(Generations):
         flags = folio.flags.value
         survivor = Survivor(
             used=folio.fate == IN_USE or flags.referenced,
-            mapped=bool(folio.space.mappers(folio.index)),
+            mapped=bool(folio.mappers()),
             unwritten=folio.io.dirty or folio.io.writeback,
         )
         fate = self.policy.put_back(survivor, is_retry)
+        is_activated: bool = folio.fate == UNFIT
+        self.counters.pgactivate += folio.pages if is_activated else 0
         if fate == PutBack.YOUNGEST:
             self.begin_move(folio, Cause.ACCESSED if survivor.used else Cause.BUSY)
             self._join(folio, Placement(folio.kind, active=True, unwritten=False))
         elif fate == PutBack.AWAIT_WRITE:
             self.report_move(folio, Cause.WRITING)
             folio.flags = self.intern(self.policy.flags_awaiting_write(flags))
-            self._join(folio, Placement(folio.kind, active=False, unwritten=True))
+            self._join(folio, Placement(folio.kind, active=is_activated, unwritten=True))
         return bool(fate != PutBack.RETRY)

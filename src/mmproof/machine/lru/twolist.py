@@ -11,9 +11,9 @@ from mmproof.machine.lru.twolist_state import EMPTY, ListsState, Scanned
 from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio, FolioList, LruFlags
 from mmproof.machine.rmap import Vma
-from mmproof.machine.vmscan import Lruvec
+from mmproof.machine.vmscan import UNFIT, Lruvec
 from mmproof.policies.replacement import NO_REFERENCES, Arrival, Backing
-from mmproof.policies.twolist.interface import Lru, Tuning, Verdict
+from mmproof.policies.twolist.interface import Balance, Lru, Tuning, Verdict
 from mmproof.policies.twolist.split import TwoList
 
 INACTIVE_ANON: Final = 0
@@ -34,6 +34,7 @@ class TwoLists(Lruvec):
     clock: int
     """Ticks for each eviction, activation, and stay on an active list."""
     answers: Answers
+    _has_swap: bool
     _new_file_page: LruFlags
     _verdicts: dict[Folio, Verdict]
     """Of the batch in hand, if there are events to put them in."""
@@ -42,6 +43,7 @@ class TwoLists(Lruvec):
         self.answers = answers_of(policy, tuning)
         super().__init__(policy, memcg, tuning.cluster, self.answers.known_flags)
         self.tuning = tuning
+        self._has_swap = tuning.has_swap
         self.anon = Pair(INACTIVE_ANON)
         self.file = Pair(INACTIVE_FILE)
         self.saved_scan = EMPTY.saved_scan
@@ -55,7 +57,7 @@ class TwoLists(Lruvec):
     def _lists(self) -> tuple[FolioList, ...]:
         return self.anon.inactive, self.anon.active, self.file.inactive, self.file.active
 
-    def _lengths(self) -> tuple[int, ...]:
+    def lengths(self) -> tuple[int, ...]:
         anon: Pair = self.anon
         file: Pair = self.file
         return anon.inactive.length, anon.active.length, file.inactive.length, file.active.length
@@ -102,14 +104,14 @@ class TwoLists(Lruvec):
         """Outside reclaim, joining a list counts as a scan, and an active one as a rotation too."""
         pair: Pair = self.pair(folio.kind)
         pair.put(folio)
-        pair.scanned += 1
-        pair.rotated += folio.flags.active
+        pair.scanned += folio.pages
+        pair.rotated += folio.pages if folio.flags.active else 0
 
     @override
     def lru_activate(self, folio: Folio) -> None:
         if not folio.flags.active:
             self._move(folio, self.intern(folio.flags.value._replace(active=True)))
-            self.counters.pgactivate += 1
+            self.counters.pgactivate += folio.pages
 
     def _move(self, folio: Folio, flags: LruFlags) -> None:
         self.lru_del(folio)
@@ -122,7 +124,8 @@ class TwoLists(Lruvec):
         if before.accessed is None:
             before.accessed = self.intern(self.policy.mark_page_accessed(before.value))
         after: LruFlags = before.accessed
-        self.clock += after.active and not before.active
+        if after.active and not before.active:
+            self.clock += folio.pages
         if after.active == before.active or folio.home is None:
             folio.flags = after
         elif after.active:
@@ -142,9 +145,13 @@ class TwoLists(Lruvec):
 
     @override
     def rotate(self, folio: Folio) -> None:
-        if not folio.flags.active:
-            self.lru_del(folio)
-            self.pair(folio.kind).inactive.add_old(folio)
+        self.lru_del(folio)
+        folio.flags = self.intern(folio.flags.value._replace(active=False))
+        self.pair(folio.kind).inactive.add_old(folio)
+
+    @override
+    def file_pages(self) -> int:
+        return self.file.inactive.length + self.file.active.length
 
     # One pass.
 
@@ -152,18 +159,21 @@ class TwoLists(Lruvec):
     def shortest_list(self) -> int:
         shortest: int = 0
         length: int
-        for length in self._lengths():
+        for length in self.lengths():
             if length and (length < shortest or not shortest):
                 shortest = length
         return max(shortest, 1)
 
     @override
     def shrink_node(self, priority: int) -> None:
-        """Serve the quotas in rounds, with a batch from each list in a round."""
-        if self.answers.skips_pass(self.anon, self.file, priority):
-            return
-        has_swap: bool = self.tuning.has_swap
-        if has_swap:
+        if not self.answers.skips_pass(self.anon, self.file, priority):
+            self._serve_quotas(priority)
+        if self._has_swap and self.inactive_is_low(ACTIVE_ANON):
+            self.scan(ACTIVE_ANON, self.cluster)
+
+    def _serve_quotas(self, priority: int) -> None:
+        """In rounds, with a batch from each list in a round."""
+        if self._has_swap:
             self._decay(self.anon)
             self._decay(self.file)
         quotas: tuple[int, ...] = self._quotas(priority)
@@ -181,21 +191,28 @@ class TwoLists(Lruvec):
             owed = list(
                 self.answers.owed_after_round(tuple(owed), quotas, freed, self.aim, priority)
             )
-        if has_swap and self.inactive_is_low(ACTIVE_ANON):
-            self.scan(ACTIVE_ANON, self.cluster)
+
+    def balance(self, ratio: Any, priority: int) -> Balance | None:
+        """What takes the place of the scan ratio, if anything does."""
+        return None
 
     def _quotas(self, priority: int) -> tuple[int, ...]:
         """What each list owes in this pass. It saves up the rest for a later one."""
-        percent = self.answers.scan_ratio(self.anon, self.file)
+        ratio = self.answers.scan_ratio(self.anon, self.file)
+        balance = self.balance(ratio, priority)
+        shares = ratio if balance is None else balance
+        whole: int = 100 if balance is None else balance[2]
         quotas: list[int] = [0, 0, 0, 0]
         saved: list[int] = [0, 0, 0, 0]
         lru: int
         for lru in range(ACTIVE_FILE + 1):
             pair: Pair = self.pair(lru >> 1)
             length: int = pair.active.length if lru & 1 else pair.inactive.length
-            quotas[lru], saved[lru] = self.answers.quota(
-                length, self.saved_scan[lru], percent[lru >> 1], priority
-            )
+            share: int = shares[lru >> 1]
+            if share or balance is None:
+                quotas[lru], saved[lru] = self.answers.quota(
+                    length, self.saved_scan[lru], share, whole, priority
+                )
         self.saved_scan = tuple(saved)
         return tuple(quotas)
 
@@ -228,7 +245,9 @@ class TwoLists(Lruvec):
         batch: list[Folio] = (pair.active if lru & 1 else pair.inactive).take_oldest(count)
         if not batch:
             return
+        taken: int = active + inactive - pair.active.length - pair.inactive.length
         folio: Folio
+        self.paged_out = 0
         if lru & 1:
             # No version frees an active folio, but a policy that says so is obeyed.
             survivors = []
@@ -237,21 +256,33 @@ class TwoLists(Lruvec):
                     survivors.append(folio)
         else:
             survivors = self.shrink_folio_list(batch, self.inspect(batch))
+        kept: int = 0
         stay_active: int = 0
         for folio in survivors:
+            if folio.fate == UNFIT and not lru & 1:
+                folio.flags = self.intern(folio.flags.value._replace(active=True))
+                pair.rotated += folio.pages
             pair.put(folio)
-            stay_active += folio.flags.active
-        pair.scanned += len(batch)
+            kept += folio.pages
+            stay_active += folio.pages if folio.flags.active else 0
+        pair.scanned += taken
         # Folios that go back to an active list tick only now, after the batch's evictions.
         self.clock += stay_active
         if lru & 1:
-            self.counters.pgrefill += len(batch)
-            self.counters.pgdeactivate += len(survivors) - stay_active
+            self.counters.pgrefill += taken
+            self.counters.pgdeactivate += kept - stay_active
+            if stay_active:
+                self.note_cost(lru >> 1, 0, stay_active)
         else:
-            self.counters.pgscan += len(batch)
+            self.counters.pgscan += taken
             self.counters.pgactivate += stay_active
+            self.note_cost(lru >> 1, self.paged_out, kept)
         if self.events is not None:
             self.events.append(self._scanned(lru, batch, active, inactive))
+        self.wake_flusher_if_needed(taken)
+
+    def note_cost(self, kind: int, nr_io: int, nr_rotated: int) -> None:
+        """Reclaim of that type has caused that much I/O, and scanned that many pages in vain."""
 
     def _scanned(self, lru: int, batch: list[Folio], active: int, inactive: int) -> Scanned:
         verdicts = [self._verdicts.pop(it, Verdict(it.flags.value)) for it in batch]
@@ -279,7 +310,7 @@ class TwoLists(Lruvec):
                 before.is_evicted = verdict.evict and not verdict.rotated
         if verdict.rotated:
             pair: Pair = self.pair(folio.kind)
-            pair.rotated += 1
+            pair.rotated += folio.pages
         if self.events is not None:
             self._verdicts[folio] = verdict
         return not verdict.evict

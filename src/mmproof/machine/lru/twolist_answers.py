@@ -1,6 +1,8 @@
 """A two-list policy's answers, remembered: the same few questions come up in pass after pass."""
 
+from fractions import Fraction
 from functools import lru_cache, partial
+from itertools import product
 from typing import Any, final
 
 from mmproof.machine.memmap import Folio, FolioList, LruFlags
@@ -55,6 +57,17 @@ def _reads_history(policy: TwoList, tuning: Tuning) -> bool:
     return False
 
 
+def _keeps_the_balance_of_2009(policy: TwoList) -> bool:
+    """Whether the two methods behind `get_scan_ratio` answer as they did, on a grid of inputs."""
+    sizes, base = (0, 1, 2, 7, 60, 140, 1000, 2**20), TwoList()
+    stats = [ReclaimStat(scanned, rotated) for scanned, rotated in product(sizes, sizes)]
+    return all(
+        policy.decay(stat, size) == base.decay(stat, size)
+        and policy.pressure(size % 201, stat) == base.pressure(size % 201, stat)
+        for stat, size in product(stats, sizes)
+    )
+
+
 def _verdict(
     policy: TwoList,
     has_swap: bool,
@@ -75,6 +88,7 @@ class Answers:
     known_flags: dict[Any, LruFlags]
     keeps_history: bool
     """Without swap the counts of scans only grow, and a graph that has them does not end."""
+    may_balance_by_cost: bool
     verdict: Any
     owed_after_round: Any
     _policy: TwoList
@@ -90,6 +104,9 @@ class Answers:
         self._policy, self._tuning = policy, tuning
         self.known_flags = {}
         self.keeps_history = tuning.has_swap or _reads_history(policy, tuning)
+        self.may_balance_by_cost = isinstance(policy, Workingset) and (
+            not tuning.has_swap or _keeps_the_balance_of_2009(policy)
+        )
         remember = lru_cache(_REMEMBERED)
         self.verdict = remember(partial(_verdict, policy, tuning.has_swap))
         self.owed_after_round = remember(policy.owed_after_round)
@@ -118,10 +135,12 @@ class Answers:
             return ratio
         return self._ratio
 
-    def quota(self, length: int, saved: int, percent: int, priority: int) -> Any:
+    def quota(self, length: int, saved: int, share: int, whole: int, priority: int) -> Any:
         """What a list owes in this pass, and what it saves up for a later one."""
-        answer: Answer = self._quotas.find(length, saved, percent, priority)
+        answer: Answer = self._quotas.find(length, saved, share, priority, whole)
         if answer.value is None:
+            # The kernel does not round the fraction to a percentage.
+            percent: Any = Fraction(100 * share, whole) if 100 % whole else 100 // whole * share
             target = self._policy.scan_target(length, priority, percent)
             quota = self._policy.nr_scan_try_batch(target, saved, self._tuning.cluster)
             answer.value = quota.now, quota.saved

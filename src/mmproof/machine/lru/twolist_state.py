@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mmproof.machine.events import PageId
-from mmproof.policies.twolist.interface import Flags, Lru, ReclaimStat, Verdict
+from mmproof.policies.twolist.interface import Costs, Flags, Lru, ReclaimStat, Verdict
 
 
 class ListsState(NamedTuple):
@@ -16,6 +16,8 @@ class ListsState(NamedTuple):
     """Since workingset detection: each evicted page, with its distance so far."""
     is_refaulting: bool = False
     """Whether a refault has activated a page since reclaim last ran."""
+    is_anon_refaulting: bool = False
+    costs: Costs = Costs()
 
     def pages(self, lru: Lru) -> tuple[PageId, ...]:
         return tuple(page for page, _ in self.lists[lru])
@@ -42,5 +44,5 @@ class Refault(NamedTuple):
     page: PageId
     distance: int
     active: int
-    """The published length of the active file list."""
+    """The size of the working set, by the published counts."""
     flags: Flags

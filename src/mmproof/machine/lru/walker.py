@@ -1,6 +1,6 @@
 """Finds accessed bits in the page tables, and remembers which tables were worth reading."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from mmproof.machine.lru.mglru_state import Table, WalkerState
 from mmproof.machine.rmap import Vma
@@ -32,17 +32,20 @@ class Walker:
         """A generation has opened."""
         self._current, self._next = self._next, self._current
 
-    def walk(self) -> Iterator[tuple[Vma, int]]:
-        """Clear accessed bits, and yield their pages. Only a touched table can have any."""
+    def walk(self, skipped: Container[int]) -> Iterator[tuple[Vma, int]]:
+        """Clear accessed bits, and yield their pages. Only a touched table can have any.
+
+        `skipped` has the numbers of the mappings that are not to be looked at.
+        """
         policy, force_scan = self._policy, not self._has_walked
         tables = sorted(self._touched)
         self._has_walked, self._next = True, set()
         if not force_scan:
-            self._touched.clear()
+            self._touched = {table for table in tables if table[0] in skipped}
         for table in tables:
             number, start = table
             vma = self._vmas.get(number)
-            if vma is None or not policy.vma_has_recency(vma.advice):
+            if vma is None or number in skipped or not policy.vma_has_recency(vma.advice):
                 continue
             if policy.visits_table(force_scan, self._current is None or table in self._current):
                 start, end = policy.table_span(start, vma.mapping.pages)

@@ -4,12 +4,15 @@ from typing import Any, final
 
 from typing_extensions import override
 
-from mmproof.machine.lru.twolist import INACTIVE_FILE, TwoLists
+from mmproof.machine.lru.twolist import ACTIVE_FILE, INACTIVE_ANON, INACTIVE_FILE, TwoLists
 from mmproof.machine.lru.twolist_state import ListsState, Refault
 from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio, LruFlags
-from mmproof.policies.twolist.interface import Flags, Shadow, Tuning
+from mmproof.policies.replacement import Backing
+from mmproof.policies.twolist.interface import Balance, ByCost, Costs, Flags, Shadow, Tuning
 from mmproof.policies.twolist.linux_6_12 import Workingset
+
+_FILE_ONLY = Balance(0, 1, 1)
 
 
 @final
@@ -26,24 +29,29 @@ class Eviction:
 
 
 class WorkingsetLists(TwoLists):
-    """The lists behind `twolist@6.12`. Only file pages leave shadows."""
+    """The lists behind `twolist@6.12`."""
 
-    # The file lists are steered by these copies, and not by the true counts.
-    _active: int
-    _inactive: int
-    _activations: int
-    _activations_seen: int
+    costs: Costs
+    """They are kept only if there is swap."""
+    # Reclaim steers by these copies, and not by the true counts.
+    _published: tuple[int, ...]
+    """The lengths of the lists."""
+    _activations: tuple[int, ...]
+    """By refaults, of each type."""
+    _activations_seen: tuple[int, ...]
 
     def __init__(self, policy: Workingset, memcg: Memcg, tuning: Tuning) -> None:
         super().__init__(policy, memcg, tuning)
-        self._active = self._inactive = self._activations = self._activations_seen = 0
+        self.costs = Costs()
+        self._published = (0, 0, 0, 0)
+        self._activations = self._activations_seen = (0, 0)
 
     @override
-    def settle(self) -> None:
-        self.lru_add_drain()
-        self._active = self.file.active.length
-        self._inactive = self.file.inactive.length
-        self._activations = self.counters.workingset_activate_file
+    def publish(self) -> None:
+        self.flusher.publish()
+        self._published = self.lengths()
+        counters = self.counters
+        self._activations = counters.workingset_activate_anon, counters.workingset_activate_file
 
     @override
     def freeze(self) -> ListsState:
@@ -53,15 +61,21 @@ class WorkingsetLists(TwoLists):
             tuple([(page, Flags(flags.active, flags.referenced)) for page, flags in row])
             for row in state.lists
         ]
-        # The active list cannot grow without a tick, so once too far is too far for good.
-        too_far = self._active + 1
+        # The active file list cannot grow without a tick, so once too far is too far for good.
+        # Other lists count only with pages that swap backs, and those can grow to the limit.
+        spaces = self.memcg.spaces.values()
+        is_plain = all(backing == Backing.FILE for it in spaces for backing in it.backings)
+        too_far = (self.file.active.length if is_plain else self.memcg.limit) + 1
         shadows = [
             (page, min(self.clock - self._shadow(entry).eviction, too_far))
             for page, entry in self.shadows()
         ]
-        is_refaulting = self.is_refaulting(INACTIVE_FILE)
-        return ListsState(
-            tuple(lists), state.saved_scan, state.stats, tuple(shadows), is_refaulting
+        return state._replace(
+            lists=tuple(lists),
+            shadows=tuple(shadows),
+            is_refaulting=self.is_refaulting(INACTIVE_FILE),
+            is_anon_refaulting=self.is_refaulting(INACTIVE_ANON),
+            costs=self.costs,
         )
 
     @override
@@ -70,9 +84,12 @@ class WorkingsetLists(TwoLists):
         self.clock = max([distance for _, distance in state.shadows], default=0)
         for (file, index), distance in state.shadows:
             self.memcg.spaces[file].store_shadow(index, Shadow(self.clock - distance, False))
-        if state.is_refaulting:
-            self._activations_seen = -1
-        self.settle()
+        self._activations_seen = (
+            -1 if state.is_anon_refaulting else 0,
+            -1 if state.is_refaulting else 0,
+        )
+        self.costs = state.costs
+        self.publish()
 
     def _shadow(self, entry: Any) -> Shadow:
         if isinstance(entry, Eviction):
@@ -82,31 +99,56 @@ class WorkingsetLists(TwoLists):
 
     @override
     def shadow_of(self, folio: Folio) -> Any:
-        self.clock += 1
-        return Eviction(folio.flags, self.clock - 1) if folio.kind else None
+        self.clock += folio.pages
+        return Eviction(folio.flags, self.clock - folio.pages)
 
     @override
     def refault(self, folio: Folio, shadow: Any) -> LruFlags:
         shadow = self._shadow(shadow)
-        flags = self.policy.workingset_refault(shadow, self.clock, self._active)
+        size = self.policy.workingset_size(folio.kind == 1, self._published, self._can_swap())
+        flags = self.policy.workingset_refault(shadow, self.clock, size)
         if self.events is not None:
             distance = self.policy.refault_distance(shadow, self.clock)
-            self.events.append(Refault(folio.page(), distance, self._active, flags))
-        self.counters.workingset_refault_file += 1
-        self.counters.workingset_activate_file += flags.active
-        self.counters.workingset_restore_file += flags.workingset
-        self.clock += flags.active
+            self.events.append(Refault(folio.page(), distance, size, flags))
+        activated: int = folio.pages if flags.active else 0
+        restored: int = folio.pages if flags.workingset else 0
+        self.counters.count_refault(folio.kind, folio.pages, activated, restored)
+        self.clock += activated
+        if restored:
+            self.note_cost(folio.kind, restored, 0)
         return self.intern(flags)
+
+    def _can_swap(self) -> bool:
+        return self.memcg.free_swap > 0
+
+    @override
+    def note_cost(self, kind: int, nr_io: int, nr_rotated: int) -> None:
+        if self._has_swap:
+            self.costs = self.policy.lru_note_cost(
+                self.costs, kind == 1, nr_io, nr_rotated, sum(self._published), self.cluster
+            )
+
+    @override
+    def balance(self, ratio: Any, priority: int) -> Balance | None:
+        if type(ratio) is not ByCost or not self.answers.may_balance_by_cost:
+            return None
+        if not self._can_swap():
+            return _FILE_ONLY
+        policy, is_low = self.policy, self.inactive_is_low(ACTIVE_FILE)
+        deactivates = policy.may_deactivate(is_low, self.is_refaulting(ACTIVE_FILE), self.is_forced)
+        trims = policy.cache_trim_mode(self._published[INACTIVE_FILE], priority, deactivates)
+        balance: Balance = policy.get_scan_count(
+            self.costs, self.tuning.swappiness, priority, trims
+        )
+        return balance
 
     @override
     def inactive_is_low(self, lru: int) -> bool:
-        if lru < INACTIVE_FILE:
-            return TwoLists.inactive_is_low(self, lru)
-        return self.answers.is_low(lru, self._active, self._inactive)
+        return self.answers.is_low(lru, self._published[lru | 1], self._published[lru & ~1])
 
     @override
     def is_refaulting(self, lru: int) -> bool:
-        return lru >= INACTIVE_FILE and self._activations != self._activations_seen
+        return self._activations[lru >> 1] != self._activations_seen[lru >> 1]
 
     @override
     def end_run(self) -> None:

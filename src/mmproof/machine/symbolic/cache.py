@@ -1,5 +1,6 @@
 """A file's page cache with no memory limit."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from mmproof.machine.events import Event, Fetch
@@ -98,8 +99,10 @@ class RangeCache:
         self.fill(batch, end, mark=end)
         self.blocks = with_folios(self.blocks, batch.start, end, order)
 
-    def join(self, folio: Folio) -> None:
-        self.blocks = with_folios(self.blocks, folio.start, folio.end, folio.order)
+    def fill_laid(self, batch: Batch, end: int, folios: Iterable[Folio]) -> None:
+        self.fill(batch, end, mark=end)
+        for folio in folios:
+            self.blocks = with_folios(self.blocks, folio.start, folio.end, folio.order)
 
     def evict(self, start: int, count: int) -> None:
         """Drop the folios that lie wholly inside a range."""

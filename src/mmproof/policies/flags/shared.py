@@ -57,3 +57,17 @@ class Shared(Posted):
     @override
     def free_pages_check(self, page: PageFlags) -> bool:
         return self.is_in_use(page)
+
+
+class Today(Shared):
+    """As the machine has it beside the reclaim of Linux 6.12. No claim is made of it.
+
+    PG_reclaim lasts from when reclaim meets a dirty page to the end of its write. Until that
+    write starts, a reader takes it for a readahead mark.
+    """
+
+    name = "flags@6.12"
+
+    @override
+    def clear_before_write_out(self, page: PageFlags) -> PageFlags:
+        return page

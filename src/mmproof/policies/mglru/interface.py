@@ -166,6 +166,6 @@ class PutBack(IntEnum):
 
     YOUNGEST = 0
     AWAIT_WRITE = 1
-    """To the second youngest generation, until the end of its write rotates it."""
+    """To an active generation, until the end of its write rotates it."""
     RETRY = 2
     """Another verdict, before it goes back."""

@@ -18,6 +18,7 @@ from mmproof.policies.mglru.interface import (
     Census,
     Config,
     Flags,
+    LruType,
     Position,
     PutBack,
     Sorting,
@@ -46,7 +47,7 @@ class Mglru612(Vmscan, Walks, Mglru):
     fixes = ("mglru.every-refault-is-counted",)
 
     max_scan_batch: ClassVar[int] = MAX_LRU_BATCH
-    """The most pages that are looked at to fill one batch."""
+    """The most folios that are looked at to fill one batch."""
     queueing_resets_tier: ClassVar[bool] = True
     """Whether look-around clears a neighbour's count as it queues it for activation."""
 
@@ -55,7 +56,13 @@ class Mglru612(Vmscan, Walks, Mglru):
         return Config(gens=MAX_NR_GENS, batch=MIN_LRU_BATCH, min_refaults=MIN_LRU_BATCH)
 
     def get_swappiness(self, config: Config, has_swap: bool) -> int:
+        """`has_swap` is whether there is room in it for a batch."""
         return config.swappiness if has_swap else 0
+
+    @override
+    def needs_flusher(self, kind: LruType, dirty: bool, writeback: bool) -> bool:
+        """No longer. Such a page is isolated like any other, and `leaves_to_flusher` is asked."""
+        return False
 
     @override
     def positive_ctrl_err(self, config: Config, sp: Position, pv: Position) -> bool:
@@ -115,9 +122,9 @@ class Mglru612(Vmscan, Walks, Mglru):
     def ends_pass(self, scanned: int, quota: int, freed: int, aim: int) -> bool:
         return scanned >= quota or freed >= aim
 
-    def scan_progress(self, scanned: int, isolated: int) -> int:
+    def scan_progress(self, scanned: int, isolated: int, folios_left: int) -> int:
         """What a scan counts towards its pass's quota. One that found nothing ends the pass."""
-        return scanned if isolated > 0 or scanned == self.max_scan_batch else 0
+        return scanned if isolated > 0 or folios_left == 0 else 0
 
     def batch_progress(self, scanned: int, has_retired: bool, can_evict: bool) -> int:
         """`can_evict` is false once only the active generations are left."""

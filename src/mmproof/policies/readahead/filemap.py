@@ -23,6 +23,7 @@ from mmproof.policies.replacement import FOLIO_BATCH
 
 MAX_RW_PAGES = 2**19
 """read() is cut at 2 GiB less a page, which touches at most this many."""
+PAGE_SHIFT = 12
 MAX_PAGECACHE_ORDER = 9
 HPAGE_PMD_NR = 1 << MAX_PAGECACHE_ORDER
 MMAP_LOTSAMISS = 100
@@ -88,6 +89,12 @@ class Filemap(MarkDriven[RaState]):
             return ra._replace(random=True)
         factor = 2 if pattern == Pattern.SEQUENTIAL else 1
         return ra._replace(ra_pages=u32(factor * device_pages), random=False)
+
+    def write_order(self, index: int, length: int) -> int:
+        """Of the folio that a write makes at `index`, with that many bytes to go, if the
+        filesystem has large folios. It is aligned, and no longer than the write."""
+        order = min(max(length.bit_length() - 1 - PAGE_SHIFT, 0), MAX_PAGECACHE_ORDER)
+        return order if index % (1 << order) == 0 else (index & -index).bit_length() - 1
 
     def sets_noreuse(self) -> bool:
         """Whether POSIX_FADV_NOREUSE sets FMODE_NOREUSE, which only reclaim looks at."""

@@ -1,5 +1,6 @@
 """What a readahead policy is asked, what it answers, and what it may see of the page cache."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Annotated, NamedTuple, Protocol
 
@@ -209,5 +210,5 @@ class Cache(Protocol):
         Each folio is the largest that is aligned, fits, and is within `order`.
         """
 
-    def join(self, folio: Folio) -> None:
-        """Make one large folio of single pages that have just been fetched."""
+    def fill_laid(self, batch: Batch, end: int, folios: Iterable[Folio]) -> None:
+        """As `fill`, with no mark. These large folios are among the pages, in this order."""

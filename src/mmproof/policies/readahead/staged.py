@@ -68,12 +68,12 @@ class _Asked:
 
     def apply(self, cache: Cache, call: Call) -> None:
         batch = self.batch._replace(reason=self.reason(call))
+        large = sorted(Folio(it.start, it.end) for it in self.folios if it.order)
         for number, pages in enumerate(self.ranges(cache.tree(), cache.file_pages)):
             rest = Batch(Reason.REMAINDER, pages.start, len(pages))
-            cache.fill(rest if number else batch, pages.stop, mark=pages.stop)
+            inside = [it for it in large if it.start in pages]
+            cache.fill_laid(rest if number else batch, pages.stop, inside)
         for folio in self.folios:
-            if folio.order:
-                cache.join(Folio(folio.start, folio.end))
             if folio.is_marked:
                 cache.mark(Folio(folio.start, folio.end))
 

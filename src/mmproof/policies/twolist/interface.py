@@ -80,6 +80,29 @@ class ReclaimStat(NamedTuple):
     rotated: Count = 0
 
 
+class ByCost(NamedTuple):
+    """The percentages of 2009, as `twolist@6.12` returns them. Left as they are, they mean that
+    `get_scan_count` decides."""
+
+    anon: int
+    file: int
+
+
+class Costs(NamedTuple):
+    """What reclaim of each type has recently cost, in pages scanned in vain."""
+
+    anon: Count = 0
+    file: Count = 0
+
+
+class Balance(NamedTuple):
+    """A pass scans these fractions of `whole` of what it would scan of each type alone."""
+
+    anon: int
+    file: int
+    whole: int
+
+
 class Quota(NamedTuple):
     now: int
     saved: int

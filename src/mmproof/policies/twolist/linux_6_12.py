@@ -2,19 +2,25 @@
 
 Since 2009 a mapped page has to be used twice to be activated, unless it is code. An evicted page
 leaves a shadow, and starts active if it returns soon enough. That in turn lifts the use-once rule.
-The balance between anonymous and file pages is not brought up to date: it is that of 2009.
+Anonymous and file pages are scanned in proportion to swappiness, and to what their reclaim costs.
 """
 
 from typing_extensions import override
 
 from mmproof.cint import u64
+from mmproof.policies.mglru.interface import MAX_SWAPPINESS
+from mmproof.policies.mglru.shadow import EVICTION_MASK
 from mmproof.policies.replacement import Backing, FolioRef, References, Vmscan, is_swap_backed
 from mmproof.policies.twolist.executable import ExecProtection
 from mmproof.policies.twolist.interface import (
+    Balance,
+    ByCost,
+    Costs,
     Flags,
     Lru,
     Page,
     Quota,
+    ReclaimStat,
     Shadow,
     Tuning,
     Verdict,
@@ -67,7 +73,8 @@ class Workingset(Vmscan, ExecProtection):
             return Verdict(tested)
         if found == FolioRef.ACTIVATE or (is_swap_backed(page.backing) and not has_swap):
             return Verdict(tested._replace(active=True), rotated=True)
-        return Verdict(tested, evict=not (found == FolioRef.RECLAIM_CLEAN and page.dirty))
+        is_written = page.dirty and not self.leaves_to_flusher(page.backing, page.dirty, False)
+        return Verdict(tested, evict=not (found == FolioRef.RECLAIM_CLEAN and is_written))
 
     # Shadows. The clock ticks for each eviction, activation, and stay on an active list.
 
@@ -76,13 +83,55 @@ class Workingset(Vmscan, ExecProtection):
 
     def refault_distance(self, shadow: Shadow, clock: int) -> int:
         """How much longer the inactive list would have had to be to keep the page."""
-        return u64(clock - shadow.eviction)
+        return u64(clock - shadow.eviction) & EVICTION_MASK
+
+    def workingset_size(self, is_file: bool, lengths: tuple[int, ...], has_swap: bool) -> int:
+        """The pages that could make room: all but the page's own inactive list. By `Lru`."""
+        inactive_anon, active_anon, inactive_file, active_file = lengths
+        anon = active_anon + (inactive_anon if is_file else 0)
+        return active_file + (0 if is_file else inactive_file) + (anon if has_swap else 0)
 
     def workingset_refault(self, shadow: Shadow, clock: int, active: int) -> Flags:
-        """The flags of a returning page. It is active if the active list's room would have done."""
+        """The flags of a returning page. `active` is the `workingset_size`."""
         if self.refault_distance(shadow, clock) <= active:
             return Flags(active=True, workingset=shadow.workingset)
         return Flags()
+
+    # The balance between anonymous and file pages.
+
+    def lru_note_cost(
+        self, costs: Costs, is_file: bool, nr_io: int, nr_rotated: int, pages: int, cluster: int
+    ) -> Costs:
+        """A write or a refault costs as much as a batch scanned in vain. `pages` are listed."""
+        cost = nr_io * cluster + nr_rotated
+        anon, file = costs.anon + (0 if is_file else cost), costs.file + (cost if is_file else 0)
+        return Costs(anon // 2, file // 2) if anon + file > pages // 4 else Costs(anon, file)
+
+    def cache_trim_mode(self, inactive_file: int, priority: int, may_deactivate: bool) -> bool:
+        """While there is plenty of cold cache and none of it thrashes, only that is scanned."""
+        return inactive_file >> priority > 0 and not may_deactivate
+
+    def get_scan_count(
+        self, costs: Costs, swappiness: int, priority: int, cache_trim_mode: bool
+    ) -> Balance:
+        """Asked while swap has room. Cost can shift the balance by a factor of two at most."""
+        if swappiness > 0 and priority == 0:
+            return Balance(1, 1, 1)
+        if swappiness == 0 or cache_trim_mode:
+            return Balance(0, 1, 1)
+        total = costs.anon + costs.file
+        anon = swappiness * (3 * total + 1) // (total + costs.anon + 1)
+        file = (MAX_SWAPPINESS - swappiness) * (3 * total + 1) // (total + costs.file + 1)
+        return Balance(anon, file, anon + file)
+
+    @override
+    def get_scan_ratio(
+        self, anon: ReclaimStat, file: ReclaimStat, tuning: Tuning
+    ) -> tuple[int, int]:
+        """Linux no longer has this. An override that answers otherwise takes the place of
+        `get_scan_count`, and so does one of `pressure` or `decay`."""
+        anon_percent, file_percent = super().get_scan_ratio(anon, file, tuning)
+        return ByCost(anon_percent, file_percent)
 
     # Which list is scanned, and how much.
 
@@ -127,3 +176,24 @@ class Workingset(Vmscan, ExecProtection):
     @override
     def ends_pass_early(self, reclaimed: int, aim: int, priority: int) -> bool:
         return reclaimed >= aim
+
+    @override
+    def owed_after_round(
+        self,
+        owed: tuple[int, ...],
+        quotas: tuple[int, ...],
+        reclaimed: int,
+        aim: int,
+        priority: int,
+    ) -> tuple[int, ...]:
+        """Once the aim is met, the type that owes less stops. The other goes on until it has
+        scanned as large a part of its quota."""
+        if not self.ends_pass_early(reclaimed, aim, priority):
+            return owed
+        anon, file = owed[0] + owed[1], owed[2] + owed[3]
+        if anon == 0 or file == 0:
+            return 0, 0, 0, 0
+        stops = Lru.INACTIVE_ANON if file > anon else Lru.INACTIVE_FILE
+        percent = 100 - min(anon, file) * 100 // (quotas[stops] + quotas[stops + 1] + 1)
+        left = [max(it * percent // 100 - (it - owed[n]), 0) for n, it in enumerate(quotas)]
+        return (0, 0, left[2], left[3]) if file > anon else (left[0], left[1], 0, 0)

@@ -58,7 +58,6 @@ class Explainer:
         self, policy: Readahead[Any], settings: Settings, tell: Callable[[Decision], object]
     ) -> None:
         self._policy, self._device, self._tell = policy, settings.device, tell
-        self._largest_window = settings.largest_window
         self._trigger, self._caller, self._asked = "", Caller.READ, 0
         self._ra: Any = None
         self._owes_answer = False
@@ -87,13 +86,13 @@ class Explainer:
             self._tell(Decision(request, file, self._trigger, "no window", page, 0, 0, (why,)))
 
     def fetched(
-        self, request: int, file: int, file_pages: int, batch: Batch, end: int, runs: Runs
+        self, request: int, space: AddressSpace, batch: Batch, end: int, runs: Runs
     ) -> None:
         self._owes_answer = False
-        limits = (*self._size_limits(batch), *self._cuts(batch, file_pages, end, runs))
+        limits = (*self._size_limits(batch), *self._cuts(batch, space, end, runs))
         chosen = _REASONS[batch.reason], batch.start, batch.size
         read = sum(after - first for first, after in runs)
-        self._tell(Decision(request, file, self._trigger, *chosen, read, limits))
+        self._tell(Decision(request, space.file, self._trigger, *chosen, read, limits))
 
     def _size_limits(self, batch: Batch) -> Iterator[str]:
         if batch.is_window:
@@ -135,14 +134,14 @@ class Explainer:
             cause = "the size of the request, which is above read_ahead_kb"
         return f"cut to {_kib(size)} by {cause}"
 
-    def _cuts(self, batch: Batch, file_pages: int, end: int, runs: Runs) -> Iterator[str]:
-        inside = max(min(batch.end, file_pages) - batch.start, 0)
+    def _cuts(self, batch: Batch, space: AddressSpace, end: int, runs: Runs) -> Iterator[str]:
+        inside = max(min(batch.end, space.file_pages) - batch.start, 0)
         tried = max(end - batch.start, 0)
         if not inside:
             yield "it lies past the end of the file"
         elif inside < batch.size:
             yield f"cut to {_kib(inside)} by the end of the file"
-        if tried < inside and tried == self._largest_window:
+        if tried < inside and space.ran_out:
             yield f"cut to {_kib(tried)} by the memory limit"
         elif tried < inside:
             yield f"cut to {_kib(tried)} where a folio would overlap what is already cached"

@@ -35,7 +35,6 @@ class Meter(Observer):
     _fetch_stride: int
     _runs: int
     _io_pages: int
-    _largest_window: int | None
     _unused: Bitmap
     """The pages not used since they were last read from the device."""
     _seen: Bitmap
@@ -50,7 +49,6 @@ class Meter(Observer):
         self.explainer, self._io_pages = explainer, settings.device.io_pages
         self.requests = self.pages_asked = self.pages_read = 0
         self.has_cut_windows = self.has_forgotten = False
-        self._largest_window = settings.largest_window
         self._unused, self._seen = Bitmap(), Bitmap()
         limit = settings.memory_pages or 0
         self._max_chunks = limit and limit + max(limit // 2, MIN_HISTORY)
@@ -100,10 +98,9 @@ class Meter(Observer):
             if not self._runs % self._fetch_stride:
                 self._keep_fetch(Fetched(self.requests, file, first, pages))
         if self.explainer:
-            self.explainer.fetched(self.requests, file, space.file_pages, batch, end, runs)
+            self.explainer.fetched(self.requests, space, batch, end, runs)
         if self._max_chunks:
-            if end - batch.start == self._largest_window:
-                self.has_cut_windows |= end < min(batch.end, space.file_pages)
+            self.has_cut_windows |= space.ran_out
             self._forget()
 
     @override

@@ -28,6 +28,11 @@ class Counts:
     """Pages read from the device again after reclaim had taken them."""
     io_sizes: dict[int, int] = field(default_factory=dict)
     """How many I/Os there were of each size in bytes, smallest first."""
+    pages_written: int = 0
+    """To files, with a sync at the end."""
+    pages_swapped_out: int = 0
+    pages_swapped_in: int = 0
+    """They are not among `pages_read`."""
 
     @property
     def bytes_read(self) -> int:

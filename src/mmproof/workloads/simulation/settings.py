@@ -5,6 +5,7 @@ from typing import Any
 
 from mmproof.errors import InputError
 from mmproof.machine.operations import MAX_OFFSET, PAGE_SIZE
+from mmproof.machine.timing import Timing
 from mmproof.policies.base import Policy
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.readahead.base import Readahead
@@ -22,6 +23,9 @@ KERNELS: dict[str, type[Readahead[Any]]] = {
     for policy in (Legacy, OnDemand, Linux61, Linux612, Linux618)
 }
 LRUS: dict[str, type[Vmscan]] = {"twolist": Workingset, "mglru": Mglru612}
+TIMINGS = {
+    "prompt": Timing(counts_period=0, flusher_delay=0, write_time=0),
+}
 ADVICE = ("normal", "sequential", "random")
 
 MAX_KB = 2**22
@@ -49,6 +53,11 @@ class Settings:
     """For every descriptor and mapping, in place of the workload's own."""
     policy: type[Policy] | None = None
     """Stands in for the version that it extends, which must be one that these settings use."""
+    timing: str | None = None
+    """One of `TIMINGS`. By default, under a limit, each is run and the result has their range."""
+    swap: int = 0
+    """The size of a zram device."""
+    swappiness: int = 60
 
     @property
     def device(self) -> Device:
@@ -59,11 +68,6 @@ class Settings:
     @property
     def memory_pages(self) -> int | None:
         return None if self.memory is None else self.memory // PAGE_SIZE
-
-    @property
-    def largest_window(self) -> int | None:
-        """In pages. The model's reads take no time, so nothing else would hold a window back."""
-        return None if self.memory is None else self.memory // PAGE_SIZE // 2
 
     def readahead(self) -> type[Readahead[Any]]:
         return self._in_place_of(KERNELS[self.kernel])

@@ -11,17 +11,20 @@ from mmproof.machine.filemap import File as OpenFile
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.operations import MAX_RW_COUNT, PAGE_SIZE, pages_in, pages_written_in_part
 from mmproof.machine.parts import Parts
+from mmproof.machine.writeback import Disk
+from mmproof.policies.flags.shared import Today
 from mmproof.policies.readahead.interface import Pattern
-from mmproof.policies.replacement import Advice
+from mmproof.policies.replacement import Advice, Backing
 from mmproof.workloads.simulation.explain import Decision, Explainer
-from mmproof.workloads.simulation.meter import MIN_HISTORY, Meter
+from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.notes import Irregular, notes_of_meter, notes_on, size_source
 from mmproof.workloads.simulation.results import FileRun, Simulation, total_of
-from mmproof.workloads.simulation.settings import Settings
+from mmproof.workloads.simulation.settings import TIMINGS, Settings
 from mmproof.workloads.simulation.shape import Shape, pattern_of
 from mmproof.workloads.workload import File, Workload
 
 Explain = Callable[[Decision], object]
+_FLAGS = Today()
 
 
 def simulate(workload: Workload, settings: Settings, explain: Explain | None = None) -> Simulation:
@@ -36,15 +39,19 @@ def simulate(workload: Workload, settings: Settings, explain: Explain | None = N
 
 
 def _parts(settings: Settings) -> Parts:
-    parts, limit = Parts(settings.readahead()(), settings.device), settings.memory_pages
-    if limit is None:
+    parts = Parts(settings.readahead()(), settings.device)
+    if settings.memory_pages is None:
         return parts
     return parts._replace(
         replacement=settings.replacement()(),
-        memory_pages=limit,
-        largest_window=settings.largest_window,
-        # On two lists an older shadow is too distant to activate its page.
-        shadow_life=max(2 * limit, MIN_HISTORY),
+        memory_pages=settings.memory_pages,
+        has_swap=settings.swap >= PAGE_SIZE,
+        swap_pages=settings.swap // PAGE_SIZE,
+        swappiness=settings.swappiness,
+        flags=_FLAGS,
+        disk=Disk.SLOW,
+        timing=TIMINGS[settings.timing or "prompt"],
+        kmem=True,
     )
 
 
@@ -57,6 +64,7 @@ class Simulator:
     kernel: Kernel
     shapes: list[Shape]
     irregular: Counter[Irregular]
+    _pages_read: int
     _latest: tuple[int, int, int]
 
     def __init__(self, files: list[File], settings: Settings, explain: Explain | None) -> None:
@@ -68,10 +76,14 @@ class Simulator:
         self.meter.spaces = self.kernel.memcg.spaces
         self.shapes = [Shape() for _ in files]
         self.irregular = Counter[Irregular]()
+        self._pages_read = 0
         self._latest = (0, 0, 0)
         for number, file in enumerate(files):
             given = settings.file_size
-            self.kernel.create(number, file.size if given is None else given)
+            if file.is_anonymous:
+                self.kernel.create(number, file.size, (Backing.ANONYMOUS,))
+            else:
+                self.kernel.create(number, file.size if given is None else given)
 
     def run(self, workload: Workload) -> None:
         handlers, read = self.handlers(), ops.Read
@@ -89,11 +101,13 @@ class Simulator:
             ops.Read: self.read,
             ops.ReadDontCache: self.read_dontcache,
             ops.Write: self.write,
+            ops.Fsync: self.fsync,
             ops.Advise: self.advise,
             ops.NoReuse: self.no_reuse,
             ops.WillNeed: self.will_need,
             ops.DontNeed: self.dont_need,
             ops.Mmap: self.mmap,
+            ops.MapAnonymous: self.map_anonymous,
             ops.Munmap: self.munmap,
             ops.Touch: self.touch,
             ops.Throttle: self.throttle,
@@ -159,11 +173,13 @@ class Simulator:
 
     def touch(self, mapping: int, page: U64) -> None:
         kernel, meter = self.kernel, self.meter
-        file = kernel.mapped_from[mapping].cache.file
+        file = kernel.memcg.vmas[mapping].mapping.file
         counts, is_inside = meter.files[file], page < kernel.caches[file].file_pages
         meter.requests += 1
         counts.requests += 1
-        if is_inside:
+        if is_inside and self.files[file].is_anonymous:
+            kernel.touch(mapping, page)
+        elif is_inside:
             counts.bytes_asked += PAGE_SIZE
             self.shapes[file].touch(page * PAGE_SIZE)
             kernel.touch(mapping, page)
@@ -174,7 +190,8 @@ class Simulator:
         self._served(file, page, int(is_inside))
 
     def _served(self, file: int, page: int, pages: int) -> None:
-        self.kernel.settle()
+        self.kernel.tick(pages + self.meter.pages_read - self._pages_read)
+        self._pages_read = self.meter.pages_read
         self._latest = file, page, pages
         if not self.meter.requests % self.meter.point_stride:
             self.meter.keep_point(file, page, pages)
@@ -197,7 +214,6 @@ class Simulator:
             page = offset // PAGE_SIZE
             explainer.expect(f"WILLNEED at page {page}", opened.ra(), asked=pages_in(end) - page)
         self.kernel.will_need(fd, offset, length)
-        self.kernel.settle()
 
     def mmap(self, mapping: int, fd: int, advice: Advice, executable: bool, hugepage: bool) -> None:
         if given := self.settings.advice:
@@ -206,14 +222,18 @@ class Simulator:
 
     def munmap(self, mapping: int) -> None:
         self.kernel.munmap(mapping)
-        self.kernel.settle()
+
+    def map_anonymous(self, mapping: int, file: int) -> None:
+        self.kernel.map_anonymous(mapping, file)
+
+    def fsync(self, fd: int) -> None:
+        self.kernel.fsync(fd)
 
     def dont_need(self, fd: int, offset: U64, length: U64) -> None:
         self.kernel.dont_need(fd, offset, length)
-        self.kernel.settle()
 
     def resize(self, file: int, size: int) -> None:
-        if self.settings.file_size is None:
+        if self.settings.file_size is None or self.files[file].is_anonymous:
             self.kernel.resize(file, size)
 
     def finish(self) -> Simulation:
@@ -221,13 +241,18 @@ class Simulator:
         if meter.requests and meter.series[-1].request != meter.requests:
             file, page, pages = self._latest
             meter.keep_point(file, page, pages)
+        self.kernel.sync()
         votes, files = Counter[str](), []
         for number, each in enumerate(self.files):
             own, counts = self.shapes[number].votes(), meter.files[number]
             votes.update(own)
             counts.io_sizes = dict(sorted(counts.io_sizes.items()))
             cache, source = self.kernel.caches[number], size_source(each, settings)
-            counts.evictions = cache.evictions
+            if each.is_anonymous:
+                counts.pages_swapped_out = cache.pages_written
+                counts.pages_swapped_in = cache.pages_swapped_in
+            else:
+                counts.evictions, counts.pages_written = cache.evictions, cache.pages_written
             files.append(FileRun(each.name, cache.size, source, pattern_of(own), counts))
         notes = (*notes_on(settings, files, self.irregular), *notes_of_meter(meter))
         plotted = tuple(meter.series), tuple(meter.fetches)
