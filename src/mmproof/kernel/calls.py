@@ -15,6 +15,7 @@ from mmproof.machine.operations import (
     MAX_RW_COUNT,
     Advise,
     DontNeed,
+    Fsync,
     Mmap,
     Munmap,
     NoReuse,
@@ -23,6 +24,7 @@ from mmproof.machine.operations import (
     ReadDontCache,
     Touch,
     WillNeed,
+    Write,
 )
 
 MOST_OPEN = 64
@@ -41,6 +43,10 @@ def call_of(step: Step) -> Call:
         case Read():
             name = "read_dontcache" if isinstance(op, ReadDontCache) else "read_at"
             return name, op.fd, op.offset, min(op.length, MAX_RW_COUNT)
+        case Write():
+            return "write_at", *op
+        case Fsync():
+            return "sync_file", op.fd
         case Advise() | NoReuse() | WillNeed() | DontNeed():
             fd, advice, offset, length = fadvise_of(op)
             return "advise", fd, offset, length, f"POSIX_FADV_{advice}"

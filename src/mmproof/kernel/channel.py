@@ -38,8 +38,8 @@ class Channel:
         return self.ask_all([call])[0]
 
     def ask_all(self, calls: Sequence[Call]) -> list[str]:
-        """They are sent at once, so they must be few enough for a terminal's buffer to hold."""
-        text = "".join(f"{' '.join(map(str, each))}\n" for each in calls)
+        """They are sent as one line, of which the recorder takes 1,023 characters."""
+        text = ";".join(" ".join(map(str, each)) for each in calls) + "\n"
         # If it has ended there is no answer, which says more. A pipe would end this process.
         with suppress(ConnectionError):
             self._commands.sendall(text.encode(), socket.MSG_NOSIGNAL)

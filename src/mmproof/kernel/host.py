@@ -48,6 +48,8 @@ class Host(NamedTuple):
     """Whether it takes RWF_DONTCACHE."""
     throttling: bool = False
     """Whether the recorder can congest its own block cgroup, which it does only in a guest."""
+    swap: bool = False
+    """Whether the recorder can swap to zram, likewise."""
 
     @property
     def series(self) -> str:

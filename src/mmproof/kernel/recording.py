@@ -8,6 +8,8 @@ from mmproof.machine.operations import (
     PAGE_SIZE,
     Advise,
     DontNeed,
+    Fsync,
+    MapAnonymous,
     Mmap,
     Munmap,
     NoReuse,
@@ -19,12 +21,14 @@ from mmproof.machine.operations import (
     Throttle,
     Touch,
     WillNeed,
+    Write,
     pages_in,
 )
 from mmproof.machine.pageset import PageSet
 
-FILE = 0
-"""The number of a scenario's only file."""
+FILE, ANON = 0, 1
+"""The numbers of a scenario's only file, and of its only anonymous area."""
+MOST_ANON_PAGES = 2**16
 
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Positive = Annotated[int, Meta(ge=1, le=2**63 - 1)]
@@ -45,8 +49,17 @@ STAT_NAMES = (
     "pgscan",
     "pgrefill",
 )
+ANON_STAT_NAMES = (
+    "active_anon",
+    "inactive_anon",
+    "workingset_refault_anon",
+    "workingset_activate_anon",
+    "workingset_restore_anon",
+)
+_AnonStat = tuple[Count, Count, Count, Count, Count]
 _Stat = Annotated[tuple[Count, ...], Meta(min_length=len(STAT_NAMES), max_length=len(STAT_NAMES))]
-_Tiers = tuple[Count, Count, Count, Count]
+_Row = tuple[Count, Count, Count, Count]
+_Tiers = tuple[_Row, _Row, _Row, _Row, _Row]
 
 
 class Observation(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -56,10 +69,18 @@ class Observation(Struct, frozen=True, kw_only=True, omit_defaults=True):
     stat: _Stat | None = None
     min_seq: Count | None = None
     gens: tuple[Count, ...] | None = None
-    tiers: tuple[_Tiers, _Tiers, _Tiers, _Tiers, _Tiers] | None = None
+    tiers: _Tiers | None = None
     short: bool | None = None
+    file_dirty: Count | None = None
+    anon_resident: Runs | None = None
+    anon_stat: _AnonStat | None = None
+    anon_min_seq: Count | None = None
+    anon_gens: tuple[Count, ...] | None = None
+    anon_tiers: _Tiers | None = None
 
 
+RUNS = ("resident", "anon_resident")
+"""The fields that list pages."""
 COUNTERS = tuple(name for name in Observation.__struct_fields__ if name != "resident")
 
 
@@ -82,6 +103,10 @@ class Step(Observation, frozen=True):
             case Read():
                 flag = " with RWF_DONTCACHE" if isinstance(op, ReadDontCache) else ""
                 return f"read {_extent(op.offset, op.length)} on fd {op.fd}{flag}"
+            case Write():
+                return f"write {_extent(op.offset, op.length)} on fd {op.fd}"
+            case Fsync():
+                return f"fsync fd {op.fd}"
             case Advise() | NoReuse():
                 return f"fadvise {fadvise_of(op)[1]} on fd {op.fd}"
             case WillNeed() | DontNeed():
@@ -92,6 +117,8 @@ class Step(Observation, frozen=True):
                 advice = op.advice.name + (" and HUGEPAGE" if op.hugepage else "")
                 advice += ", executable" if op.executable else ""
                 return f"map fd {op.fd} as mapping {op.mapping}, advised {advice}"
+            case MapAnonymous():
+                return f"map anonymous memory as mapping {op.mapping}"
             case Touch():
                 return f"touch {_pages(op.page, self.count)} of mapping {op.mapping}"
             case Munmap():
@@ -119,6 +146,9 @@ class Scenario(Struct, frozen=True, kw_only=True, omit_defaults=True):
     timing_sensitive: bool
     lru_gen: Count | None = None
     memory_max_pages: Positive | None = None
+    anon_pages: Annotated[int, Meta(ge=0, le=MOST_ANON_PAGES)] = 0
+    swap_pages: Annotated[int, Meta(ge=0, le=MOST_ANON_PAGES)] = 0
+    swappiness: Annotated[int, Meta(ge=0, le=200)] = 60
     smp: bool = True
     """Whether the kernel has CONFIG_SMP, which only reclaim can tell."""
     ops: tuple[Step, ...]
@@ -128,8 +158,14 @@ class Scenario(Struct, frozen=True, kw_only=True, omit_defaults=True):
         return pages_in(self.file_bytes)
 
     @property
+    def has_writes(self) -> bool:
+        return any(isinstance(step.operation, Write) for step in self.ops)
+
+    @property
     def is_about_reclaim(self) -> bool:
-        return (self.lru_gen, self.memory_max_pages) != (None, None) or any(
+        if (self.lru_gen, self.memory_max_pages) != (None, None):
+            return True
+        return bool(self.anon_pages or self.swap_pages) or any(
             isinstance(step.operation, Reclaim)
             or any(getattr(step, name) is not None for name in COUNTERS)
             for step in self.ops

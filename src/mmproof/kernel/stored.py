@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Union
 from msgspec import Meta, defstruct
 from msgspec.structs import asdict
 
-from mmproof.kernel.recording import FILE, Count, Observation, Positive, Scenario, Step, fadvise_of
+from mmproof.kernel.recording import (
+    ANON,
+    FILE,
+    Count,
+    Observation,
+    Positive,
+    Scenario,
+    Step,
+    fadvise_of,
+)
 from mmproof.machine import operations as ops
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice
@@ -17,6 +26,8 @@ _FileAdvice = Literal[_MapAdvice, "WILLNEED", "DONTNEED", "NOREUSE"]
 _FIELDS: dict[str, list[Any]] = {
     "open": [("fd", Count)],
     "read": [("fd", Count), ("offset", Count), ("length", Count), ("dontcache", bool, False)],
+    "write": [("fd", Count), ("offset", Count), ("length", Positive)],
+    "fsync": [("fd", Count)],
     "fadvise": [("fd", Count), ("advice", _FileAdvice), ("offset", Count), ("length", Count)],
     "mmap": [
         ("fd", Count),
@@ -25,6 +36,7 @@ _FIELDS: dict[str, list[Any]] = {
         ("exec", bool, False),
         ("hugepage", bool, False),
     ],
+    "mmap_anon": [("map", Count)],
     "touch": [("map", Count), ("page", Count), ("count", Positive, 1)],
     "munmap": [("map", Count)],
     "reclaim": [("pages", Count)],
@@ -65,10 +77,16 @@ def _operation(step: Any) -> ops.Operation:
         case "read":
             kind = ops.ReadDontCache if step.dontcache else ops.Read
             return kind(step.fd, step.offset, step.length)
+        case "write":
+            return ops.Write(step.fd, step.offset, step.length)
+        case "fsync":
+            return ops.Fsync(step.fd)
         case "fadvise":
             return _advice(step)
         case "mmap":
             return ops.Mmap(step.map, step.fd, Advice[step.advice], step.exec, step.hugepage)
+        case "mmap_anon":
+            return ops.MapAnonymous(step.map, ANON)
         case "touch":
             return ops.Touch(step.map, step.page)
         case "munmap":
@@ -101,6 +119,8 @@ def _stored(step: Step) -> Any:
         case ops.Mmap():
             flags = op.executable, op.hugepage
             return _STEPS["mmap"](op.fd, op.mapping, op.advice.name, *flags, **seen)
+        case ops.MapAnonymous():
+            return _STEPS["mmap_anon"](op.mapping, **seen)
         case ops.Touch():
             return _STEPS["touch"](*op, step.count, **seen)
     return _STEPS[type(op).__name__.lower()](*op, **seen)

@@ -31,7 +31,7 @@
 #define PROBE_PAGES 256L
 
 static int scratch = -1, fds[MOST_OPEN];
-static long file_bytes, file_pages;
+static long file_bytes, file_pages, anon_pages, anon_mapping = -1;
 static char disk[64], *buffer, *watched, *mappings[MOST_OPEN];
 static unsigned char resident[MOST_PAGES];
 
@@ -45,12 +45,12 @@ static char *reserve(long bytes, int protection)
 }
 
 /* Fault-around goes by address, and aging by page table. So no mapping shares its tables. */
-static char *map_alone(int fd, int protection)
+static char *map_alone(long bytes, int protection, int flags, int fd)
 {
-	char *map = reserve(file_bytes + 2 * HUGE_PAGE, PROT_NONE);
+	char *map = reserve(bytes + 2 * HUGE_PAGE, PROT_NONE);
 
 	map += -(uintptr_t)map % HUGE_PAGE;
-	if (mmap(map, file_bytes, protection, MAP_SHARED | MAP_FIXED, fd, 0) != map)
+	if (mmap(map, bytes, protection, flags | MAP_FIXED, fd, 0) != map)
 		err(2, "mmap");
 	return map;
 }
@@ -61,7 +61,7 @@ void open_again(long fd)
 	char path[32];
 
 	snprintf(path, sizeof(path), "/proc/self/fd/%d", scratch);
-	if ((fds[fd] = open(path, O_RDONLY)) < 0)
+	if ((fds[fd] = open(path, O_RDWR)) < 0)
 		err(2, "%s", path);
 }
 
@@ -77,6 +77,18 @@ void read_dontcache(long fd, long offset, long length)
 		err(2, "preadv2 with RWF_DONTCACHE");
 }
 
+void write_at(long fd, long offset, long length)
+{
+	if (pwrite(fds[fd], buffer, length, offset) != length)
+		err(2, "pwrite");
+}
+
+void sync_file(long fd)
+{
+	if (fsync(fds[fd]))
+		err(2, "fsync");
+}
+
 void advise(long fd, long offset, long length, long advice)
 {
 	if ((errno = posix_fadvise(fds[fd], offset, length, advice)))
@@ -85,7 +97,9 @@ void advise(long fd, long offset, long length, long advice)
 
 void map_file(long mapping, long fd, long advice, long executable)
 {
-	mappings[mapping] = map_alone(fds[fd], PROT_READ | (executable ? PROT_EXEC : 0));
+	int protection = PROT_READ | (executable ? PROT_EXEC : 0);
+
+	mappings[mapping] = map_alone(file_bytes, protection, MAP_SHARED, fds[fd]);
 	if (madvise(mappings[mapping], file_bytes, advice))
 		err(2, "madvise");
 }
@@ -97,16 +111,22 @@ void map_huge(long mapping, long fd, long advice, long executable)
 		err(2, "madvise with MADV_HUGEPAGE");
 }
 
+/* A page of zeros, or of one repeated word, would not be swapped out as others are. */
 void touch(long mapping, long page, long count)
 {
-	while (count--)
-		(void)((volatile char *)mappings[mapping])[page++ * PAGE];
+	for (volatile char *byte = mappings[mapping] + page * PAGE; count--; byte += PAGE)
+		if (mapping == anon_mapping)
+			*byte = 1;
+		else
+			(void)*byte;
 }
 
 void unmap(long mapping)
 {
-	munmap(mappings[mapping], file_bytes);
+	munmap(mappings[mapping], mapping == anon_mapping ? anon_pages * PAGE : file_bytes);
 	mappings[mapping] = NULL;
+	if (mapping == anon_mapping)
+		anon_mapping = -1;
 }
 
 static long disk_number(const char *name)
@@ -148,22 +168,28 @@ static long observe(void)
 }
 
 /* Such as "0-11, 13", or "none". */
-static void print_resident(FILE *out)
+static void print_runs(FILE *out, long pages)
 {
 	const char *comma = "";
 
-	if (!observe())
-		fputs("none", out);
-	for (long page = 0; page < file_pages; page++) {
+	for (long page = 0; page < pages; page++) {
 		long first = page;
 
 		if (!resident[page])
 			continue;
-		while (page + 1 < file_pages && resident[page + 1])
+		while (page + 1 < pages && resident[page + 1])
 			page++;
 		fprintf(out, page > first ? "%s%ld-%ld" : "%s%ld", comma, first, page);
 		comma = ", ";
 	}
+	if (!*comma)
+		fputs("none", out);
+}
+
+static void print_resident(FILE *out)
+{
+	observe();
+	print_runs(out, file_pages);
 }
 
 /* Undo all that the calls have done, and leave nothing of the file in the cache. */
@@ -201,7 +227,7 @@ static void prepare(long bytes)
 			err(2, "cannot write the scratch file");
 		file_bytes = bytes;
 		file_pages = (bytes + PAGE - 1) / PAGE;
-		watched = map_alone(scratch, PROT_READ);
+		watched = map_alone(file_bytes, PROT_READ, MAP_SHARED, scratch);
 		forget();
 	}
 	open_again(0);

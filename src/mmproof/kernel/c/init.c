@@ -59,7 +59,7 @@ static const char *in_group(const char *name)
 	return path;
 }
 
-/* All of our own memory is charged before that, so the group holds the file's pages alone. */
+/* All of our own memory is charged before that, so the group holds only a scenario's pages. */
 static void join_new_group(const char *limit)
 {
 	static int groups;
@@ -73,6 +73,7 @@ static void join_new_group(const char *limit)
 static void leave_group(void)
 {
 	put(GROUPS "/cgroup.procs", "0");
+	fsync(scratch);
 	forget();
 	rmdir(in_group(""));
 }
@@ -85,6 +86,18 @@ static long sleeps(void)
 	return usage.ru_nvcsw;
 }
 
+/* The disk is asked first, since the end of a request can wake a thread. */
+static int is_idle(void)
+{
+	char path[96];
+	long reads = 0, writes = 0, running = 1;
+
+	snprintf(path, sizeof(path), "%s/inflight", disk);
+	sscanf(get(path), "%ld %ld", &reads, &writes);
+	sscanf(get("/proc/loadavg"), "%*s %*s %*s %ld", &running);
+	return !reads && !writes && running == 1;
+}
+
 /* Let all happen that the kernel has put off. Otherwise reclaim does not repeat. */
 static void settle(void)
 {
@@ -95,9 +108,14 @@ static void settle(void)
 	mprotect(many_pages, sizeof(many_pages), PROT_READ | PROT_WRITE);
 	for (size_t at = 0; at < sizeof(many_pages); at += PAGE)
 		((volatile char *)many_pages)[at] = 1;
-	/* MGLRU walks the tables only of a process that has been scheduled in since the last walk. */
-	for (long before = sleeps(); sleeps() == before;)
+	/*
+	 * MGLRU walks the tables only of a process that has been scheduled in since the last walk.
+	 * And a flusher that reclaim has woken runs only while we sleep.
+	 */
+	for (long before = sleeps(); sleeps() == before || !is_idle();)
 		usleep(200);
+	/* The end of a write puts its folio in a batch, if reclaim has asked for it. */
+	posix_fadvise(empty_file, 0, 0, POSIX_FADV_DONTNEED);
 	/* Reading this publishes all the group's counts, by which two-list reclaim steers. */
 	get(in_group("cpu.stat"));
 }
@@ -126,16 +144,39 @@ static void print_generations(void)
 	print_on_one_line(start);
 }
 
+static void map_anonymous(long mapping, long pages)
+{
+	mappings[mapping] = map_alone(pages * PAGE, PROT_READ | PROT_WRITE,
+				      MAP_PRIVATE | MAP_ANONYMOUS, -1);
+	anon_mapping = mapping;
+	anon_pages = pages;
+}
+
+static void print_anon_resident(void)
+{
+	long pages = anon_mapping < 0 ? 0 : anon_pages;
+
+	if (pages && mincore(mappings[anon_mapping], pages * PAGE, resident))
+		err(2, "mincore");
+	print_runs(stdout, pages);
+}
+
+static int make_swap(const char *device, long pages)
+{
+	uint32_t header[PAGE / 4] = { [256] = 1, [257] = pages }; /* Version, last page. */
+	int fd = open(device, O_WRONLY);
+
+	memcpy((char *)header + PAGE - 10, "SWAPSPACE2", 10);
+	return fd < 0 || write(fd, header, PAGE) != PAGE || fsync(fd) || close(fd);
+}
+
 /* Make the spare disk a swap area, on which io.cost charges a second for each page. */
 static int start_throttling(const char *spare)
 {
-	uint32_t header[PAGE / 4] = { [256] = 1, [257] = 2 * DEBT_PAGES }; /* Version, last page. */
 	char model[160], qos[160];
 	struct stat status;
-	int fd = open(spare, O_WRONLY);
 
-	memcpy((char *)header + PAGE - 10, "SWAPSPACE2", 10);
-	if (fd < 0 || fstat(fd, &status) || write(fd, header, PAGE) != PAGE || fsync(fd) || close(fd))
+	if (stat(spare, &status) || make_swap(spare, 2 * DEBT_PAGES))
 		return 1;
 	snprintf(model, sizeof(model), "%u:%u ctrl=user wbps=4096 wseqiops=1 wrandiops=1",
 		 major(status.st_rdev), minor(status.st_rdev));
@@ -208,6 +249,14 @@ static int run_privileged(void)
 		leave_group();
 	else if (is("reclaim"))
 		report(put(in_group("memory.reclaim"), words[1]));
+	else if (is("swap_on"))
+		report(make_swap(words[1], number(2)) || swapon(words[1], 0));
+	else if (is("swap_off"))
+		report(swapoff(words[1]));
+	else if (is("map_anonymous"))
+		map_anonymous(number(1), number(2));
+	else if (is("anon_resident"))
+		print_anon_resident();
 	else if (is("start_throttling"))
 		report(start_throttling(words[1]));
 	else if (is("throttle"))

@@ -1,4 +1,7 @@
-/* Takes a command on each line of standard input, and answers each with a line. */
+/*
+ * Takes commands from standard input, and answers each with a line. Those on one line, with
+ * semicolons between them, are run without a wait for input or output.
+ */
 
 #define CONSTANT(name) { #name, name }
 
@@ -35,6 +38,10 @@ static int run_call(void)
 		read_at(number(1), number(2), number(3));
 	else if (is("read_dontcache"))
 		read_dontcache(number(1), number(2), number(3));
+	else if (is("write_at"))
+		write_at(number(1), number(2), number(3));
+	else if (is("sync_file"))
+		sync_file(number(1));
 	else if (is("advise"))
 		advise(number(1), number(2), number(3), number(4));
 	else if (is("map_file"))
@@ -69,15 +76,15 @@ static int serve(int (*run_other)(void))
 
 	setvbuf(stdout, output, _IOFBF, sizeof(output));
 	puts("ready");
-	while (!fflush(stdout) && fgets(line, sizeof(line), stdin)) {
-		int count = 0;
+	while (!fflush(stdout) && fgets(line, sizeof(line), stdin))
+		for (char *rest = line; rest; putchar('\n')) {
+			int count = 0;
 
-		words[0] = strtok(line, " \n");
-		while (words[count] && count < 23)
-			words[++count] = strtok(NULL, " \n");
-		if (!count || !(run_call() || (run_other && run_other())))
-			errx(2, "unknown command");
-		putchar('\n');
-	}
+			words[0] = strtok(strsep(&rest, ";"), " \n");
+			while (words[count] && count < 23)
+				words[++count] = strtok(NULL, " \n");
+			if (!count || !(run_call() || (run_other && run_other())))
+				errx(2, "unknown command");
+		}
 	return 0;
 }

@@ -1,18 +1,20 @@
 """Scenarios for a guest, which vary the settings too. A seed and what the guest has decide them."""
 
 from collections.abc import Iterator, Sequence
-from itertools import count, cycle, islice
+from itertools import count, cycle, islice, product
 from random import Random
 
 from msgspec.structs import replace
 
 from mmproof.kernel.generate import file_size, kinds_for, scenario_of
 from mmproof.kernel.host import Host
-from mmproof.kernel.recording import FILE, Scenario, Step
+from mmproof.kernel.recording import ANON, FILE, Scenario, Step
 from mmproof.machine.operations import (
     PAGE_SIZE,
     Advise,
     DontNeed,
+    Fsync,
+    MapAnonymous,
     Mmap,
     Munmap,
     NoReuse,
@@ -21,6 +23,7 @@ from mmproof.machine.operations import (
     Read,
     Reclaim,
     Touch,
+    Write,
 )
 from mmproof.policies.readahead.filemap import FAULT_AROUND_PAGES, MMAP_LOTSAMISS
 from mmproof.policies.readahead.interface import Pattern
@@ -29,6 +32,11 @@ from mmproof.policies.replacement import Advice
 _READ_AHEAD_KB = (0, 16, 64, 128, 128, 128, 200, 512, 1024, 4096)
 _MAX_SECTORS_KB = (64, 256, 1280, 1280)
 _RECLAIM_PAGES = 768
+_SPARE_PAGES = 256
+"""These follow in the file, and are never written."""
+_SWAPPINESS = (0, 1, 10, 60, 100, 150, 200)
+_AREA = 2
+"""The anonymous mapping. Those of the file are 0 and 1."""
 _CUT_OFF_EVERY = 40
 """It takes ten times the steps of any other scenario."""
 
@@ -41,7 +49,9 @@ def generate_varied(
     readahead = _readahead(hosts, dice)
     sources = [readahead, readahead]
     if lrus:
-        sources.append(_reclaim(next(it for it in hosts if not it.large_folios), lrus, dice))
+        host = reclaim_kinds(hosts)["clean"]
+        settings = cycle(product((False, True), lrus))
+        sources.append(reclaim_scenario("clean", host, lru, limit, dice) for limit, lru in settings)
     for number, source in enumerate(islice(cycle(sources), total)):
         scenario = next(source)
         name = f"{scenario.kernel}-{scenario.fs}/{scenario.kind}-{seed}-{number}"
@@ -79,45 +89,124 @@ def cut_off(host: Host, dice: Random) -> Scenario:
     return replace(scenario, kind="cut_off")
 
 
-def _reclaim(host: Host, lrus: Sequence[int], dice: Random) -> Iterator[Scenario]:
-    """Readahead is off: under a limit, what its reads do depends on the speed of the disk."""
-    host = host._replace(read_ahead_kb=0)
-    for number in count():
-        lru_gen = lrus[number % len(lrus)]
-        limit = dice.randint(96, 320) if number // len(lrus) % 2 else None
-        steps = islice(_uses(dice, reclaims=limit is None), dice.randint(10, 20))
-        yield replace(
-            host.scenario("", _RECLAIM_PAGES * PAGE_SIZE, ()),
-            kind=f"{'mglru' if lru_gen else 'twolist'}{'-max' if limit else ''}",
-            lru_gen=lru_gen,
-            memory_max_pages=limit,
-            ops=tuple(steps),
-        )
-
-
-def _uses(dice: Random, reclaims: bool) -> Iterator[Step]:
-    """Reads and touches of a hot set and of a stream, with reclaim between them."""
-    hot, stream, mappings = dice.randint(16, 96), 128, set[int]()
-    yield Step(Open(1, FILE), resident=())
-    while True:
-        pages = dice.randint(1, 64)
-        page = dice.choice((dice.randrange(hot), stream))
-        if page == stream:
-            stream = stream + pages if stream + pages + 64 <= _RECLAIM_PAGES else 128
-        mapping, choice = dice.randrange(2), dice.random()
-        if choice < 0.25 and reclaims:
-            yield Step(Reclaim(dice.randint(1, 100)), resident=())
-        elif choice < 0.7:
-            yield Step(Read(dice.randrange(2), page * PAGE_SIZE, pages * PAGE_SIZE), resident=())
-        elif choice < 0.74:
-            advice_for_file = dice.choice((NoReuse(0), NoReuse(0), Advise(0, Pattern.NORMAL)))
-            yield Step(advice_for_file, resident=())
-        elif mapping in mappings and choice > 0.95:
-            mappings.remove(mapping)
-            yield Step(Munmap(mapping), resident=())
+def reclaim_kinds(hosts: Sequence[Host]) -> dict[str, Host]:
+    """Those that these filesystems allow, each with the one that it runs on."""
+    kinds: dict[str, Host] = {}
+    for host in reversed(hosts):
+        if host.large_folios:
+            kinds["folios"] = host
         else:
-            if mapping not in mappings:
+            kinds |= dict.fromkeys(("clean", "writes", "swap")[: 3 if host.swap else 2], host)
+    return kinds
+
+
+def reclaim_scenario(
+    kind: str, host: Host, lru_gen: int, has_limit: bool, dice: Random
+) -> Scenario:
+    """Under a limit readahead is off: what its reads do then depends on the speed of the disk."""
+    limit = dice.randint(96, 320) if has_limit else None
+    ahead = dice.choice((64, 128, 128, 512)) if kind == "folios" and not has_limit else 0
+    uses = _Uses(dice, reclaims=not has_limit and kind != "writes")
+    sources = [uses.clean()]
+    if kind == "swap":
+        sources.append(uses.anonymous())
+    elif kind != "clean" and limit:
+        # Without readahead, only a write makes a large folio.
+        sources += uses.bursts(limit), sources[0]
+    elif kind == "writes":
+        sources += [uses.writes()] * 2
+    steps, length = [Step(Open(1, FILE), resident=())], dice.randint(10, 20)
+    while len(steps) < (length if kind == "clean" else 2 * length):
+        steps += next(dice.choice(sources))
+    file_bytes = (_RECLAIM_PAGES + _SPARE_PAGES) * PAGE_SIZE
+    scenario = replace(
+        host._replace(read_ahead_kb=ahead).scenario("", file_bytes, ()),
+        kind=f"{'mglru' if lru_gen else 'twolist'}-{kind}{'-max' if limit else ''}",
+        lru_gen=lru_gen,
+        memory_max_pages=limit,
+        ops=tuple(steps),
+    )
+    if kind != "swap":
+        return scenario
+    swappiness = dice.choice(_SWAPPINESS)
+    return replace(scenario, anon_pages=_RECLAIM_PAGES, swap_pages=2048, swappiness=swappiness)
+
+
+def _steps(*ops: Operation, count: int = 1) -> list[Step]:
+    return [Step(op, count if isinstance(op, Touch) else 1, resident=()) for op in ops]
+
+
+class _Uses:
+    """Endless series of a few steps each, on a hot set and on a stream."""
+
+    def __init__(self, dice: Random, reclaims: bool) -> None:
+        self._dice, self._reclaims = dice, reclaims
+        self._in_file, self._in_area = self._extents(), self._extents()
+
+    def _extents(self) -> Iterator[tuple[int, int]]:
+        """Each as its first page and its length."""
+        hot, stream = self._dice.randint(16, 96), 128
+        while True:
+            pages = self._dice.randint(1, 64)
+            page = self._dice.choice((self._dice.randrange(hot), stream))
+            if page == stream:
+                stream = stream + pages if stream + pages + 64 <= _RECLAIM_PAGES else 128
+            yield page, pages
+
+    def _reclaim(self) -> list[Step]:
+        return _steps(Reclaim(self._dice.randint(1, 100))) if self._reclaims else []
+
+    def clean(self) -> Iterator[list[Step]]:
+        dice, mappings = self._dice, set[int]()
+        while True:
+            page, pages = next(self._in_file)
+            mapping, choice = dice.randrange(2), dice.random()
+            if choice < 0.25 and self._reclaims:
+                yield self._reclaim()
+            elif choice < 0.7:
+                yield _steps(Read(dice.randrange(2), page * PAGE_SIZE, pages * PAGE_SIZE))
+            elif choice < 0.74:
+                yield _steps(dice.choice((NoReuse(0), NoReuse(0), Advise(0, Pattern.NORMAL))))
+            elif mapping not in mappings:
                 mappings.add(mapping)
                 advice = dice.choice((Advice.NORMAL, Advice.NORMAL, *Advice))
-                yield Step(Mmap(mapping, 0, advice, dice.random() < 0.4), resident=())
-            yield Step(Touch(mapping, page), pages, resident=())
+                mmap = Mmap(mapping, 0, advice, dice.random() < 0.4)
+                yield _steps(mmap, Touch(mapping, page), count=pages)
+            elif choice > 0.95:
+                mappings.remove(mapping)
+                yield _steps(Munmap(mapping))
+            else:
+                yield _steps(Touch(mapping, page), count=pages)
+
+    def writes(self) -> Iterator[list[Step]]:
+        """A request that fails sleeps, and races with the flusher. So each gets clean pages."""
+        dice = self._dice
+        while True:
+            if (choice := dice.random()) < 0.06:
+                yield _steps(Fsync(0))
+            elif choice < 0.4:
+                pages = dice.randint(1, _SPARE_PAGES // 2)
+                page = _RECLAIM_PAGES + dice.randrange(_SPARE_PAGES - pages)
+                yield _steps(Read(1, page * PAGE_SIZE, pages * PAGE_SIZE), Reclaim(pages))
+            else:
+                page, pages = next(self._in_file)
+                head, tail = (dice.choice((0, 0, dice.randrange(PAGE_SIZE // 2))) for _ in range(2))
+                yield _steps(Write(0, page * PAGE_SIZE + head, pages * PAGE_SIZE - head - tail))
+
+    def bursts(self, limit: int) -> Iterator[list[Step]]:
+        """Whole pages, then fsync: a read would sleep. They leave a charge some clean pages."""
+        while True:
+            room, writes = limit - 32, []
+            while room > 0:
+                page, pages = next(self._in_file)
+                writes.append(Write(0, page * PAGE_SIZE, min(pages, room) * PAGE_SIZE))
+                room -= pages
+            yield _steps(*writes[: self._dice.randint(1, 2 * len(writes))], Fsync(0))
+
+    def anonymous(self) -> Iterator[list[Step]]:
+        while True:
+            yield _steps(MapAnonymous(_AREA, ANON))
+            while (choice := self._dice.random()) < 0.97:
+                page, pages = next(self._in_area)
+                yield self._reclaim() if choice < 0.2 else _steps(Touch(_AREA, page), count=pages)
+            yield _steps(Munmap(_AREA))

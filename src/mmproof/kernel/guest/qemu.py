@@ -30,7 +30,7 @@ _MKFS = {
     "xfs": ("xfsprogs", "-q", "-b", "size=4096"),
 }
 """The Debian package and the options. Nothing is left for the guest to write in the background."""
-_DRIVERS = ("virtio_pci", "virtio_blk", "crc32c_generic", *_MKFS)
+_DRIVERS = ("virtio_pci", "virtio_blk", "crc32c_generic", "zram", *_MKFS)
 _COMMAND_LINE = (
     "console=ttyS0 loglevel=4 panic=-1 oops=panic mitigations=off no_timer_check "
     "cgroup.memory=nokmem transparent_hugepage=never cryptomgr.notests"

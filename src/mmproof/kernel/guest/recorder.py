@@ -18,14 +18,23 @@ from mmproof.kernel.guest.image import Image
 from mmproof.kernel.guest.qemu import MEMORY_MIB, Booted, boot
 from mmproof.kernel.host import Host, Unfit
 from mmproof.kernel.recorder import Recorder, probed, runs_in
-from mmproof.kernel.recording import STAT_NAMES, Scenario, Step
-from mmproof.machine.operations import PAGE_SIZE, Reclaim, Throttle
+from mmproof.kernel.recording import ANON_STAT_NAMES, MOST_ANON_PAGES, STAT_NAMES, Scenario, Step
+from mmproof.machine.operations import PAGE_SIZE, MapAnonymous, Reclaim, Throttle
 
 TWO_LISTS, MGLRU = 0, 7
 """Masks for the file below."""
 _LRU_GEN = "/sys/kernel/mm/lru_gen/enabled"
 _CGROUPS = "/sys/fs/cgroup"
-_IN_BYTES = ("file_mapped", "active_file", "inactive_file")
+_IN_BYTES = ("file_mapped", "active_file", "inactive_file", "file_dirty", *ANON_STAT_NAMES[:2])
+_NAMES = (*STAT_NAMES, *ANON_STAT_NAMES, "file_dirty")
+_ZRAM = "/dev/zram0"
+_SYSCTLS = {
+    "dirty_writeback_centisecs": 100 * 86_400,
+    "dirty_ratio": 100,
+    "dirty_background_ratio": 99,
+    "page-cluster": 0,
+}
+"""Only reclaim and fsync are to start writes, and a fault is to swap in one page."""
 _TIERS = 4
 
 
@@ -69,6 +78,10 @@ class GuestRecorder(Recorder):
             )
         else:
             self.hosts = {fs: host._replace(throttling=True) for fs, host in self.hosts.items()}
+        for name, value in _SYSCTLS.items():
+            self._channel.ask("put", f"/proc/sys/vm/{name}", value)
+        if self.lrus and self._start_zram():
+            self.hosts = {fs: host._replace(swap=True) for fs, host in self.hosts.items()}
         self.host = next(iter(self.hosts.values()))
         self._is_smp = " SMP " in self._get("/proc/version")
 
@@ -99,6 +112,15 @@ class GuestRecorder(Recorder):
             self.left_out.append("MGLRU: the kernel lacks CONFIG_LRU_GEN, or walks no page tables")
             return [TWO_LISTS]
         return [TWO_LISTS, MGLRU]
+
+    def _start_zram(self) -> bool:
+        size = (1 + MOST_ANON_PAGES) * PAGE_SIZE
+        if self._get("/proc/swaps") and not self._channel.ask(
+            "put", "/sys/block/zram0/disksize", size
+        ):
+            return True
+        self.left_out.append("swap: it needs CONFIG_SWAP and CONFIG_ZRAM")
+        return False
 
     def _use(self, fs: str) -> None:
         if fs != self._fs:
@@ -141,51 +163,79 @@ class GuestRecorder(Recorder):
             self._channel.ask("throttle", self._spare, 0)
             return steps
         limit = scenario.memory_max_pages
+        self._channel.ask("put", "/proc/sys/vm/swappiness", scenario.swappiness)
+        if scenario.swap_pages and (
+            why := self._channel.ask("swap_on", _ZRAM, scenario.swap_pages)
+        ):
+            raise Unfit(f"the guest cannot swap to zram: {why}")
         self._channel.ask("join_new_group", "max" if limit is None else limit * PAGE_SIZE)
         self._channel.ask("settle")
-        steps = tuple(self._step(step, bool(scenario.lru_gen)) for step in scenario.ops)
+        steps = tuple(self._step(step, scenario) for step in scenario.ops)
         self._channel.ask("leave_group")
+        if scenario.swap_pages:
+            self._channel.ask("swap_off", _ZRAM)
         return steps
 
-    def _step(self, step: Step, has_generations: bool) -> Step:
-        op = step.operation
+    def _step(self, step: Step, scenario: Scenario) -> Step:
         calls: list[Call] = [
-            ("reclaim", op.pages * PAGE_SIZE) if isinstance(op, Reclaim) else call_of(step),
-            ("resident",),
+            _call_in_group(step, scenario),
             ("settle",),
-            ("memory_stat", *STAT_NAMES),
+            ("resident",),
+            ("anon_resident",),
+            ("memory_stat", *_NAMES),
         ]
-        failure, resident, _, stat = self._channel.ask_all(calls)
+        failure, _, resident, anon_resident, stat = self._channel.ask_all(calls)
         if failure and failure != os.strerror(errno.EAGAIN):
             raise Unfit(f"the guest cannot {step}: {failure}")
-        counts = zip(STAT_NAMES, map(int, stat.split()), strict=True)
+        counts = {
+            name: int(count) // (PAGE_SIZE if name in _IN_BYTES else 1)
+            for name, count in zip(_NAMES, stat.split(), strict=True)
+        }
+        generations = self._channel.ask("generations") if scenario.lru_gen else ""
+        seen = _generations_in(generations, is_anon=False)
+        if scenario.anon_pages:
+            anon = _generations_in(generations, is_anon=True)
+            anon["resident"] = runs_in(anon_resident)
+            anon["stat"] = tuple(counts[name] for name in ANON_STAT_NAMES)
+            seen |= {f"anon_{name}": value for name, value in anon.items()}
         return replace(
             step,
             resident=runs_in(resident),
-            stat=tuple(n // PAGE_SIZE if name in _IN_BYTES else n for name, n in counts),
-            short=bool(failure) if isinstance(op, Reclaim) else None,
-            **(_generations_in(self._channel.ask("generations")) if has_generations else {}),
+            stat=tuple(counts[name] for name in STAT_NAMES),
+            short=bool(failure) if isinstance(step.operation, Reclaim) else None,
+            file_dirty=counts["file_dirty"] if scenario.has_writes else None,
+            **seen,
         )
 
 
-def _generations_in(text: str) -> dict[str, Any]:
-    """The file pages' part of lru_gen_full; nothing if there is no debugfs.
+def _call_in_group(step: Step, scenario: Scenario) -> Call:
+    match op := step.operation:
+        case Reclaim():
+            return "reclaim", op.pages * PAGE_SIZE
+        case MapAnonymous():
+            return "map_anonymous", op.mapping, scenario.anon_pages
+    return call_of(step)
 
-    A generation's line ends with its size, marked `x` once it is retired. A line for each tier
-    follows: its number, three counts for anonymous pages, and three for file pages.
+
+def _generations_in(text: str, is_anon: bool) -> dict[str, Any]:
+    """One type's part of lru_gen_full; nothing if there is no debugfs.
+
+    A generation's line ends with its anonymous and its file pages, each marked `x` once retired. A
+    line for each tier follows: its number, three counts for anonymous pages, and three for files.
     """
+    size, counts = (-2, (1, 2, 3)) if is_anon else (-1, (4, 5, 6))
     lines = [line.split() for line in text.split(";")]
     starts = [n for n, (_, it) in enumerate(pairwise(lines)) if len(it) == 7 and it[0] == "0"]
-    live = [start for start in starts if not lines[start][-1].endswith("x")]
+    live = [start for start in starts if not lines[start][size].endswith("x")]
     if not live:
         return {}
 
     def columns(start: int) -> list[tuple[int, ...]]:
         tiers = lines[start + 1 : start + 1 + _TIERS]
-        return [tuple(int(re.sub(r"\D", "", it[n])) for it in tiers) for n in (4, 5, 6)]
+        return [tuple(int(re.sub(r"\D", "", it[n])) for it in tiers) for n in counts]
 
     return {
         "min_seq": int(lines[live[0]][0]),
-        "gens": tuple(int(lines[start][-1]) for start in live),
+        "gens": tuple(int(lines[start][size]) for start in live),
         "tiers": (*columns(live[0]), *columns(live[-1])[:2]),
     }
