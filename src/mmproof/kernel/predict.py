@@ -8,17 +8,29 @@ from msgspec.structs import replace
 
 from mmproof.errors import InputError
 from mmproof.kernel.outcome import Prediction
-from mmproof.kernel.recording import FILE, STAT_NAMES, Observation, Scenario, Step, pages_of
+from mmproof.kernel.recording import (
+    ANON,
+    ANON_STAT_NAMES,
+    FILE,
+    STAT_NAMES,
+    Observation,
+    Runs,
+    Scenario,
+    Step,
+    pages_of,
+)
 from mmproof.machine.events import Added, Evicted, Fetch, Visit
 from mmproof.machine.kernel import Kernel
 from mmproof.machine.lru.twolist_state import Refault, Scanned
-from mmproof.machine.operations import PAGE_SIZE, Mmap, Munmap, Reclaim, Touch
+from mmproof.machine.operations import PAGE_SIZE, MapAnonymous, Mmap, Munmap, Reclaim, Touch
 from mmproof.machine.parts import Parts
 from mmproof.machine.stat import lru_gen_full, memory_stat
+from mmproof.machine.writeback import Disk
 from mmproof.machine.xarray import PRESENT
+from mmproof.policies.mglru.interface import LruType
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Device
-from mmproof.policies.replacement import Vmscan
+from mmproof.policies.replacement import Backing, Vmscan
 
 MAX_PAGES_HELD = 2**23
 """Summed over the steps of one scenario of reclaim, which has a folio for each."""
@@ -33,17 +45,32 @@ def predict(
     for step in _with_distinct_mappings(scenario.ops):
         results = [kernel.perform(operation) for operation in step.operations()]
         kernel.settle()
-        resident = tuple((start, end - start) for start, end in kernel.caches[FILE].runs(PRESENT))
-        seen = Observation(resident=resident)
+        seen = Observation(resident=_resident(kernel, FILE))
         if replacement:
+            kernel.wait_for_writeback()
             stat, op = memory_stat(kernel), step.operation
-            seen = Observation(
-                resident=resident,
+            seen = replace(
+                seen,
                 stat=tuple(stat[name] for name in STAT_NAMES),
                 short=results[0] < op.pages if isinstance(op, Reclaim) else None,
+                file_dirty=stat["file_dirty"],
                 **lru_gen_full(kernel),
             )
+            if scenario.anon_pages:
+                seen = replace(
+                    seen,
+                    anon_resident=_resident(kernel, ANON),
+                    anon_stat=tuple(stat[name] for name in ANON_STAT_NAMES),
+                    **{
+                        f"anon_{name}": it
+                        for name, it in lru_gen_full(kernel, LruType.ANON).items()
+                    },
+                )
         yield Prediction(seen, partial(explain, kernel.observer.take_events()))
+
+
+def _resident(kernel: Kernel, file: int) -> Runs:
+    return tuple((start, end - start) for start, end in kernel.caches[file].runs(PRESENT))
 
 
 def _with_distinct_mappings(steps: Iterable[Step]) -> Iterator[Step]:
@@ -51,9 +78,9 @@ def _with_distinct_mappings(steps: Iterable[Step]) -> Iterator[Step]:
     address, whose page table MGLRU's Bloom filters would still know."""
     numbers: dict[int, int] = {}
     for place, step in enumerate(steps):
-        if isinstance(op := step.operation, Mmap):
+        if isinstance(op := step.operation, Mmap | MapAnonymous):
             numbers[op.mapping] = place
-        if isinstance(op, Mmap | Touch | Munmap):
+        if isinstance(op, Mmap | MapAnonymous | Touch | Munmap):
             step = replace(step, operation=op._replace(mapping=numbers[op.mapping]))
         yield step
 
@@ -65,11 +92,19 @@ def _boot(scenario: Scenario, readahead: type[Filemap], replacement: type[Vmscan
     if replacement:
         _check_reclaim(scenario)
         parts = parts._replace(
-            replacement=replacement(), memory_pages=scenario.memory_max_pages, smp=scenario.smp
+            replacement=replacement(),
+            memory_pages=scenario.memory_max_pages,
+            smp=scenario.smp,
+            disk=Disk.SLOW,
+            has_swap=scenario.swap_pages > 0,
+            swap_pages=scenario.swap_pages,
+            swappiness=scenario.swappiness,
         )
     kernel = Kernel(parts)
     kernel.create(FILE, scenario.file_bytes)
     kernel.open(0, FILE)
+    if scenario.anon_pages:
+        kernel.create(ANON, scenario.anon_pages * PAGE_SIZE, (Backing.ANONYMOUS,))
     return kernel
 
 
@@ -79,8 +114,6 @@ def _check_reclaim(scenario: Scenario) -> None:
         raise InputError(
             f"the steps list {held:,} resident pages in all; the limit is {MAX_PAGES_HELD:,}"
         )
-    if scenario.large_folios:
-        raise InputError("reclaim has no model with large folios")
 
 
 def _explain_readahead(events: Iterable[object]) -> Iterator[str]:
