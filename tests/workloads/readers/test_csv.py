@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mmproof.errors import InputError
+from mmproof.machine.operations import Mmap
 from mmproof.workloads.readers import Trace
 from mmproof.workloads.readers.source import Source
 from mmproof.workloads.readers.tables.columns import parse_columns
+from mmproof.workloads.workload import File
 
 seeded = settings(max_examples=30, derandomize=True, database=None, deadline=None)
 
@@ -80,6 +82,39 @@ def test_other_layouts(text, columns, expected):
     assert shown(trace(text, columns)) == expected
 
 
+def test_touches_share_one_mapping_of_the_descriptor():
+    workload = trace("file,op,offset,length\na,read,0,1\na,touch,4095,2\na,touch,8192,4096")
+    assert shown(workload, ("Open", "Mmap", "Touch")) == [
+        ("Open", 0, 0),
+        ("Mmap", *Mmap(0, 0)),
+        *[("Touch", 0, page) for page in (0, 1, 2)],
+    ]
+
+
+def test_an_anonymous_area_is_mapped_and_never_opened():
+    workload = trace("file,op,offset,length\nheap,anon,4K,8K\nheap,anon,0,1")
+    assert shown(workload, ("Open", "MapAnonymous", "Touch")) == [
+        ("MapAnonymous", 0, 0),
+        *[("Touch", 0, page) for page in (1, 2, 0)],
+    ]
+    assert workload.summary().files == [File("heap", 12288, size_known=True, is_anonymous=True)]
+
+
+@pytest.mark.parametrize(
+    ("row", "synced"),
+    [
+        ("b,fsync,,", [2]),
+        ("a,FDATASYNC,0,0", [0]),
+        ("a,flush", [0]),
+        (",sync,,", [0, 2]),
+        ("c,fsync,,", []),
+    ],
+)
+def test_a_sync_needs_no_range(row, synced):
+    workload = trace(f"file,op,offset,length\na,w,0,1\nheap,anon,0,1\nb,w,0,1\n{row}\n{row}")
+    assert shown(workload, ("Fsync",)) == [("Fsync", fd) for fd in synced] * 2
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -89,6 +124,15 @@ def test_other_layouts(text, columns, expected):
         ("offset,time\n1,2", "t:1: no length column"),
         ("offset,length,what\n1,2,write", "t:2: column 3 seems to hold the operation"),
         ("offset,length,op\n1,2,28", "t:2: cannot tell whether"),
+        *[
+            (f"file,op,offset,length\na,read,0,1\nheap,anon,0,1\n{row}", f"t:4: .*{cause}")
+            for row, cause in [
+                ("a,anon,0,1", "both as a file and as anonymous"),
+                ("heap,read,0,1", "both as a file and as anonymous"),
+                ("heap,fsync,,", "has no fsync"),
+                ("a,touch,0,65G", "limit of 64 GiB"),
+            ]
+        ],
         *[
             (f"offset,length\n0,1\n{row}\n0,1", f"t:3: .*{cause}")
             for row, cause in [

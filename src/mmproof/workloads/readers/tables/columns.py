@@ -21,7 +21,7 @@ UNITS = {
 }
 PRESETS = {"msr": "file=2+3,op=4,offset=5,length=6", "spc": "file=1,offset=2:512,length=3,op=4"}
 
-_MEANINGS = ("read", "write", "skip")
+_MEANINGS = ("read", "write", "touch", "anon", "fsync", "skip")
 _ALIASES = {"operation": "op", "size": "length"}
 
 
@@ -31,7 +31,7 @@ class Columns:
     """By role: names, or positions from 0. An empty list says that there is no such column."""
     units: dict[str, int] = field(default_factory=dict)
     words: dict[str, str] = field(default_factory=dict)
-    """Whether a word of the op column means read, write or skip."""
+    """What each word of the op column means, such as read or skip."""
 
     def needs_header(self) -> bool:
         named = any(isinstance(each, str) for role in self.chosen.values() for each in role)

@@ -1,4 +1,4 @@
-"""The rows of a table as reads and writes, through one description for each file."""
+"""The rows of a table as operations, through one description and one mapping for each file."""
 
 import csv
 import re
@@ -9,24 +9,41 @@ from operator import itemgetter
 
 from typing_extensions import override
 
-from mmproof.machine.operations import Open, Operation, Read, Write
+from mmproof.machine.operations import (
+    PAGE_SIZE,
+    Fsync,
+    MapAnonymous,
+    Mmap,
+    Open,
+    Operation,
+    Read,
+    Touch,
+    Write,
+    pages_in,
+)
 from mmproof.workloads.readers.reader import Reader, end_of
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.readers.tables.columns import UNITS, Columns
 from mmproof.workloads.readers.tables.layout import find_layout, split_rows
 from mmproof.workloads.workload import File, Summary
 
+MAX_TOUCHED = 64 << 30
+"""Bytes in one row, which becomes an operation for each page."""
+
 _WORDS = {
     word: meaning
     for meaning, words in {
         "read": "r rd read reads pread pread64 readv preadv preadv2 ra rs rm",
         "write": "w wr write writes pwrite pwrite64 writev pwritev pwritev2 ws wm wsm wfs fws",
-        "skip": "open openat create creat add close seek lseek stat fstat sync fsync fdatasync "
-        "datasync flush trim discard wait unlink delete rename mkdir readdir getattr",
+        "touch": "touch fault",
+        "anon": "anon anonymous",
+        "fsync": "fsync fdatasync sync syncfs datasync flush",
+        "skip": "open openat create creat add close seek lseek stat fstat trim discard wait "
+        "unlink delete rename mkdir readdir getattr",
     }.items()
     for word in words.split()
 }
-_KINDS: dict[str, type[Read | Write]] = {"read": Read, "write": Write}
+_TRANSFERS: dict[str, type[Read | Write]] = {"read": Read, "write": Write}
 # With a single comma or point, 4,096 and 4.096 may be fractions.
 _GROUPED = re.compile(r"\d{1,3}(?:(?:[ '\u00a0\u202f\u2019]\d{3})+|([,.])\d{3}(?:\1\d{3})+)")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d{1,2})?)\s*([a-z]*)")
@@ -45,10 +62,11 @@ class CsvReader(Reader):
         self._used = [layout.offset, layout.length, *layout.file, layout.op or 0]
         self._width = len(layout.header) or max(self._used) + 1
         self._words = _WORDS | columns.words
-        self._kinds: dict[str, type[Read | Write]] = {}
+        self._kinds: dict[str, str] = {}
         """By cell, as spelled. With `_files`, it spares most rows all but a look-up."""
         self._files: dict[Key, tuple[int, File]] = {}
         self._names: dict[Key, tuple[int, File]] = {}
+        self._mapped: set[int] = set()
 
     @override
     def operations(self, lines: Iterable[str]) -> Iterator[Operation]:
@@ -75,7 +93,7 @@ class CsvReader(Reader):
         for row in rows:
             summary.lines = above + rows.line_num
             try:
-                kind = Read if at_op is None else kinds[row[at_op]]
+                kind = "read" if at_op is None else kinds[row[at_op]]
                 fd, file = files[key_of(row)]
                 offset, length = (
                     int(row[at_offset]) * offset_unit,
@@ -84,17 +102,24 @@ class CsvReader(Reader):
                 is_plain = len(row) == width and offset >= 0 and length > 0 and "#" not in row[0]
             except (LookupError, ValueError):
                 is_plain = False
-            if not is_plain:
+            if not is_plain or file.is_anonymous != (kind == "anon"):
                 yield from self._unusual(row)
                 continue
             if offset + length > file.size:
                 file.size = end_of(offset, length)
-            yield kind(fd, offset, length)
+            if kind in _TRANSFERS:
+                yield _TRANSFERS[kind](fd, offset, length)
+            else:
+                yield from self._touch(fd, offset, length)
 
     def _unusual(self, row: list[str]) -> Iterator[Operation]:
         layout, cells = self._layout, [cell.strip() for cell in row]
         if reason := self._reason_to_skip(cells):
             self.skipped[reason] += 1
+            return
+        name = tuple(cells[place] for place in layout.file if place < len(cells))
+        if self._meaning(cells) == "fsync":
+            yield from self._sync(name)
             return
         if len(cells) < self._width or (layout.header and any(cells[self._width :])):
             raise LineError(f"expected {self._width} fields but found {len(cells)}")
@@ -104,51 +129,85 @@ class CsvReader(Reader):
         if length == 0:
             self.skipped["requests of length 0"] += 1
             return
-        name = tuple(cells[place] for place in layout.file)
         if name and not any(name):
             raise LineError("the file is missing")
         if name not in self._names:
             number = self.new_file(":".join(name) or "file")
             self._names[name] = number, self.summary.files[number]
-            yield Open(number, number)
+            if kind == "anon":
+                self.summary.files[number].is_anonymous = True
+            else:
+                yield Open(number, number)
         fd, file = self._names[name]
+        if file.is_anonymous != (kind == "anon"):
+            raise LineError(
+                f"{quoted(file.name)} is used both as a file and as anonymous memory; "
+                "give each its own name in the file column"
+            )
         self._files[itemgetter(*layout.file)(row) if name else ""] = fd, file
         file.size = max(file.size, end_of(offset, length))
-        yield kind(fd, offset, length)
+        if kind in _TRANSFERS:
+            yield _TRANSFERS[kind](fd, offset, length)
+        else:
+            yield from self._touch(fd, offset, length)
+
+    def _touch(self, number: int, offset: int, length: int) -> Iterator[Operation]:
+        if length > MAX_TOUCHED:
+            raise LineError(f"one row touches more than the limit of {MAX_TOUCHED >> 30} GiB")
+        if number not in self._mapped:
+            self._mapped.add(number)
+            file = self.summary.files[number]
+            file.size_known = file.is_anonymous
+            yield (MapAnonymous if file.is_anonymous else Mmap)(number, number)
+        for page in range(offset // PAGE_SIZE, pages_in(offset + length)):
+            yield Touch(number, page)
+
+    def _sync(self, name: Key) -> Iterator[Operation]:
+        """A row that names no file syncs them all."""
+        if not any(name):
+            yield from (Fsync(fd) for fd, file in self._names.values() if not file.is_anonymous)
+        elif name not in self._names:
+            self.skipped["syncs of files not yet used"] += 1
+        elif self._names[name][1].is_anonymous:
+            raise LineError(f"{quoted(':'.join(name))} is anonymous memory, which has no fsync")
+        else:
+            yield Fsync(self._names[name][0])
 
     def _reason_to_skip(self, cells: list[str]) -> str | None:
-        header, op = self._layout.header, self._layout.op
+        header = self._layout.header
         if not any(cell.strip("-=") for cell in cells):
             return "empty rows"
         if cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
             return "comments"
         if header and cells[: len(header)] == header:
             return "repeated headers"
-        if op is not None and op < len(cells) and self._meaning(cells[op]) == "skip":
+        if self._meaning(cells) == "skip":
             return "other operations"
         return None
 
-    def _meaning(self, cell: str) -> str | None:
-        return self._words.get(cell.strip().lower()) or self._words.get("*")
+    def _meaning(self, row: list[str]) -> str | None:
+        if (op := self._layout.op) is None or op >= len(row):
+            return None
+        return self._words.get(row[op].strip().lower()) or self._words.get("*")
 
-    def _kind(self, row: list[str]) -> type[Read | Write]:
+    def _kind(self, row: list[str]) -> str:
         if self._layout.op is None:
             if "op" not in self._columns.chosen:
                 self._refuse_unnamed_operations(row)
-            return Read
+            return "read"
         cell = row[self._layout.op]
-        if (meaning := self._meaning(cell)) is None:
+        if (meaning := self._meaning(row)) is None:
             raise LineError(
-                f"cannot tell whether the operation {quoted(cell)} is a read or a write; "
-                "give --columns read=WORD,write=WORD,skip=WORD"
+                f"cannot tell whether the operation {quoted(cell)} is a read, write, touch, anon "
+                "or fsync; give --columns read=WORD,write=WORD,skip=WORD"
             )
-        self._kinds[cell] = _KINDS[meaning]
-        return self._kinds[cell]
+        self._kinds[cell] = meaning
+        return meaning
 
     def _refuse_unnamed_operations(self, row: list[str]) -> None:
         for place, cell in enumerate(row):
             if (
-                cell.strip().lower() in ("read", "write", "r", "w")
+                cell.strip().lower() in ("read", "write", "r", "w", "touch", "anon")
                 and place not in self._layout.file
             ):
                 raise LineError(
