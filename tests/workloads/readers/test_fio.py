@@ -32,13 +32,13 @@ REQUEST = st.tuples(
 @given(st.lists(REQUEST, max_size=8), st.sampled_from([(2, ""), (3, "17 ")]))
 def test_what_is_written_reads_back(requests, form):
     version, time = form
-    lines = ["/0 add", "/1 add", "/0 open", "/1 open", "/0 sync 0 0"]
+    lines = ["/0 add", "/1 add", "/0 open", "/1 open", "/0 trim 0 1"]
     lines += [f"/{file} {kind.lower()} {offset} {size}" for kind, file, offset, size in requests]
     workload = trace(
         f"fio version {version} iolog\n" + "".join(f"{time}{each}\n" for each in lines)
     )
     assert shown(workload) == requests
-    assert workload.summary().skipped == {"sync lines": 1}
+    assert workload.summary().skipped == {"trim lines": 1}
 
 
 def test_the_sample():
@@ -48,6 +48,13 @@ def test_the_sample():
         ("/data/f2", False),
         ("/data/f0", False),
     ]
+
+
+def test_a_sync_writes_a_file_that_is_open():
+    lines = ["/a open", "/b open", "/b sync 0 0", "/a datasync 0 0", "/a close", "/a sync 0 0"]
+    workload = trace("\n".join(["fio version 2 iolog", *lines]))
+    assert shown(workload, ("Fsync",)) == [("Fsync", 1), ("Fsync", 0)]
+    assert workload.summary().skipped == {"sync lines": 1}
 
 
 def test_opening_again_makes_a_new_description():

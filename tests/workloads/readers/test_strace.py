@@ -171,3 +171,39 @@ def test_direct_io_is_left_out_and_said_to_be():
 def test_a_broken_call_is_named(line):
     with pytest.raises(InputError, match="t:2: "):
         trace(f"{OPEN}{line}\n{READ}").summary()
+
+
+WRITE = 'write(3, "x", 1) = 1\n'
+PWRITEV2 = 'pwritev2(3, [{{iov_base="x", iov_len=1}}], 1, 0, {}) = 1'
+
+
+@pytest.mark.parametrize(
+    ("flags", "text", "expected"),
+    [
+        ("", WRITE + "fsync(3) = 0\nfdatasync(3) = 0", "Write Fsync Fsync"),
+        ("", WRITE + "fsync(3) = -1 EIO (Input/output error)", "Write"),
+        ("", WRITE + 'open("/", O_RDONLY) = 4\nfsync(4) = 0', "Write"),
+        ("", WRITE + "sync_file_range(3, 0, 1, SYNC_FILE_RANGE_WRITE) = 0", "Write"),
+        ("", WRITE + "sync_file_range(3, 0, 1, SYNC_FILE_RANGE_WAIT_AFTER) = 0", "Write Fsync"),
+        ("", WRITE + "sync_file_range2(3, SYNC_FILE_RANGE_WAIT_BEFORE, 0, 1) = 0", "Write Fsync"),
+        ("", WRITE + "syncfs(3) = 0\nsync() = 0", "Write Fsync"),
+        ("", PWRITEV2.format("RWF_DSYNC"), "Write Fsync"),
+        ("", PWRITEV2.format("RWF_HIPRI|RWF_SYNC"), "Write Fsync"),
+        ("|O_SYNC", READ + WRITE, "Write Fsync"),
+        ("|O_DSYNC", "fcntl(3, F_SETFL, O_NONBLOCK) = 0\n" + WRITE, "Write Fsync"),
+        ("|O_SYNC|O_DIRECT", 'open("/a", O_RDWR) = 4\nread(4, "", 1) = 1\n' + WRITE, ""),
+    ],
+)
+def test_what_waits_for_the_disk(flags, text, expected):
+    workload = trace(OPEN.replace("O_RDWR", f"O_RDWR{flags}") + text)
+    assert [each[0] for each in shown(workload, ("Write", "Fsync"))] == expected.split()
+
+
+def test_sync_reaches_a_file_that_was_closed():
+    workload = trace(OPEN + WRITE + "close(3) = 0\nsync() = 0")
+    assert shown(workload, ("Open", "Fsync", "Close"))[1:] == [
+        ("Close", 0),
+        ("Open", 1, 0),
+        ("Fsync", 1),
+        ("Close", 1),
+    ]

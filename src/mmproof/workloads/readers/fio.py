@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from typing_extensions import override
 
-from mmproof.machine.operations import Close, Open, Operation, Read, Write
+from mmproof.machine.operations import Close, Fsync, Open, Operation, Read, Write
 from mmproof.workloads.readers.reader import Reader, end_of, whole_number
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.workload import Summary
@@ -12,7 +12,8 @@ from mmproof.workloads.workload import Summary
 MAX_LENGTH = 2**32 - 1
 
 _TRANSFERS: dict[str, type[Read | Write]] = {"read": Read, "write": Write}
-_IGNORED = ("sync", "datasync", "sync_file_range", "trim", "wait")
+_SYNCS = ("sync", "datasync")
+_IGNORED = ("sync_file_range", "trim", "wait")
 
 
 class FioReader(Reader):
@@ -66,7 +67,9 @@ class FioReader(Reader):
         elif len(fields) != 4 + self._timed:
             start = "TIME FILE" if self._timed else "FILE"
             raise LineError(f"expected {start} add|open|close, or {start} ACTION OFFSET LENGTH")
-        elif fields[-3] in _IGNORED:
+        elif fields[-3] in _SYNCS and fields[-4] in self._open:
+            yield Fsync(self._open[fields[-4]].fd)
+        elif fields[-3] in (*_SYNCS, *_IGNORED):
             self.skipped[f"{fields[-3]} lines"] += 1
         else:
             raise LineError(f"unknown action {quoted(fields[-3])}")

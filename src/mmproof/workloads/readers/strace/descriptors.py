@@ -119,7 +119,7 @@ class Descriptors:
         elif command & {"F_SETFD", "FIONCLEX"}:
             process.table.close_on_exec.discard(number)
         elif "F_SETFL" in command and (known := self.find(process, call)):
-            known.flags = call.flags(2) & _STATUS_FLAGS
+            known.flags = (known.flags - _STATUS_FLAGS) | (call.flags(2) & _STATUS_FLAGS)
 
     def _close(self, process: Process, call: Call, _: int) -> None:
         self.processes.close(process.table, call.descriptor(0)[0])

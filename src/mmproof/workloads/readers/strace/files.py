@@ -1,6 +1,6 @@
 """What transfers do to positions and sizes, and the operations that they become."""
 
-from mmproof.machine.operations import DontNeed, Open, Operation, Read, Size, Write
+from mmproof.machine.operations import Close, DontNeed, Fsync, Open, Operation, Read, Size, Write
 from mmproof.workloads.readers.reader import Reader, end_of
 from mmproof.workloads.readers.strace.processes import Description, Inode
 
@@ -10,6 +10,7 @@ class Files:
         self._reader = reader
         self.made: list[Operation] = []
         """Grows until the caller clears it."""
+        self._unsynced: set[int] = set()
 
     def fd(self, opened: Description) -> int:
         inode = opened.inode
@@ -60,9 +61,10 @@ class Files:
         elif moved:
             self._resize(inode, start + moved, is_exact=False)
 
-    def write(self, opened: Description, offset: int | None, moved: int, appends: bool) -> None:
-        inode = opened.inode
-        if appends or "O_APPEND" in opened.flags:
+    def write(self, opened: Description, offset: int | None, moved: int, flags: set[str]) -> None:
+        """`flags` are the call's own, beside those of the description."""
+        inode, flags = opened.inode, flags | opened.flags
+        if flags & {"O_APPEND", "RWF_APPEND"}:
             if not inode.size_known:
                 self._reader.warn(
                     "Appends to a file of unknown size start after its last byte seen."
@@ -72,6 +74,23 @@ class Files:
         start = self.advance(opened, offset, moved)
         self.request(Write, opened, start, moved)
         self.saw(inode, start, moved, at_end=False)
+        if inode.number is not None and moved and "O_DIRECT" not in flags:
+            self._unsynced.add(inode.number)
+            if flags & {"O_SYNC", "O_DSYNC", "RWF_SYNC", "RWF_DSYNC"}:
+                self.sync(opened)
+
+    def sync(self, opened: Description) -> None:
+        if (number := opened.inode.number) is None:
+            self._reader.skipped["syncs of files not yet used"] += 1
+        else:
+            self.made.append(Fsync(self.fd(opened)))
+            self._unsynced.discard(number)
+
+    def sync_all(self) -> None:
+        """A file may be closed by now, so each gets a description of its own."""
+        for number, fd in zip(sorted(self._unsynced), self._reader.fds, strict=False):
+            self.made += Open(fd, number), Fsync(fd), Close(fd)
+        self._unsynced.clear()
 
     def request(self, kind: type[Read | Write], opened: Description, start: int, size: int) -> None:
         if "O_DIRECT" in opened.flags:

@@ -52,6 +52,9 @@ class StraceReader(Reader):
             **dict.fromkeys(("open", "openat", "openat2", "creat"), self._open),
             **dict.fromkeys((*_READS, *_WRITES), self._transfer),
             **dict.fromkeys(("sendfile", "sendfile64", "copy_file_range", "splice"), self._copy),
+            **dict.fromkeys(("fsync", "fdatasync"), self._sync),
+            **dict.fromkeys(("sync_file_range", "sync_file_range2"), self._sync_range),
+            **dict.fromkeys(("sync", "syncfs"), lambda *_: self._files.sync_all()),
             **dict.fromkeys(("lseek", "_llseek"), self._seek),
             **dict.fromkeys(("fadvise64", "fadvise64_64", "readahead"), self._advise),
             **dict.fromkeys(_STATS.split(), self._stat),
@@ -124,8 +127,8 @@ class StraceReader(Reader):
         if (opened := self._file(process, call, seekable=not at_position)) is None:
             self._skip(process, call)
         elif call.name in _WRITES:
-            appends = call.name == "pwritev2" and "RWF_APPEND" in call.flags(4)
-            self._files.write(opened, offset, _moved(result), appends)
+            flags = call.flags(4) if call.name == "pwritev2" else set()
+            self._files.write(opened, offset, _moved(result), flags)
             if _dontcache(call):
                 self.warn("A write with RWF_DONTCACHE is taken for a plain one, and stays cached.")
         else:
@@ -152,9 +155,22 @@ class StraceReader(Reader):
             for done in range(0, result or 1, piece):
                 self._files.request(Read, source, start + done, min(piece, asked - done))
         if sink and result:
-            self._files.write(sink, None if sends else call.pointed_to(3), result, appends=False)
+            self._files.write(sink, None if sends else call.pointed_to(3), result, flags=set())
         if not source and not sink:
             self._skip(process, call, at_source)
+
+    def _sync(self, process: Process, call: Call, _: int) -> None:
+        if opened := self._file(process, call):
+            self._files.sync(opened)
+        else:
+            self._skip(process, call)
+
+    def _sync_range(self, process: Process, call: Call, result: int) -> None:
+        if "WAIT" not in call.text(3 if call.name == "sync_file_range" else 1):
+            self.skipped["syncs that do not wait"] += 1
+            return
+        self.warn("A sync_file_range that waits is taken for an fsync of the whole file.")
+        self._sync(process, call, result)
 
     def _seek(self, process: Process, call: Call, result: int) -> None:
         wide = call.name == "_llseek"
