@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mmproof.errors import InputError
-from mmproof.machine.operations import Read, Touch
+from mmproof.machine.operations import MapAnonymous, Read, Touch
 from mmproof.workloads.patterns import is_pattern, parse_pattern
 
 
@@ -38,6 +38,24 @@ def test_streams_read_every_page_once(streams, more):
     assert sorted(pages(workload)) == list(range(streams + more))
 
 
+def test_anonymous_memory_alone_opens_no_file():
+    workload = parse_pattern("backward:size=8K,via=anon")
+    assert [type(each) for each in workload] == [MapAnonymous, Touch, Touch]
+    assert pages(workload) == [1, 0]
+    assert [file.is_anonymous for file in workload.summary().files] == [True]
+
+
+@pytest.mark.parametrize(
+    ("share", "later"), [("", 12), (",share=0", 0), (",share=25%", 4), (",share=75%", 36)]
+)
+def test_an_area_beside_a_file_is_filled_and_then_gets_its_share(share, later):
+    workload = parse_pattern(f"random:count=12,anon=9K{share}")
+    touched = [each.page for each in workload if type(each) is Touch]
+    assert (touched[:3], len(touched), max(touched)) == ([0, 1, 2], 3 + later, 2)
+    assert pages(workload) == pages(parse_pattern("random:count=12"))
+    assert [file.is_anonymous for file in workload.summary().files] == [False, True]
+
+
 def test_the_seed_decides():
     workload = parse_pattern("random:size=1T,count=9")
     assert pages(workload) == pages(pickle.loads(pickle.dumps(workload)))
@@ -56,6 +74,11 @@ def test_the_seed_decides():
         ("sequential:size=1T", "limit"),
         ("interleaved:size=4K", "streams fit"),
         ("random:via=x", "neither"),
+        ("random:share=10%", "needs an anonymous area"),
+        ("random:anon=1M,share=100%", "0% to 99%"),
+        ("random:anon=1M,share=0.5", "0% to 99%"),
+        ("random:anon=1M,share=1", "0% to 99%"),
+        ("random:anon=1T", "limit"),
     ],
 )
 def test_bad_specs_are_refused(spec, message):
