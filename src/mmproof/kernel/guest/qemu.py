@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -57,15 +57,20 @@ class Booted(NamedTuple):
 
 
 @contextmanager
-def boot(image: Image) -> Iterator[Booted]:
+def boot(
+    image: Image, drivers: Sequence[str] = (), files: dict[str, bytes] | None = None
+) -> Iterator[Booted]:
+    """`drivers` are more modules. `files` go into the guest's root, and may replace its init."""
     _require_tools()
     with ExitStack() as stack:
         with tempfile.TemporaryDirectory(prefix="mmproof-guest-") as name:
             folder = Path(name)
-            modules = {f"{n}.ko": code for n, code in modules_for(_DRIVERS, image.modules).items()}
+            found = modules_for((*_DRIVERS, *drivers), image.modules)
+            modules = {f"{n}.ko": code for n, code in found.items()}
             init = build_recorder("init.c", folder, ["-static"]).read_bytes()
             try:
-                (folder / "initrd").write_bytes(initramfs({"init": init, **modules}))
+                root = {"init": init, **modules, **(files or {})}
+                (folder / "initrd").write_bytes(initramfs(root))
                 (folder / "kernel").symlink_to(image.path.resolve())
                 with (folder / "spare").open("wb") as spare:
                     spare.truncate(SPARE_BYTES)
