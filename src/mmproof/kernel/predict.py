@@ -27,6 +27,7 @@ from mmproof.machine.parts import Parts
 from mmproof.machine.stat import lru_gen_full, memory_stat
 from mmproof.machine.writeback import Disk
 from mmproof.machine.xarray import PRESENT
+from mmproof.policies.flags.shared import Today
 from mmproof.policies.mglru.interface import LruType
 from mmproof.policies.readahead.filemap import Filemap
 from mmproof.policies.readahead.interface import Device
@@ -95,6 +96,7 @@ def _boot(scenario: Scenario, readahead: type[Filemap], replacement: type[Vmscan
             replacement=replacement(),
             memory_pages=scenario.memory_max_pages,
             smp=scenario.smp,
+            flags=Today(),
             disk=Disk.SLOW,
             has_swap=scenario.swap_pages > 0,
             swap_pages=scenario.swap_pages,

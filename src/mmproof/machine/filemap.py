@@ -15,7 +15,7 @@ from mmproof.machine.vmscan import Lruvec
 from mmproof.machine.xarray import DIRTY, DROPBEHIND, PRESENT, READAHEAD, TAIL
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import Filemap
-from mmproof.policies.readahead.interface import PLAIN_VMA, Caller, Pattern, Request
+from mmproof.policies.readahead.interface import PLAIN_VMA, Batch, Caller, Pattern, Reason, Request
 from mmproof.policies.readahead.interface import Vma as VmaFlags
 from mmproof.policies.replacement import Advice, Arrival
 
@@ -210,33 +210,36 @@ class File:
                 lru.memcg.rescuer.accessed(folio.page())
             lru.mark_accessed(folio)
 
-    def read_for_write(self, page: int) -> None:
-        """A write covers only part of the page."""
-        if not self.cache.has(PRESENT, page):
-            self.cache.observer.reading_for_write(self.cache, page)
-            self.policy.readpage(self.cache, page)
-            self._let_go(page)
-
-    def write(self, offset: U64, end: U64) -> None:
-        """In bytes. Whole pages need no read, and there is no readahead."""
+    def write(self, offset: U64, end: U64, in_part: list[int]) -> None:
+        """In bytes. There is no readahead, and only a missing page of `in_part` is read."""
         cache: PageCache = self.cache
         lru: Lruvec | None = self.lru
-        page: int = offset // PAGE_SIZE
+        first: int = offset // PAGE_SIZE
         stop: int = (end + PAGE_SIZE - 1) // PAGE_SIZE
+        page: int = first
         self._look_up(page, stop)
-        if lru is None and not cache.device.large_folios:
-            cache.allocate(page, stop, -1, False, [])
-        while page < stop and (lru is not None or cache.device.large_folios):
-            if not cache.has(PRESENT, page):
-                self._create_folio(page, end - max(offset, page * PAGE_SIZE))
-            after: int = min(cache.folio_end(page), stop)
+        while page < stop:
+            is_missing: bool = not cache.has(PRESENT, page)
+            if lru is None and not (is_missing and cache.device.large_folios):
+                search = cache.next_with if is_missing else cache.next_without
+                after: int = search(PRESENT, page, stop)
+                cache.allocate(page, after, -1, False, [])
+            else:
+                if is_missing:
+                    self._create_folio(page, end - max(offset, page * PAGE_SIZE))
+                after = min(cache.folio_end(page), stop)
+            for edge in in_part if is_missing else ():
+                if page <= edge < after:
+                    cache.observer.reading_for_write(cache, edge)
+                    batch = Batch(Reason.FALLBACK, edge, 1)
+                    cache.observer.fetched(cache, batch, edge + 1, [(edge, edge + 1)])
             if lru is not None:
                 self._use(lru, cache.load(page), lru.policy.write_is_access())
                 lru.memcg.writeback.set_dirty(cache.load(page), page, after)
                 lru.balance_dirty_pages()
             page = after
         if lru is None:
-            cache.set_range(DIRTY, offset // PAGE_SIZE, stop)
+            cache.set_range(DIRTY, first, stop)
 
     def _create_folio(self, page: int, left: U64) -> None:
         """For a write with that many bytes to go. It takes a smaller folio if it must."""
@@ -252,19 +255,21 @@ class File:
 
     def touch(self, vma: Vma, page: int, fault_around: bool) -> None:
         """Read one byte of a page through a mapping."""
-        if page not in vma.accessed and fault_around:
+        is_mapped: bool = page in vma.accessed
+        if not is_mapped and fault_around:
             self._map_around(vma, page, is_retry=False)
         if page not in vma.accessed:
             was_cached: bool = self.cache.has(PRESENT, page)
             self._fault(vma, page)
             if fault_around and self.policy.is_fault_retried(was_cached):
                 self._map_around(vma, page, is_retry=True)
-        vma.accessed[page] = True
-        if self.lru is not None:
+        if self.lru is None:
+            vma.accessed[page] = True
+        else:
             self._use(self.lru, self.cache.load(page), False)
             if self.lru.memcg.rescuer is not None:
                 self.lru.memcg.rescuer.accessed(self.cache.load(page).page())
-            self.lru.touched(vma, page)
+            self.lru.translate(vma, page, is_mapped)
 
     def _fault(self, vma: Vma, page: int) -> None:
         mapping = vma.mapping

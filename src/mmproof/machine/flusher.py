@@ -8,7 +8,7 @@ from mmproof.machine.memmap import Folio
 from mmproof.machine.timing import NEVER, Timing
 from mmproof.machine.writeback import Disk, Writeback
 from mmproof.machine.xarray import DIRTY
-from mmproof.policies.replacement import Backing
+from mmproof.policies.replacement import Backing, DirtyRatios
 
 
 @final
@@ -21,6 +21,7 @@ class Flusher:
     """When the writes that are under way will end."""
     _memcg: Memcg
     _policy: Any
+    _ratios: DirtyRatios | None
     _delay: int
     _write_time: int
     _leaves: int
@@ -28,9 +29,11 @@ class Flusher:
     _unwritten: int
     """The published count of pages that are dirty or being written."""
 
-    def __init__(self, memcg: Memcg, policy: Any, timing: Timing) -> None:
+    def __init__(
+        self, memcg: Memcg, policy: Any, timing: Timing, ratios: DirtyRatios | None
+    ) -> None:
         self.writeback = memcg.writeback
-        self._memcg, self._policy = memcg, policy
+        self._memcg, self._policy, self._ratios = memcg, policy, ratios
         self._delay, self._write_time = timing.flusher_delay, timing.write_time
         self.now = self._unwritten = 0
         self.starts_at = self.ends_at = self._leaves = NEVER
@@ -44,8 +47,10 @@ class Flusher:
 
     def must_throttle(self, file_pages: int) -> bool:
         """balance_dirty_pages(). In a cgroup, only a writer that has to wait wakes the flusher."""
-        memcg: Memcg = self._memcg
-        background, ceiling = self._policy.dirty_limits(file_pages + memcg.limit - memcg.usage)
+        if self._ratios is None:
+            return False
+        available: int = file_pages + self._memcg.limit - self._memcg.usage
+        background, ceiling = self._policy.dirty_limits(available, self._ratios)
         if self._unwritten <= ceiling:
             return False
         self.wake(background)

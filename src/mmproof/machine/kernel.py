@@ -39,7 +39,7 @@ from mmproof.machine.rmap import Mapping, Vma
 from mmproof.machine.slab import NO_OBJECTS, Shrinkers
 from mmproof.machine.vmscan import Lruvec
 from mmproof.machine.writeback import Disk, Writeback
-from mmproof.machine.xarray import PRESENT
+from mmproof.machine.xarray import PRESENT, TAIL
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice, Arrival, Backing
 from mmproof.policies.slab.interface import Kind
@@ -193,9 +193,7 @@ class Kernel:
         end: U64 = offset + min(length, MAX_RW_COUNT)
         had_pages: int = file.cache.file_pages
         self.resize(file.cache.file, max(file.cache.size, end))
-        for page in pages_written_in_part(offset, end, had_pages):
-            file.read_for_write(page)
-        file.write(offset, end)
+        file.write(offset, end, pages_written_in_part(offset, end, had_pages))
 
     def fsync(self, fd: int) -> None:
         self.files[fd].cache.fsync()
@@ -243,10 +241,18 @@ class Kernel:
             cache.invalidate(0, cache.file_pages)
             return
         if self.lru is not None:
-            for page, accessed in sorted(vma.accessed.items()):
-                if accessed:
-                    self.lru.unmapped(self.mapped_from[number].cache.load(page), vma)
+            self._zap(self.lru, vma)
         self._remove_vma(number)
+
+    def _zap(self, lru: Lruvec, vma: Vma) -> None:
+        """Adjacent entries of one folio go together, and count as one."""
+        cache: PageCache = self.caches[vma.mapping.file]
+        has_counted: bool = False
+        for page, accessed in sorted(vma.accessed.items()):
+            has_counted = has_counted and cache.has(TAIL, page) and page - 1 in vma.accessed
+            if accessed and not has_counted:
+                lru.unmapped(cache.load(page), vma)
+                has_counted = True
 
     def _remove_vma(self, number: int) -> None:
         self.mapped_from.pop(number).remove_vma(self.memcg.vmas.pop(number))
@@ -261,13 +267,13 @@ class Kernel:
     def _touch_anonymous(self, lru: Lruvec, vma: Vma, page: int) -> None:
         """There is no readahead from zram, and no swap cache: a page that returns is dirty."""
         cache: PageCache = self.caches[vma.mapping.file]
-        if not cache.has(PRESENT, page):
+        is_mapped: bool = cache.has(PRESENT, page)
+        if not is_mapped:
             if not cache.allocate_folio(page, page + 1, False):
                 raise OutOfMemoryError("out of memory: anonymous pages fill it, and any swap")
             self.memcg.writeback.set_dirty(cache.load(page))
             self.memcg.let_go()
-        vma.accessed[page] = True
-        lru.touched(vma, page)
+        lru.translate(vma, page, is_mapped)
 
     def reclaim(self, pages: U64) -> int:
         """Return how many were freed. It has given up if that is fewer."""

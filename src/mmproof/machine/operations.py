@@ -158,4 +158,4 @@ def pages_in(size: int) -> int:
 def pages_written_in_part(offset: int, end: int, file_pages: int) -> list[int]:
     """Those of a file's pages that a write of this range has to read first."""
     edges = (edge for edge in (offset, end) if edge % PAGE_SIZE)
-    return [edge // PAGE_SIZE for edge in edges if edge // PAGE_SIZE < file_pages]
+    return sorted({edge // PAGE_SIZE for edge in edges if edge // PAGE_SIZE < file_pages})

@@ -9,7 +9,7 @@ from mmproof.policies.mglru.interface import Config
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.interface import Device
 from mmproof.policies.readahead.linux_6_12 import Linux612
-from mmproof.policies.replacement import Replacement
+from mmproof.policies.replacement import DirtyRatios, Replacement
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 from mmproof.policies.slab.balancing import SlabBalancing
 from mmproof.policies.twolist.interface import Tuning
@@ -35,6 +35,8 @@ class Parts(NamedTuple):
     flags: Flags = Flags()
     disk: Disk = Disk.WRITE_THROUGH
     timing: Timing = Timing()
+    dirty_ratios: DirtyRatios | None = None
+    """Without them no writer is ever throttled."""
     rescue: Rescue | None = None
     readahead_ratio: int = PROTECT_RATIO
     slab: SlabBalancing | None = None

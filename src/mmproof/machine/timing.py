@@ -14,3 +14,6 @@ class Timing(NamedTuple):
     flusher_delay: int = NEVER
     """From when the flusher is woken to when it starts its writes."""
     write_time: int = NEVER
+    tlb_entries: int = 0
+    """x86 leaves an entry in the TLB when it clears the accessed bit. Until that entry is
+    replaced, a touch does not set the bit again."""

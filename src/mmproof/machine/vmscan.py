@@ -1,5 +1,6 @@
 """The one scan loop: attempts, made of passes, made of batches. The policy says when each ends."""
 
+from collections import OrderedDict
 from collections.abc import Hashable, Iterator
 from typing import Any, Final
 
@@ -18,6 +19,7 @@ from mmproof.policies.replacement import (
     NO_REFERENCES,
     Arrival,
     Backing,
+    DirtyRatios,
     Effort,
     References,
     Replacement,
@@ -50,6 +52,9 @@ class Lruvec:
     flusher: Flusher
     _counts_period: int
     _publishes_at: int
+    _tlb: Any
+    """Each entry is a mapping and an offset. The least recently used comes first."""
+    _tlb_entries: int
 
     arriving: list[Folio]
     """New folios that are on no list yet."""
@@ -88,9 +93,10 @@ class Lruvec:
         self.aim = self.freed = self.attempts = self.unqueued_dirty = self.paged_out = 0
         self.at_limit = self.has_skipped = self.is_forced = False
 
-    def set_timing(self, timing: Timing) -> None:
-        self.flusher = Flusher(self.memcg, self.policy, timing)
+    def set_timing(self, timing: Timing, ratios: DirtyRatios | None) -> None:
+        self.flusher = Flusher(self.memcg, self.policy, timing, ratios)
         self._counts_period = self._publishes_at = timing.counts_period
+        self._tlb, self._tlb_entries = OrderedDict(), timing.tlb_entries
 
     # What each kind of lists does in its own way.
 
@@ -206,6 +212,18 @@ class Lruvec:
         self.activating.clear()
 
     # Time.
+
+    def translate(self, vma: Vma, index: int, was_mapped: bool) -> None:
+        """The processor touches a page that is now mapped."""
+        if self._tlb_entries:
+            is_hit: bool = self._tlb.pop((vma, index), False) and was_mapped
+            self._tlb[vma, index] = True
+            if len(self._tlb) > self._tlb_entries:
+                self._tlb.popitem(last=False)
+            if is_hit:
+                return
+        vma.accessed[index] = True
+        self.touched(vma, index)
 
     def settle(self) -> None:
         """An operation has ended, and there is time for all that was put off but a slow write."""

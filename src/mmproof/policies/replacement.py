@@ -15,8 +15,6 @@ DEF_PRIORITY = 12
 
 MAX_RECLAIM_RETRIES = 16
 FOLIO_BATCH = 31
-DIRTY_RATIO = 20
-DIRTY_BACKGROUND_RATIO = 10
 SHRINK_BATCH = 128
 
 
@@ -81,6 +79,13 @@ class Effort(NamedTuple):
     cluster: int
 
 
+class DirtyRatios(NamedTuple):
+    """vm.dirty_background_ratio and vm.dirty_ratio."""
+
+    background: int = 10
+    limit: int = 20
+
+
 class Rerun(IntEnum):
     """Whether an attempt goes through its passes once more."""
 
@@ -125,13 +130,13 @@ class Replacement(Policy):
 
     # Dirty pages.
 
-    def dirty_limits(self, available: int) -> tuple[int, int]:
+    def dirty_limits(self, available: int, ratios: DirtyRatios) -> tuple[int, int]:
         """The dirty pages at which the flusher stops, and those beyond which a writer waits.
 
         `available` is the file pages plus the free ones.
         """
-        background = available * DIRTY_BACKGROUND_RATIO // 100
-        return background, (background + available * DIRTY_RATIO // 100) // 2
+        background = available * ratios.background // 100
+        return background, (background + available * ratios.limit // 100) // 2
 
     def leaves_to_flusher(self, backing: Backing, dirty: bool, writeback: bool) -> bool:
         """Whether a page that cannot go yet gets PG_reclaim and is activated, and not written."""

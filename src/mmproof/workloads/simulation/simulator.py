@@ -14,7 +14,7 @@ from mmproof.machine.parts import Parts
 from mmproof.machine.writeback import Disk
 from mmproof.policies.flags.shared import Today
 from mmproof.policies.readahead.interface import Pattern
-from mmproof.policies.replacement import Advice, Backing
+from mmproof.policies.replacement import Advice, Backing, DirtyRatios
 from mmproof.workloads.simulation.explain import Decision, Explainer
 from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.notes import Irregular, notes_of_meter, notes_on, size_source
@@ -51,6 +51,7 @@ def _parts(settings: Settings) -> Parts:
         flags=_FLAGS,
         disk=Disk.SLOW,
         timing=TIMINGS[settings.timing or "prompt"],
+        dirty_ratios=DirtyRatios(),
         kmem=True,
     )
 
