@@ -221,9 +221,11 @@ class File:
         while page < stop:
             is_missing: bool = not cache.has(PRESENT, page)
             if lru is None and not (is_missing and cache.device.large_folios):
-                search = cache.next_with if is_missing else cache.next_without
-                after: int = search(PRESENT, page, stop)
-                cache.allocate(page, after, -1, False, [])
+                after: int = cache.next_without(PRESENT, page, stop)
+                if is_missing:
+                    after = cache.allocate(
+                        page, cache.next_with(PRESENT, page, stop), -1, False, []
+                    )
             else:
                 if is_missing:
                     self._create_folio(page, end - max(offset, page * PAGE_SIZE))

@@ -63,8 +63,8 @@ class WorkingsetLists(TwoLists):
         ]
         # The active file list cannot grow without a tick, so once too far is too far for good.
         # Other lists count only with pages that swap backs, and those can grow to the limit.
-        spaces = self.memcg.spaces.values()
-        is_plain = all(backing == Backing.FILE for it in spaces for backing in it.backings)
+        backings = {backing for it in self.memcg.spaces.values() for backing in it.backings}
+        is_plain = backings <= {Backing.FILE}
         too_far = (self.file.active.length if is_plain else self.memcg.limit) + 1
         shadows = [
             (page, min(self.clock - self._shadow(entry).eviction, too_far))
