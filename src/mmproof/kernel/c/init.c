@@ -10,7 +10,6 @@
 #define DEBT_PAGES 512
 
 static char text[1 << 18], group[32], many_pages[64 * PAGE] __attribute__((aligned(PAGE)));
-static int empty_file;
 
 /* A command that may fail answers with the cause, and otherwise with nothing. */
 static void report(int has_failed)
@@ -98,11 +97,16 @@ static int is_idle(void)
 	return !reads && !writes && running == 1;
 }
 
+/* Locking memory empties the per-CPU batches of folios, even if it was locked before. */
+static void drain_batches(void)
+{
+	mlock(many_pages, sizeof(many_pages));
+}
+
 /* Let all happen that the kernel has put off. Otherwise reclaim does not repeat. */
 static void settle(void)
 {
-	/* This empties the per-CPU batches of folios. */
-	posix_fadvise(empty_file, 0, 0, POSIX_FADV_DONTNEED);
+	drain_batches();
 	/* So many pages flush the whole TLB, after which a touch sets its accessed bit again. */
 	mprotect(many_pages, sizeof(many_pages), PROT_READ);
 	mprotect(many_pages, sizeof(many_pages), PROT_READ | PROT_WRITE);
@@ -115,7 +119,7 @@ static void settle(void)
 	for (long before = sleeps(); sleeps() == before || !is_idle();)
 		usleep(200);
 	/* The end of a write puts its folio in a batch, if reclaim has asked for it. */
-	posix_fadvise(empty_file, 0, 0, POSIX_FADV_DONTNEED);
+	drain_batches();
 	/* Reading this publishes all the group's counts, by which two-list reclaim steers. */
 	get(in_group("cpu.stat"));
 }
@@ -292,7 +296,6 @@ int main(void)
 	tcsetattr(port, TCSANOW, &raw);
 	dup2(port, 0);
 	dup2(port, 1);
-	empty_file = open("/empty", O_RDWR | O_CREAT, 0600);
 	for (size_t at = 0; at < sizeof(stack); at += PAGE)
 		stack[at] = 0;
 	/* Nothing else is to run in the middle of a call. */
