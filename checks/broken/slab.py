@@ -2,6 +2,7 @@
 
 from benchmarks.mutation.faults import replaces
 from mmproof.policies.slab.balancing import SlabBalancing
+from mmproof.policies.slab.linux_6_12 import Shrinker612
 from mmproof.policies.slab.shrinker import Shrinker
 
 
@@ -43,3 +44,13 @@ def debt_winds_up(real, policy, total_scan, delta, max_pass):
 @replaces(SlabBalancing, "entries", "slab@2002")
 def small_cache_is_skipped(real, policy, objects, ratio):
     return real(policy, objects, ratio) if objects >= 128 else 0
+
+
+@replaces(Shrinker612, "debt_owner", "slab@6.12")
+def debt_is_shared(real, policy, memcg, is_memcg_aware):
+    return real(policy, memcg, False)
+
+
+@replaces(Shrinker612, "new_work", "slab@6.12")
+def priority_is_inverted(real, policy, freeable, priority, seeks):
+    return real(policy, freeable, 12 - priority, seeks)

@@ -32,6 +32,7 @@ from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.replacement import Backing, Replacement, Rerun
 from mmproof.policies.rescue.posted import Rescue
 from mmproof.policies.slab.balancing import SlabBalancing
+from mmproof.policies.slab.linux_6_12 import Shrinker612
 from mmproof.policies.twolist.interface import Tuning
 from mmproof.policies.twolist.linux_6_12 import Workingset
 
@@ -42,6 +43,7 @@ PLACES = {
     Flags: "flags",
     Rescue: "rescue",
     SlabBalancing: "slab",
+    Shrinker612: "slab",
 }
 CHANGING_SCAN_RATIO = Path(__file__).parent / "cases" / "changing_scan_ratio.py"
 FILE_PAGES = 160

@@ -4,10 +4,15 @@ from collections import OrderedDict, defaultdict, deque
 from itertools import count, islice
 from typing import Any, NamedTuple
 
+from mmproof.policies.replacement import DEF_PRIORITY
 from mmproof.policies.slab.balancing import SlabBalancing
 from mmproof.policies.slab.interface import Fate, Kind, Pressure, Shelf, Unused
+from mmproof.policies.slab.linux_6_12 import Shrinker612
 
 OBJECTS_PER_SLAB = 4
+
+SlabPolicy = SlabBalancing | Shrinker612
+"""The versions that a kernel can run."""
 
 
 class SlabState(NamedTuple):
@@ -19,6 +24,7 @@ class SlabState(NamedTuple):
     slabs: frozenset[int] = frozenset()
     partial: tuple[int, ...] = ()
     """The slabs that have room, in the order in which they are filled."""
+    nr_deferred: int = 0
 
     @property
     def objects(self) -> frozenset[int]:
@@ -44,16 +50,19 @@ class Pruned(NamedTuple):
 
 
 class SlabCache:
-    def __init__(self, policy: SlabBalancing, kind: Kind, per_slab: int, state: SlabState) -> None:
+    def __init__(self, policy: SlabPolicy, kind: Kind, per_slab: int, state: SlabState) -> None:
         self.policy, self.kind, self.per_slab = policy, kind, per_slab
+        # A later version only says how many objects to scan.
+        self.pruner = policy if isinstance(policy, SlabBalancing) else SlabBalancing()
+        self.nr_deferred = state.nr_deferred
         self.held = set(state.held)
         self.unused = OrderedDict(state.unused)
         self.slabs = set(state.slabs)
         self.partial = list(state.partial)
 
     def freeze(self) -> SlabState:
-        unused = tuple(self.unused.items())
-        return SlabState(frozenset(self.held), unused, frozenset(self.slabs), tuple(self.partial))
+        held, unused = frozenset(self.held), tuple(self.unused.items())
+        return SlabState(held, unused, frozenset(self.slabs), tuple(self.partial), self.nr_deferred)
 
     def __len__(self) -> int:
         return len(self.held) + len(self.unused)
@@ -78,8 +87,15 @@ class SlabCache:
         del self.unused[slot]
         self.held.add(slot)
 
-    def shrink(self, pressure: Pressure, gfp_fs: bool) -> list[Shrunk | Pruned]:
-        asked = self.policy.shrink_cache_memory(self.kind, len(self), pressure, gfp_fs)
+    def shrink(
+        self, pressure: Pressure, gfp_fs: bool, priority: int = DEF_PRIORITY
+    ) -> list[Shrunk | Pruned]:
+        if isinstance(self.policy, SlabBalancing):
+            asked = self.policy.shrink_cache_memory(self.kind, len(self), pressure, gfp_fs)
+        else:
+            asked, self.nr_deferred = self.policy.do_shrink_slab(
+                self.nr_deferred, len(self.unused), priority, not gfp_fs
+            )
         return [Shrunk(self.kind, len(self), pressure, gfp_fs, asked), *self._prune(asked)]
 
     def _prune(self, budget: int) -> list[Pruned]:
@@ -88,7 +104,7 @@ class SlabCache:
         while queue and len(done) < budget:
             slot = queue.popleft()
             found = self.unused[slot]
-            done.append(Pruned(self.kind, slot, found, self.policy.prune(self.kind, found)))
+            done.append(Pruned(self.kind, slot, found, self.pruner.prune(self.kind, found)))
             if done[-1].fate == Fate.FREE:
                 self._free(slot)
             elif done[-1].fate == Fate.ROTATE:
@@ -102,7 +118,7 @@ class SlabCache:
         slab = slot // self.per_slab
         in_use = self.per_slab - len(self._free_slots(slab))
         others = [other for other in self.partial if other != slab]
-        if self.policy.kmem_cache_free_one(in_use, len(others)) == Shelf.DESTROYED:
+        if self.pruner.kmem_cache_free_one(in_use, len(others)) == Shelf.DESTROYED:
             self.slabs.remove(slab)
             self.partial = others
         elif slab not in self.partial:
@@ -117,7 +133,7 @@ class Shrinkers:
     """A cache of each kind, beside a kernel's lists."""
 
     def __init__(
-        self, policy: SlabBalancing, states: tuple[SlabState, ...], events: list[Any] | None
+        self, policy: SlabPolicy, states: tuple[SlabState, ...], events: list[Any] | None
     ) -> None:
         self.policy, self._events = policy, events
         self.caches = [SlabCache(policy, kind, OBJECTS_PER_SLAB, states[kind]) for kind in Kind]
@@ -133,16 +149,17 @@ class Shrinkers:
     def count(self, mapped: bool, in_swap_cache: bool) -> None:
         """The later lists have no scan budget of the 2002 kind, so real scans stand in for it."""
         self._scanned += 1
-        self._mapped += self.policy.counts_twice(mapped, in_swap_cache)
+        if isinstance(self.policy, SlabBalancing):
+            self._mapped += self.policy.counts_twice(mapped, in_swap_cache)
 
-    def shrink_slab(self, pages: int) -> None:
+    def shrink_slab(self, pages: int, priority: int = DEF_PRIORITY) -> None:
         """A pass over that many pages has ended."""
         pressure = Pressure(pages, self._scanned, self._mapped)
         self._scanned = self._mapped = 0
         for cache in self.caches:
             if not cache.unused:
                 continue
-            done = cache.shrink(pressure, gfp_fs=True)
+            done = cache.shrink(pressure, gfp_fs=True, priority=priority)
             shrunk = done[0]
             assert isinstance(shrunk, Shrunk)
             self.counters["slabs_scanned"] += len(done) - 1

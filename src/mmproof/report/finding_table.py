@@ -200,19 +200,45 @@ INTENDED = (
     ),
 )
 
-_OLD_SLAB = "not tried: the model ends in 2011"
+_SLAB_IN_C = "not tried; the model of 6.12 matches the compiled C"
 SLAB = (
     Entry(
         "A cache of fewer than 64 objects is never scanned: its debt is capped at twice its size, "
         "which is less than a batch",
         ("slab.small-cache-is-scanned",),
-        evidence=_OLD_SLAB,
+        "fixed by 6.12",
+        "not tried: it needs a kernel of 2011",
     ),
     Entry(
         "A call's share is rounded down and the rest is lost, so scans of 32 pages in 4 GiB never "
-        "reach a cache of 10,000 objects",
+        "reach a cache of 10,000 objects in 2011, or of 4,095 in 6.12",
         ("slab.light-pressure-counts",),
-        evidence=_OLD_SLAB,
+        evidence=_SLAB_IN_C,
+    ),
+    Entry(
+        "A pass that stops early is charged in full: after 32 pages in 4 GiB, a cache is charged "
+        "16 times the pages' share",
+        ("slab.scan-is-in-proportion",),
+        evidence=_SLAB_IN_C,
+    ),
+    Entry(
+        "A call pays only `nr_deferred >> priority` of a capped debt, so priority 12 alone never "
+        "scans a steady cache of fewer than 131,072 objects",
+        ("slab.large-debt-is-paid",),
+        evidence=_SLAB_IN_C,
+    ),
+    Entry(
+        "The debt is capped only after the scan, so a light call can empty a cache that was once "
+        "far larger",
+        ("slab.light-call-spares-half",),
+        evidence=_SLAB_IN_C,
+    ),
+    Entry(
+        "The sums of 2011 no longer hold: the share goes by priority, the scan and the debt have a "
+        "cap each, and less than a batch may be scanned",
+        ("slab.work-is-conserved", "slab.work-follows-real-objects", "slab.work-comes-in-batches"),
+        "intended",
+        _SLAB_IN_C,
     ),
 )
 

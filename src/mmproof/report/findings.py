@@ -10,7 +10,14 @@ from mmproof.claims.language import Claim, Expected
 from mmproof.report.finding_table import SECTIONS, Entry
 from mmproof.traces.kept import FOLDER, counterexamples
 
-SHIPPING = ("readahead@6.1", "readahead@6.12", "readahead@6.18", "twolist@6.12", "mglru@6.12")
+SHIPPING = (
+    "readahead@6.1",
+    "readahead@6.12",
+    "readahead@6.18",
+    "twolist@6.12",
+    "mglru@6.12",
+    "slab@6.12",
+)
 _LISTED = (*SHIPPING, "slab@2011")
 
 _INTRODUCTION = """\

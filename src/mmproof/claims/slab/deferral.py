@@ -39,7 +39,9 @@ CallStep = Step[Fixed, Debt]
 
 
 class AnyCalls(Model[Shrinker, Fixed, Debt]):
-    """One shrinker with the default cost and batch, whose size may change between calls."""
+    """One shrinker with the default cost and batch, whose size may change between calls. One that
+    goes by priority is given the lightest at which a pass can scan the call's pages.
+    """
 
     settings_type = Fixed
 
@@ -108,6 +110,15 @@ def work_comes_in_batches(policy: Shrinker, step: CallStep) -> bool:
     if call.refuses:
         return call.work.scanned == 0
     return call.work.scanned % SHRINK_BATCH == 0 and call.work.deferred < SHRINK_BATCH
+
+
+@always("slab.large-debt-is-paid", AnyCalls, role="rule", source=SHRINK_SLAB)
+def large_debt_is_paid(policy: Shrinker, step: CallStep) -> bool:
+    """A large cache that owes as many objects as it has is scanned, however light the call."""
+    call = step.each(Call)[0]
+    assume(call.objects >= 1024, "The cache has 1,024 objects or more.")
+    assume(step.before.deferred >= call.objects and not call.refuses, "It owes that, and can work.")
+    return call.work.scanned > 0
 
 
 @claim("slab.any-memory-size-works", source=f"The limit of {SHRINK_SLAB}", fails_on=(Shrinker,))

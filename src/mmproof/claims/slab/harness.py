@@ -8,6 +8,7 @@ from typing_extensions import override
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.model import Action, AnyStep
 from mmproof.claims.picture import Legend, Picture, Row, bracketed, items, symbols
+from mmproof.claims.slab.cgroups import CgroupCall, Debts, ShrinkerSettings, TwoCgroups
 from mmproof.claims.slab.deferral import AnyCalls, Call, Debt
 from mmproof.claims.slab.objects import CacheSettings, OneCache
 from mmproof.machine.slab import Pruned, Shrunk, SlabState
@@ -115,3 +116,32 @@ class CallHarness(Harness[AnyCalls]):
     @override
     def draw(self, model: AnyCalls, step: AnyStep) -> Picture:
         return [Row("owes ", items([str(step.after.deferred)]))]
+
+
+class CgroupHarness(Harness[TwoCgroups]):
+    model = TwoCgroups
+
+    @override
+    def instances(self, policy: type[Policy], deep: bool) -> Sequence[ShrinkerSettings]:
+        return [ShrinkerSettings(seeks, batch=4) for seeks in (0, 2)]
+
+    @override
+    def choices(self, model: TwoCgroups, state: Debts) -> Iterator[Action]:
+        calls = product((1, 2), (0, 1, 4), (0, 2), (False, True))
+        return (Action("shrink", each) for each in calls)
+
+    @override
+    def limits(self) -> str:
+        return "sizes of 0, 1 and 4, at priority 0 or 2"
+
+    @override
+    def random_settings(self, policy: type[Policy], dice: Dice) -> ShrinkerSettings:
+        return ShrinkerSettings(dice.choose((2, 2, 0, 1, 8)), dice.choose((128, 0, 1, 1024)))
+
+    @override
+    def narrate(self, model: TwoCgroups, step: AnyStep) -> list[str]:
+        return [f"scans {call.work.scanned} objects" for call in step.each(CgroupCall)]
+
+    @override
+    def draw(self, model: TwoCgroups, step: AnyStep) -> Picture:
+        return [Row(f"cgroup {it} owes ", items([str(step.after.of(it))])) for it in (1, 2)]

@@ -10,6 +10,7 @@ from mmproof.machine.kernel import Kernel
 from mmproof.machine.observer import Observer
 from mmproof.machine.operations import PAGE_SIZE
 from mmproof.machine.parts import Parts
+from mmproof.machine.slab import SlabPolicy
 from mmproof.machine.writeback import Disk
 from mmproof.policies.mglru.v4 import Mglru
 from mmproof.policies.readahead.base import Readahead
@@ -19,7 +20,6 @@ from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.replacement import Advice, Replacement
 from mmproof.policies.rescue.posted import PROTECT_RATIO, Rescue
 from mmproof.policies.rescue.zone import Zone2005
-from mmproof.policies.slab.balancing import SlabBalancing
 from mmproof.workloads.experiments.format import (
     NONE,
     ZONE,
@@ -30,11 +30,11 @@ from mmproof.workloads.experiments.format import (
 )
 from mmproof.workloads.experiments.source import Keys
 
-_AREAS = {
+_AREAS: dict[str, tuple[Any, str]] = {
     "readahead": (Readahead, NONE),
     "replacement": (Replacement, ZONE),
     "rescue": (Rescue, NONE),
-    "slab": (SlabBalancing, NONE),
+    "slab": (SlabPolicy, NONE),
 }
 """For each key, the policies that can run there, and the one name that is no policy."""
 
