@@ -20,7 +20,7 @@ from mmproof.cli.arguments import (
     patch_in,
     require_file,
 )
-from mmproof.cli.simulate_settings import implied_by, like, parse_choices
+from mmproof.cli.simulate_settings import implied_by, like, notes_on_idle_options, parse_choices
 from mmproof.errors import InputError
 from mmproof.processes.cluster import require_dask
 from mmproof.report import experiment, plot, simulation, simulation_data
@@ -30,7 +30,15 @@ from mmproof.workloads.experiments import find_experiment, read_experiment, run_
 from mmproof.workloads.guard import TIMEOUT, Explain, simulate_guarded
 from mmproof.workloads.patterns import KINDS, is_pattern, parse_pattern
 from mmproof.workloads.readers import open_trace
-from mmproof.workloads.simulation import ADVICE, KERNELS, LRUS, Decision, Settings, Simulation
+from mmproof.workloads.simulation import (
+    ADVICE,
+    KERNELS,
+    LRUS,
+    TIMINGS,
+    Decision,
+    Settings,
+    Simulation,
+)
 from mmproof.workloads.sweep import SweepPoint, combinations, run_locally, run_on_cluster
 
 Values = list[str] | None
@@ -69,8 +77,13 @@ def simulate(
     file_size: Annotated[Values, _setting("BYTES", "The size of each file.", "as traced")] = None,
     large_folios: Annotated[bool, Option("--large-folios", help="As --folios large.")] = False,
     folios: Annotated[Values, _setting("KIND", "small or large.", "small")] = None,
-    memory: Annotated[Values, _setting("BYTES", "A limit on the page cache.", "none")] = None,
+    memory: Annotated[Values, _setting("BYTES", "A cgroup's limit.", "none")] = None,
     lru: Annotated[Values, _setting("NAME", f"{' or '.join(LRUS)}.", Settings.lru)] = None,
+    swap: Annotated[Values, _setting("BYTES", "The size of a zram device.", "none")] = None,
+    swappiness: Annotated[Values, _setting("N", "From 0 to 200.", Settings.swappiness)] = None,
+    timing: Annotated[
+        Values, _setting("NAME", f"{', '.join(TIMINGS)}; or all, for their range.", "all")
+    ] = None,
     advice: Annotated[
         Values, _setting("NAME", f"{', '.join(ADVICE)}; or trace for the trace's own.", "trace")
     ] = None,
@@ -115,6 +128,9 @@ def simulate(
         "--folios": (folios or []) + ["large"] * large_folios,
         "--memory": memory,
         "--lru": lru,
+        "--swap": swap,
+        "--swappiness": swappiness,
+        "--timing": timing,
         "--advice": advice,
     }
     if trace and (described := find_experiment(trace)):
@@ -127,8 +143,7 @@ def simulate(
     chosen, patch = parse_choices(given), patch_in(with_file, tree, patches, timeout, true=true)
     choices = implied_by(patch) | chosen
     choices, notes = like(like_path, choices) if like_path else (choices, [])
-    if lru and not any(choices.get("memory", [])):
-        notes.append("Without --memory nothing is evicted, so --lru changes nothing.")
+    notes += notes_on_idle_options(choices, chosen)
     sweep = combinations(choices, patch)
     if explain and (len(sweep) > 1 or scheduler is not None):
         raise InputError("--explain follows one local run: not a sweep, and not --scheduler")

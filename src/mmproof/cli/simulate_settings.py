@@ -30,6 +30,12 @@ def _size(text: str, unit: int) -> int:
     return int(value)
 
 
+def _whole_number(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise ValueError("is not a whole number")
+    return int(text)
+
+
 def _is_large(text: str) -> bool:
     if text not in ("small", "large"):
         raise ValueError("is neither small nor large")
@@ -42,6 +48,9 @@ _OPTIONS: dict[str, tuple[str, Callable[[str], object]]] = {
     "--file-size": ("file_size", lambda text: _size(text, 1)),
     "--memory": ("memory", lambda text: None if text in ("none", "unlimited") else _size(text, 1)),
     "--lru": ("lru", str),
+    "--swap": ("swap", lambda text: 0 if text == "none" else _size(text, 1)),
+    "--swappiness": ("swappiness", _whole_number),
+    "--timing": ("timing", lambda text: None if text == "all" else text),
     "--advice": ("advice", lambda text: None if text == "trace" else text),
     "--max-sectors-kb": ("max_sectors_kb", lambda text: _size(text, 1024)),
     "--read-ahead-kb": ("read_ahead_kb", lambda text: _size(text, 1024)),
@@ -58,7 +67,7 @@ def parse_choices(given: Mapping[str, list[str] | None]) -> Choices:
 
 
 def _values(option: str, text: str, parse: Callable[[str], object]) -> list[object]:
-    if option in ("--file-size", "--memory") and re.fullmatch(r"\d{1,3}(,\d{3})+", text):
+    if option in ("--file-size", "--memory", "--swap") and re.fullmatch(r"\d{1,3}(,\d{3})+", text):
         raise InputError(f"{option} {text[:40]}: commas make a sweep; write one size without them")
     values = []
     for item in map(str.strip, text.split(",")):
@@ -69,6 +78,16 @@ def _values(option: str, text: str, parse: Callable[[str], object]) -> list[obje
         except ValueError as error:
             raise InputError(f"{option} {item[:40]!r} {error}") from None
     return values
+
+
+def notes_on_idle_options(choices: Choices, chosen: Choices) -> list[str]:
+    """For options that were given, but can change nothing."""
+    if not any(choices.get("memory", [])):
+        idle = [name for name in ("lru", "swap", "swappiness", "timing") if name in chosen]
+        return [f"Without --memory nothing is evicted, so --{it} changes nothing." for it in idle]
+    if "swappiness" in chosen and not any(choices.get("swap", [])):
+        return ["Without --swap no anonymous page is evicted, so --swappiness changes nothing."]
+    return []
 
 
 def implied_by(patch: Patch | None) -> Choices:

@@ -332,7 +332,7 @@ class Lruvec:
                 self.tick(0)
                 self.shrink_node(priority)
                 if self.memcg.shrinkers is not None:
-                    self.memcg.shrinkers.shrink_slab(self.memcg.usage)
+                    self.memcg.shrinkers.shrink_slab(self.memcg.usage, priority)
                 if self.freed >= self.aim:
                     break
                 priority -= 1

@@ -16,6 +16,7 @@ from mmproof.report.simulation_terms import (
     shortened,
     size,
     varied,
+    warnings,
     worst_files,
 )
 from mmproof.workloads.simulation import Counts, Decision, Simulation
@@ -25,6 +26,11 @@ WORST_FILES = 5
 _NAME = 24
 _BAR = 30
 _INDENT = " " * 10
+_COLUMNS_IF_ANY = {
+    "written": "pages_written",
+    "swapped out": "pages_swapped_out",
+    "swapped in": "pages_swapped_in",
+}
 
 Columns = dict[str, list[str]]
 
@@ -61,6 +67,8 @@ def show(simulated: Simulated) -> None:
     screen, runs = Screen(), simulated.runs
     if simulated.decisions is not None:
         screen.line()
+    for warning in _by_run([warnings(run) for run in runs]):
+        screen.paragraph(warning)
     _show_heading(screen, simulated.name, simulated.summary)
     for line in in_common(runs, screen.width):
         screen.line((line, ""))
@@ -123,13 +131,25 @@ def _totals(run: Simulation) -> Iterator[tuple[str, str, str]]:
     yield "pattern", run.pattern, _many(total.requests, "request")
     if total.bytes_written:
         yield "written", size(total.bytes_written), ""
+        yield "written to the device", *_pages(total.pages_written)
     yield "asked for", size(total.bytes_asked), _many(total.bytes_asked, "byte")
     yield "read from the device", size(total.bytes_read), _many(total.pages_read, "page") + times
+    low, high = run.pages_read_range
+    if low != high:
+        yield "  by timing, at least", *_pages(low)
+        yield "  by timing, at most", *_pages(high)
     yield "prefetched, never used", size(total.prefetched_unused * PAGE_SIZE), unused
     yield "I/Os", f"{total.ios:,}", f"{_mean_io(total)} on average" if total.ios else ""
     yield "blocking misses", f"{total.blocking_misses:,}", ""
     yield "evictions", f"{total.evictions:,}", ""
     yield "refaults", f"{total.refaults:,}", ""
+    if run.settings.swap:
+        yield "swapped out", *_pages(total.pages_swapped_out)
+        yield "swapped in", *_pages(total.pages_swapped_in)
+
+
+def _pages(count: int) -> tuple[str, str]:
+    return size(count * PAGE_SIZE), _many(count, "page")
 
 
 def _show_sizes(screen: Screen, total: Counts) -> None:
@@ -151,6 +171,9 @@ def _show_sweep(screen: Screen, runs: Sequence[Simulation]) -> None:
     is_limited = any(run.settings.memory for run in runs)
     columns = {"pattern": [run.pattern for run in runs]}
     columns |= _columns([run.total for run in runs], is_limited)
+    for row, (low, high) in enumerate(run.pages_read_range for run in runs):
+        if low != high:
+            columns["read"][row] = f"{size(low * PAGE_SIZE)} to {size(high * PAGE_SIZE)}"
     if len(set(columns["pattern"])) == len(set(columns["asked"])) == 1:
         asked, pattern = columns.pop("asked")[0], columns.pop("pattern")[0]
         screen.paragraph(f"Each run asks for {asked}. Pattern: {pattern}.")
@@ -171,6 +194,9 @@ def _columns(rows: Sequence[Counts], is_limited: bool) -> Columns:
     if is_limited:
         columns["evictions"] = [f"{each.evictions:,}" for each in rows]
         columns["refaults"] = [f"{each.refaults:,}" for each in rows]
+    for title, name in _COLUMNS_IF_ANY.items():
+        if any(pages := [getattr(each, name) for each in rows]):
+            columns[title] = [size(count * PAGE_SIZE) for count in pages]
     return columns
 
 
@@ -200,12 +226,17 @@ def _notes(simulated: Simulated) -> Iterator[str]:
     if added := sum(file.pages_added for file in summary.files):
         yield f"The traced kernel added {_many(added, 'page')} ({size(added * PAGE_SIZE)})."
     yield from (*_skipped(summary), *simulated.notes, *summary.notes)
-    for note in dict.fromkeys(note for run in runs for note in run.notes):
-        numbers = [number for number, run in enumerate(runs, 1) if note in run.notes]
-        which = f"Run{'s' * (len(numbers) > 1)} {_ranges(numbers)}: "
-        yield note if len(numbers) == len(runs) else which + note
+    yield from _by_run([run.notes for run in runs])
     if any(file.size_source == "assumed" for file in worst_files(runs[0])):
         yield "--file-size sets the size of each file."
+
+
+def _by_run(notes: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Each note once, with the numbers of the runs that have it, unless all do."""
+    for note in dict.fromkeys(note for own in notes for note in own):
+        numbers = [number for number, own in enumerate(notes, 1) if note in own]
+        which = f"Run{'s' * (len(numbers) > 1)} {_ranges(numbers)}: "
+        yield note if len(numbers) == len(notes) else which + note
 
 
 def _skipped(summary: Summary) -> Iterator[str]:

@@ -7,9 +7,15 @@ from dataclasses import asdict
 from typing import Any
 
 from mmproof.files import printable
-from mmproof.report.simulation_terms import Simulated, worst_files
+from mmproof.report.simulation_terms import Simulated, warnings, worst_files
 from mmproof.workloads.simulation import Counts, Decision, Settings, Simulation
 from mmproof.workloads.workload import Summary
+
+# A program may read the columns by position, so new ones go at the end.
+_LAST_COLUMNS = (
+    *("timing", "swap", "swappiness"),
+    *("pages_written", "pages_swapped_out", "pages_swapped_in"),
+)
 
 
 def as_json(simulated: Simulated) -> str:
@@ -32,13 +38,15 @@ def _run(run: Simulation, simulated: Simulated) -> dict[str, Any]:
         "settings": _settings(run.settings),
         "pattern": run.pattern,
         **_counts(run.total),
+        "pages_read_range": run.pages_read_range,
+        "pages_read_by_timing": run.pages_read_by_timing,
         "files": [
             {"name": file.name, "size": file.size, "size_source": file.size_source}
             | {"pattern": file.pattern, **_counts(file.counts)}
             for file in run.files
         ],
         "unrecorded": run.settings.unrecorded(),
-        "notes": [*simulated.notes, *simulated.summary.notes, *run.notes],
+        "notes": [*warnings(run), *simulated.notes, *simulated.summary.notes, *run.notes],
     }
     if simulated.decisions is not None:
         entry["decisions"] = [_decision(each, simulated.summary) for each in simulated.decisions]
@@ -72,7 +80,7 @@ def as_csv(simulated: Simulated) -> str:
 def _row(run: Simulation, workload: str) -> dict[str, Any]:
     counts = _counts(run.total)
     sizes = counts.pop("io_sizes")
-    return {
+    row = {
         "workload": workload,
         **_settings(run.settings),
         "pattern": run.pattern,
@@ -82,6 +90,9 @@ def _row(run: Simulation, workload: str) -> dict[str, Any]:
         "worst_file": next((file.name for file in worst_files(run)), None),
         "unrecorded": " and ".join(run.settings.unrecorded()),
     }
+    low, high = run.pages_read_range
+    last = {name: row.pop(name) for name in _LAST_COLUMNS}
+    return row | last | {"pages_read_low": low, "pages_read_high": high}
 
 
 def cell(value: object) -> object:

@@ -53,6 +53,9 @@ def described(settings: Settings) -> dict[str, str]:
         "file size": "as traced" if settings.file_size is None else size(settings.file_size),
         "memory": "unlimited" if settings.memory is None else size(settings.memory),
         "lru": settings.lru,
+        "swap": size(settings.swap) if settings.swap else "none",
+        "swappiness": str(settings.swappiness),
+        "timing": settings.timing or "all",
         "advice": settings.advice or "as traced",
         "max_sectors_kb": str(settings.max_sectors_kb),
         "read_ahead_kb": str(settings.read_ahead_kb),
@@ -63,7 +66,7 @@ def varied(runs: Sequence[Simulation]) -> dict[str, list[str]]:
     """The settings in which runs differ, with the value in each."""
     rows = [described(run.settings) for run in runs]
     columns = {name: [row[name] for row in rows] for name in rows[0]}
-    for name, field in (("file size", "file_size"), ("memory", "memory")):
+    for name, field in (("file size", "file_size"), ("memory", "memory"), ("swap", "swap")):
         exact = [getattr(run.settings, field) for run in runs]
         if len(set(exact)) > len(set(columns[name])):  # Rounding has hidden a difference.
             pairs = zip(exact, columns[name], strict=True)
@@ -73,14 +76,25 @@ def varied(runs: Sequence[Simulation]) -> dict[str, list[str]]:
 
 def in_common(runs: Sequence[Simulation], width: int) -> list[str]:
     """Lines with the settings that all runs share, but for those that say nothing."""
-    silent = {*varied(runs), *([] if any(run.settings.memory for run in runs) else ["lru"])}
+    silent = set(varied(runs))
+    if not any(run.settings.memory for run in runs):
+        silent |= {"lru", "timing", "swap", "swappiness"}
+    if not any(run.settings.swap for run in runs):
+        silent |= {"swap", "swappiness"}
     shared = (
         f"{name} {value}".replace(" ", _UNBROKEN)
         for name, value in described(runs[0].settings).items()
-        if name not in silent and value not in ("as traced", "built in", "small")
+        if name not in silent and value not in ("as traced", "built in", "small", "all")
     )
     lines = textwrap.wrap(", ".join(shared), width, break_on_hyphens=False)
     return [line.replace(_UNBROKEN, " ") for line in lines]
+
+
+def warnings(run: Simulation) -> list[str]:
+    """What a reader must know before any figure."""
+    if not run.settings.mixes_versions:
+        return []
+    return [f"Two versions are mixed: the readahead of {run.settings.kernel}, the reclaim of 6.12."]
 
 
 def worst_files(run: Simulation) -> list[FileRun]:

@@ -59,6 +59,7 @@ class _Timed(Workload):
 
     @override
     def _operations(self, summary: Summary) -> Iterator[Operation]:
+        self.begun = 0  # It is run once for each timing.
         for operation in self._workload:
             self.begun += 1
             self.since = self.guard.seconds

@@ -27,7 +27,6 @@ class Meter(Observer):
     requests: int
     pages_asked: int
     pages_read: int
-    has_cut_windows: bool
     has_forgotten: bool
     series: list[Point]
     fetches: list[Fetched]
@@ -48,7 +47,7 @@ class Meter(Observer):
         self.spaces = {}
         self.explainer, self._io_pages = explainer, settings.device.io_pages
         self.requests = self.pages_asked = self.pages_read = 0
-        self.has_cut_windows = self.has_forgotten = False
+        self.has_forgotten = False
         self._unused, self._seen = Bitmap(), Bitmap()
         limit = settings.memory_pages or 0
         self._max_chunks = limit and limit + max(limit // 2, MIN_HISTORY)
@@ -100,7 +99,6 @@ class Meter(Observer):
         if self.explainer:
             self.explainer.fetched(self.requests, space, batch, end, runs)
         if self._max_chunks:
-            self.has_cut_windows |= space.ran_out
             self._forget()
 
     @override

@@ -8,6 +8,7 @@ from mmproof.machine.operations import MAX_RW_COUNT
 from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.results import FileRun
 from mmproof.workloads.simulation.settings import Settings
+from mmproof.workloads.simulation.timings import TIMINGS
 from mmproof.workloads.workload import File
 
 
@@ -26,10 +27,7 @@ def size_source(file: File, settings: Settings) -> str:
 def notes_on(
     settings: Settings, files: list[FileRun], irregular: Counter[Irregular]
 ) -> Iterator[str]:
-    unrecorded = settings.unrecorded()
-    if any(file.counts.bytes_written for file in files):
-        unrecorded.append("writes (writeback is not simulated)")
-    if unrecorded:
+    if unrecorded := settings.unrecorded():
         yield f"No recording of a real kernel covers {', or '.join(unrecorded)}."
     assumed = [file for file in files if file.size_source == "assumed" and file.counts.requests]
     if len(assumed) == 1:
@@ -46,11 +44,20 @@ def notes_on(
         yield f"{oddity.value}: {count:,}."
 
 
-def notes_of_meter(meter: Meter) -> Iterator[str]:
-    if meter.has_cut_windows:
-        yield (
-            "Some windows did not fit, and were cut to half of memory. The kernel has no such "
-            "fixed cut."
+def notes_on_timing(pages_read: dict[str, int]) -> Iterator[str]:
+    """From the pages read under each timing."""
+    ends = min(pages_read, key=pages_read.__getitem__), max(pages_read, key=pages_read.__getitem__)
+    if ends[0] != ends[1]:
+        low, high = (
+            f"{pages_read[name]:,} pages if {TIMINGS[name].meaning} (--timing {name})"
+            for name in ends
         )
+        yield (
+            f"Here Linux depends on time. It reads {low}, and {high}. The other figures are "
+            f"those of --timing {next(iter(pages_read))}."
+        )
+
+
+def notes_of_meter(meter: Meter) -> Iterator[str]:
     if meter.has_forgotten:
-        yield "Refaults are a lower bound: as in the kernel, old evictions were forgotten."
+        yield "Refaults are a lower bound: old evictions were forgotten, to save memory."

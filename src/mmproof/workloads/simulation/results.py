@@ -101,3 +101,10 @@ class Simulation:
     """Thinned likewise."""
     notes: tuple[str, ...]
     """A line each, safe for a terminal. The workload's summary has its own."""
+    pages_read_by_timing: dict[str, int] = field(default_factory=dict)
+    """A run for each timing that was tried. All other figures are those of the first."""
+
+    @property
+    def pages_read_range(self) -> tuple[int, int]:
+        runs = [self.total.pages_read, *self.pages_read_by_timing.values()]
+        return min(runs), max(runs)

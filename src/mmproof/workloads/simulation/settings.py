@@ -5,7 +5,6 @@ from typing import Any
 
 from mmproof.errors import InputError
 from mmproof.machine.operations import MAX_OFFSET, PAGE_SIZE
-from mmproof.machine.timing import Timing
 from mmproof.policies.base import Policy
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.readahead.base import Readahead
@@ -17,18 +16,17 @@ from mmproof.policies.readahead.linux_6_18 import Linux618
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.replacement import Vmscan
 from mmproof.policies.twolist.linux_6_12 import Workingset
+from mmproof.workloads.simulation.timings import PROMPT, TIMINGS
 
 KERNELS: dict[str, type[Readahead[Any]]] = {
     policy.name.partition("@")[2]: policy
     for policy in (Legacy, OnDemand, Linux61, Linux612, Linux618)
 }
 LRUS: dict[str, type[Vmscan]] = {"twolist": Workingset, "mglru": Mglru612}
-TIMINGS = {
-    "prompt": Timing(counts_period=0, flusher_delay=0, write_time=0),
-}
 ADVICE = ("normal", "sequential", "random")
 
 MAX_KB = 2**22
+MAX_SWAPPINESS = 200
 MIN_MEMORY = 64 * PAGE_SIZE
 """Room for the batch that a read holds, and for one that reclaim takes."""
 
@@ -69,6 +67,10 @@ class Settings:
     def memory_pages(self) -> int | None:
         return None if self.memory is None else self.memory // PAGE_SIZE
 
+    @property
+    def mixes_versions(self) -> bool:
+        return self.memory is not None and self.kernel != _RECORDED_RECLAIM
+
     def readahead(self) -> type[Readahead[Any]]:
         return self._in_place_of(KERNELS[self.kernel])
 
@@ -80,6 +82,9 @@ class Settings:
         _check_choice("kernel", self.kernel, tuple(KERNELS))
         _check_choice("lru", self.lru, tuple(LRUS))
         _check_choice("advice", self.advice or ADVICE[0], ADVICE)
+        _check_choice("timing", self.timing or PROMPT, tuple(TIMINGS))
+        _check_range("swappiness", self.swappiness, 0, MAX_SWAPPINESS)
+        _check_range("the size of swap in bytes", self.swap, 0, MAX_OFFSET)
         _check_range("read_ahead_kb", self.read_ahead_kb, 0, MAX_KB)
         _check_range("max_sectors_kb", self.max_sectors_kb, PAGE_SIZE // 1024, MAX_KB)
         _check_range("the file size in bytes", self.file_size, 0, MAX_OFFSET)
@@ -98,16 +103,8 @@ class Settings:
             found.append(f"the {self.kernel} readahead")
         elif self.large_folios not in _RECORDED_FOLIOS[self.kernel]:
             found.append(f"{self.kernel} with{'' if self.large_folios else 'out'} large folios")
-        if self.memory is not None:
-            if self.device.ra_pages:
-                found.append("a memory limit with readahead on")
-            if self.kernel != _RECORDED_RECLAIM:
-                found.append(f"a memory limit on {self.kernel} (it gets the reclaim of 6.12)")
-            if self.large_folios:
-                found.append(
-                    "a memory limit with large folios (their pages age singly, and the first "
-                    "to be evicted splits its folio)"
-                )
+        if self.mixes_versions:
+            found.append(f"a memory limit on {self.kernel} (it gets the reclaim of 6.12)")
         return found
 
     def _base(self) -> type[Policy] | None:

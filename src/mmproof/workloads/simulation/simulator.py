@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from mmproof.cint import U64
@@ -17,10 +18,17 @@ from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice, Backing, DirtyRatios
 from mmproof.workloads.simulation.explain import Decision, Explainer
 from mmproof.workloads.simulation.meter import Meter
-from mmproof.workloads.simulation.notes import Irregular, notes_of_meter, notes_on, size_source
+from mmproof.workloads.simulation.notes import (
+    Irregular,
+    notes_of_meter,
+    notes_on,
+    notes_on_timing,
+    size_source,
+)
 from mmproof.workloads.simulation.results import FileRun, Simulation, total_of
-from mmproof.workloads.simulation.settings import TIMINGS, Settings
+from mmproof.workloads.simulation.settings import Settings
 from mmproof.workloads.simulation.shape import Shape, pattern_of
+from mmproof.workloads.simulation.timings import PROMPT, TIMINGS, other_extremes
 from mmproof.workloads.workload import File, Workload
 
 Explain = Callable[[Decision], object]
@@ -33,12 +41,23 @@ def simulate(workload: Workload, settings: Settings, explain: Explain | None = N
     summary = workload.summary()
     if not summary.can_simulate:
         raise InputError(f"{workload.name}: the trace holds no request to simulate")
-    simulator = Simulator(summary.files, settings, explain)
-    simulator.run(workload)
-    return simulator.finish()
+    first = settings.timing or PROMPT
+    simulator = Simulator(summary.files, settings, first, explain)
+    run = simulator.run(workload)
+    others = []
+    if settings.timing is None and (run.total.evictions or run.total.pages_swapped_out):
+        has_written = run.total.pages_written > 0
+        others = other_extremes(has_written, simulator.has_mapped, settings.lru == "twolist")
+    del simulator
+    pages_read = {first: run.total.pages_read}
+    for name in others:
+        other = Simulator(summary.files, settings, name, None).run(workload)
+        pages_read[name] = other.total.pages_read
+    notes = (*notes_on_timing(pages_read), *run.notes)
+    return replace(run, notes=notes, pages_read_by_timing=pages_read)
 
 
-def _parts(settings: Settings) -> Parts:
+def _parts(settings: Settings, timing: str) -> Parts:
     parts = Parts(settings.readahead()(), settings.device)
     if settings.memory_pages is None:
         return parts
@@ -50,7 +69,7 @@ def _parts(settings: Settings) -> Parts:
         swappiness=settings.swappiness,
         flags=_FLAGS,
         disk=Disk.SLOW,
-        timing=TIMINGS[settings.timing or "prompt"],
+        timing=TIMINGS[timing].timing,
         dirty_ratios=DirtyRatios(),
         kmem=True,
     )
@@ -65,18 +84,22 @@ class Simulator:
     kernel: Kernel
     shapes: list[Shape]
     irregular: Counter[Irregular]
+    has_mapped: bool
     _pages_read: int
     _latest: tuple[int, int, int]
 
-    def __init__(self, files: list[File], settings: Settings, explain: Explain | None) -> None:
+    def __init__(
+        self, files: list[File], settings: Settings, timing: str, explain: Explain | None
+    ) -> None:
         self.files, self.settings = files, settings
-        parts = _parts(settings)
+        parts = _parts(settings, timing)
         explainer = Explainer(parts.readahead, settings, explain) if explain else None
         self.meter = Meter(len(files), settings, explainer)
         self.kernel = Kernel(parts, self.meter)
         self.meter.spaces = self.kernel.memcg.spaces
         self.shapes = [Shape() for _ in files]
         self.irregular = Counter[Irregular]()
+        self.has_mapped = False
         self._pages_read = 0
         self._latest = (0, 0, 0)
         for number, file in enumerate(files):
@@ -86,7 +109,7 @@ class Simulator:
             else:
                 self.kernel.create(number, file.size if given is None else given)
 
-    def run(self, workload: Workload) -> None:
+    def run(self, workload: Workload) -> Simulation:
         handlers, read = self.handlers(), ops.Read
         operation: Any
         for operation in workload:
@@ -94,6 +117,7 @@ class Simulator:
                 self.read(operation.fd, operation.offset, operation.length)
             else:
                 handlers[type(operation)](*operation)
+        return self.finish()
 
     def handlers(self) -> dict[type, Callable[..., None]]:
         return {
@@ -174,6 +198,7 @@ class Simulator:
 
     def touch(self, mapping: int, page: U64) -> None:
         kernel, meter = self.kernel, self.meter
+        self.has_mapped = True
         file = kernel.memcg.vmas[mapping].mapping.file
         counts, is_inside = meter.files[file], page < kernel.caches[file].file_pages
         meter.requests += 1
