@@ -113,6 +113,11 @@ class Step(Observation, frozen=True):
                 fd, advice, offset, length = fadvise_of(op)
                 extent = _extent(offset, length) if length else f"from byte {offset}"
                 return f"fadvise {advice} {extent} on fd {fd}"
+        return self._describe_the_rest()
+
+    def _describe_the_rest(self) -> str:
+        """The calls that are not on a descriptor's data."""
+        match op := self.operation:
             case Mmap():
                 advice = op.advice.name + (" and HUGEPAGE" if op.hugepage else "")
                 advice += ", executable" if op.executable else ""

@@ -83,17 +83,22 @@ def _operation(step: Any) -> ops.Operation:
             return ops.Fsync(step.fd)
         case "fadvise":
             return _advice(step)
+        case "throttle":
+            return ops.Throttle(step.on)
+        case "reclaim":
+            return ops.Reclaim(step.pages)
+    return _on_a_mapping(step)
+
+
+def _on_a_mapping(step: Any) -> ops.Operation:
+    match step.__struct_config__.tag:
         case "mmap":
             return ops.Mmap(step.map, step.fd, Advice[step.advice], step.exec, step.hugepage)
         case "mmap_anon":
             return ops.MapAnonymous(step.map, ANON)
         case "touch":
             return ops.Touch(step.map, step.page)
-        case "munmap":
-            return ops.Munmap(step.map)
-        case "throttle":
-            return ops.Throttle(step.on)
-    return ops.Reclaim(step.pages)
+    return ops.Munmap(step.map)
 
 
 def _advice(step: Any) -> ops.Operation:

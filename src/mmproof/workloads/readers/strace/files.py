@@ -38,9 +38,10 @@ class Files:
 
     def cut(self, opened: Description, size: int) -> None:
         inode = opened.inode
-        if inode.number is not None and size < inode.size:
-            self.made.append(DontNeed(self.fd(opened), size, 0))
+        has_shrunk = inode.number is not None and size < inode.size
         self.learn_size(inode, size)
+        if has_shrunk:  # Under --file-size the size is ignored, but the pages must still go.
+            self.made.append(DontNeed(self.fd(opened), size, 0))
 
     def advance(self, opened: Description, offset: int | None, moved: int) -> int:
         """Where a transfer starts. Without an offset of its own it moves the position."""
