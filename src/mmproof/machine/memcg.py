@@ -53,6 +53,8 @@ class Memcg:
     limit: int
     """memory.max, in pages."""
     usage: int
+    stock: int
+    """Charged ahead of need. A large folio that wants more than this cannot use any of it."""
     free_swap: int
     counters: Counters
     spaces: dict[int, AddressSpace]
@@ -69,7 +71,7 @@ class Memcg:
 
     def __init__(self, limit: int, free_swap: int, writeback: Writeback, kmem: bool) -> None:
         self.limit = limit
-        self.usage = 0
+        self.usage = self.stock = 0
         self.free_swap = free_swap
         self.counters = Counters()
         self.spaces = {}
@@ -91,6 +93,14 @@ class Memcg:
         """By file and offset."""
         spaces = [self.spaces[file] for file in sorted(self.spaces)]
         return [it for space in spaces for at, it in space.entries(PRESENT) if at == it.index]
+
+    def charge(self, pages: int, batch: int) -> None:
+        """There is room for them."""
+        if pages <= self.stock:
+            self.stock -= pages
+        elif pages < batch <= self.limit - self.usage - self.stock:
+            self.stock += batch - pages
+        self.usage += pages
 
     def let_go(self) -> None:
         """The running call unlocks its folios, and drops its references."""

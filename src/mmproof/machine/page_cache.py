@@ -141,6 +141,8 @@ class PageCache(AddressSpace):
 
     def _submit(self, batch: Batch, end: int, reached: int, runs: Runs) -> None:
         self.ran_out = reached < end
+        if self.lru is not None:
+            self.lru.has_slept = True
         self.observer.fetched(self, batch, reached, runs)
 
     def allocate(self, start: int, end: int, mark: int, is_ahead: bool, runs: Runs) -> int:
@@ -208,7 +210,7 @@ class PageCache(AddressSpace):
             node.put(SWAPPED, start, False)
             memcg.free_swap += 1
             self.pages_swapped_in += 1
-        memcg.usage += pages
+        memcg.charge(pages, lru.charge_batch)
         if memcg.events is not None:
             memcg.events.append(Added(folio.page(), self.arrival))
         lru.add(folio, shadow, self.arrival)

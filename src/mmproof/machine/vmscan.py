@@ -48,6 +48,9 @@ class Lruvec:
     counters: Counters
     events: list[Any] | None
     cluster: int
+    charge_batch: int
+    has_slept: bool
+    """Whether the process has been scheduled in since its page tables were last walked."""
     known_flags: dict[Any, LruFlags]
     flusher: Flusher
     _counts_period: int
@@ -85,6 +88,8 @@ class Lruvec:
         self.counters = memcg.counters
         self.events = memcg.events
         self.cluster = cluster
+        self.charge_batch = policy.charge_batch
+        self.has_slept = True
         self.known_flags = known_flags
         self.arriving = []
         self.activating = []
@@ -232,11 +237,13 @@ class Lruvec:
             self.flusher.run()
         self.tick(0)
         self.publish()
+        self.has_slept = True
 
     def tick(self, pages: int) -> None:
         """Let the clock go on, and all happen that is due."""
         flusher: Flusher = self.flusher
         flusher.now += pages
+        self.has_slept |= pages > 0
         if flusher.starts_at <= flusher.now:
             flusher.run()
         if flusher.ends_at <= flusher.now:
@@ -258,6 +265,7 @@ class Lruvec:
         """Let the writes of those folios end. Return whether any was under way."""
         writing = [folio for folio in folios if folio.io.writeback]
         if writing:
+            self.has_slept = True
             self.lru_add_drain()
         for folio in writing:
             if self.memcg.writeback.end_write(folio, self.has_active_flag(folio)):
@@ -276,8 +284,12 @@ class Lruvec:
     def try_charge(self, pages: int, for_readahead: bool) -> bool:
         """Whether there is room for a folio of that many pages, after reclaim if need be."""
         memcg: Memcg = self.memcg
-        while (short := memcg.usage + pages - memcg.limit) > 0:
-            if self.reclaim(short, pages, for_readahead) < short:
+        while pages > memcg.stock and memcg.usage + memcg.stock + pages > memcg.limit:
+            short: int = memcg.usage + pages - memcg.limit
+            freed: int = self.reclaim(max(short, 1), pages, for_readahead)
+            if memcg.usage + memcg.stock + pages > memcg.limit:
+                memcg.stock = 0
+            if freed < short:
                 if for_readahead and self.policy.gives_up_readahead(self.attempts):
                     return False
                 # Rather than fail, wake the flusher and wait for the writes.

@@ -15,6 +15,7 @@ DEF_PRIORITY = 12
 
 MAX_RECLAIM_RETRIES = 16
 FOLIO_BATCH = 31
+MEMCG_CHARGE_BATCH = 64
 SHRINK_BATCH = 128
 
 
@@ -101,6 +102,8 @@ class Replacement(Policy):
     first_priority: ClassVar[int] = DEF_PRIORITY
     folio_batch: ClassVar[int] = 1
     """How many pages wait in a queue before they join a list, or are activated."""
+    charge_batch: ClassVar[int] = 1
+    """How many pages a cgroup is charged at a time, while it has room for them."""
     rotates_active_pages: ClassVar[bool] = False
     """Whether the end of a write brings a page with PG_reclaim back from an active list."""
     writeback_chunk: ClassVar[int] = 1024
@@ -200,6 +203,7 @@ class Vmscan(Replacement):
 
     first_priority = DEF_PRIORITY
     folio_batch = FOLIO_BATCH
+    charge_batch = MEMCG_CHARGE_BATCH
     rotates_active_pages = True
 
     @override

@@ -5,7 +5,6 @@ from typing import Any, final
 
 from typing_extensions import override
 
-from mmproof.cint import U64
 from mmproof.machine.lru.generations import TYPES, Generation, Generations
 from mmproof.machine.lru.mglru_events import Cause
 from mmproof.machine.lru.mglru_state import MglruState, WalkerState
@@ -57,11 +56,7 @@ def _memos(policy: Mglru612, config: Config) -> tuple[Memo, ...]:
 
 
 class Mglru612Lists(Generations):
-    """The one process sleeps before each request and each charge, and never within one."""
-
     walker: Walker
-    _was_scheduled: bool
-    """Whether the process has been scheduled in since its page tables were last walked."""
     _given: Config
     """`config` differs from it while swap is full, or there is none."""
     _has_swap: bool
@@ -79,7 +74,6 @@ class Mglru612Lists(Generations):
         super().__init__(policy, memcg, config, min(config.batch, SWAP_CLUSTER_MAX))
         self._file_taken = 0
         self.walker = Walker(policy, memcg.vmas, WalkerState())
-        self._was_scheduled = True
         self._placements, self._destinations, self._sortings, self._verdicts = _memos(
             policy, config
         )
@@ -169,11 +163,6 @@ class Mglru612Lists(Generations):
     # Eviction.
 
     @override
-    def reclaim(self, wanted: U64, charged: int = 0, for_readahead: bool = False) -> int:
-        self._was_scheduled = True
-        return Generations.reclaim(self, wanted, charged, for_readahead)
-
-    @override
     def shrink_node(self, priority: int) -> None:
         if self._has_swap != (self.memcg.free_swap >= self._given.batch):
             self._has_swap = not self._has_swap
@@ -189,8 +178,8 @@ class Mglru612Lists(Generations):
             self.lru_add_drain()
             sizes = self._sizes()
             if policy.ages_now(sizes, priority):
-                if self._was_scheduled:
-                    self._was_scheduled = False
+                if self.has_slept:
+                    self.has_slept = False
                     self.walk_page_tables()
                 self.inc_max_seq()
                 return
