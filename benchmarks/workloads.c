@@ -76,15 +76,6 @@ static void open_cold_files(const char *folder, long count, long are_foreign)
 	sync();
 }
 
-static int swap_on(const char *device, long pages)
-{
-	uint32_t header[PAGE / 4] = { [256] = 1, [257] = pages }; /* Version, last page. */
-	int fd = open(device, O_WRONLY);
-
-	memcpy((char *)header + PAGE - 10, "SWAPSPACE2", 10);
-	return write(fd, header, PAGE) != PAGE || fsync(fd) || close(fd) || swapon(device, 0);
-}
-
 static void run_row(const struct row *row, char *heap)
 {
 	long first = row->offset / PAGE, end = (row->offset + row->length + PAGE - 1) / PAGE;
@@ -129,10 +120,6 @@ static int run_workload_command(void)
 		heap_bytes = number(3);
 	} else if (is("open_cold_files")) {
 		open_cold_files(words[1], number(2), number(3));
-	} else if (is("swap_on")) {
-		report(swap_on(words[1], number(2)));
-	} else if (is("swap_off")) {
-		report(swapoff(words[1]));
 	} else if (is("run_rows")) {
 		run_rows(number(1));
 	} else {

@@ -29,7 +29,7 @@ from mmproof.kernel.guest.qemu import Booted, boot
 from mmproof.kernel.guest.recorder import MGLRU, TWO_LISTS
 from mmproof.machine.operations import PAGE_SIZE
 from mmproof.workloads.readers import open_trace
-from mmproof.workloads.simulation import Settings, simulate
+from mmproof.workloads.simulation import KERNELS, Settings, simulate
 
 KIB, MIB = 2**10, 2**20
 LARGE, SMALL = 64 * MIB, 2 * MIB
@@ -211,6 +211,16 @@ class Guest:
         if why := self.ask(*call):
             raise InputError(f"the guest cannot {' '.join(map(str, call))}: {why}")
 
+    def release(self) -> str:
+        return ".".join(self.ask("get", "/proc/sys/kernel/osrelease").split(".")[:2])
+
+    def filesystems(self) -> list[str]:
+        """XFS has large folios, which not every model has."""
+        model = KERNELS.get(self.release())
+        if model is None:
+            raise InputError(f"Linux {self.release()} has no model")
+        return [fs for fs in self.disks if fs != "xfs" or model.has_large_folios]
+
     def totals(self, disk: str) -> dict[str, int]:
         stat = list(map(int, self.ask("get", f"{disk}/stat").rstrip(";").split()))
         swapped = re.findall(r";(pswpin|pswpout) (\d+)", self.ask("get", "/proc/vmstat"))
@@ -237,7 +247,7 @@ class Guest:
             self.do("swap_off", "/dev/zram0")
         return {
             "kind": load.kind,
-            "kernel": ".".join(self.ask("get", "/proc/sys/kernel/osrelease").split(".")[:2]),
+            "kernel": self.release(),
             "fs": fs,
             "lru": lru,
             "read_ahead_kb": read_ahead_kb,
@@ -270,7 +280,7 @@ def record(image: Image, loads: Sequence[Load], folder: Path, options: argparse.
         print(f"boot {number + 1} of {options.boots}", file=sys.stderr)
         with boot(image, ("lzo_rle", "zram"), root) as booted:
             guest = Guest(booted, options.publish, options.foreign)
-            runs = product(guest.disks, LRUS, loads, READ_AHEAD_KB)
+            runs = product(guest.filesystems(), LRUS, loads, READ_AHEAD_KB)
             more = [guest.run(load, fs, lru, kb) for fs, lru, load, kb in runs]
         results = list(map(joined, results, more)) if results else more
         write_text(folder / "results.jsonl", "".join(json.dumps(each) + "\n" for each in results))

@@ -53,6 +53,10 @@ def conform(
             metavar="N", min=1, max=100_000, help=f"Run this many of them.  [default: {_COUNT}]"
         ),
     ] = None,
+    reclaim: Annotated[
+        str | None,
+        typer.Option(metavar="KINDS", help="With --image: only reclaim of writes, folios or swap."),
+    ] = None,
     save: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help=f"Save live mismatches here.  [default: {TRACES}]"),
@@ -79,15 +83,16 @@ def conform(
     guest = image_in(image, modules)
     if guest and (live or folder):
         raise InputError("--image boots a kernel with a disk of its own, so no --live and no --dir")
+    if reclaim is not None and not guest:
+        raise InputError("--reclaim goes with --image")
     if live or guest:
-        from mmproof.cli.conform_live import LiveRun
+        from mmproof.cli.conform_live import LiveRun, kinds_in
 
         if files:
             option = "--live" if live else "--image"
             raise InputError(f"{option} makes its own scenarios, and takes no recording")
-        run = LiveRun(
-            models, folder or Path(), seed or 0, count or _COUNT, save or TRACES, record, guest
-        )
+        where = folder or Path(), seed or 0, count or _COUNT, save or TRACES, record
+        run = LiveRun(models, *where, guest, kinds_in(reclaim))
         raise typer.Exit(_status(_using_stand_ins(run.run(as_json, full), models)))
     if any(option is not None for option in (folder, seed, count, save, record)):
         raise InputError("--dir, --seed, --count, --save and --record go with --live or --image")

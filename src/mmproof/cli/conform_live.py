@@ -18,7 +18,7 @@ from mmproof.kernel.compare import conform
 from mmproof.kernel.format import as_text
 from mmproof.kernel.generate import generate
 from mmproof.kernel.guest.coverage import covered
-from mmproof.kernel.guest.generate import generate_varied
+from mmproof.kernel.guest.generate import MORE_KINDS, generate_varied, reclaim_kinds
 from mmproof.kernel.guest.image import Image
 from mmproof.kernel.guest.recorder import guest_of
 from mmproof.kernel.host import RECORDED_FILESYSTEMS, Host, host_of
@@ -49,6 +49,13 @@ def _host_field(host: Host) -> dict[str, object]:
     return {"host": found | {"folder": str(host.folder)}}
 
 
+def kinds_in(text: str | None) -> tuple[str, ...]:
+    kinds = () if text is None else tuple(map(str.strip, text.lower().split(",")))
+    for kind in (each for each in kinds if each not in MORE_KINDS):
+        raise InputError(f"--reclaim {kind[:40]!r}: choose from {', '.join(MORE_KINDS)}")
+    return kinds
+
+
 @dataclass(frozen=True)
 class LiveRun:
     models: Models
@@ -58,6 +65,7 @@ class LiveRun:
     save: Path
     record: Path | None
     image: Image | None
+    kinds: tuple[str, ...] = ()
 
     def run(self, as_json: bool, full: bool) -> list[Conformance]:
         if self.record is not None:
@@ -91,13 +99,17 @@ class LiveRun:
     def _in_guest(self, image: Image, stack: ExitStack) -> _Plan:
         guest = stack.enter_context(guest_of(image))
         hosts, lrus, left_out = covered(guest, self.models)
+        for kind in (it for it in self.kinds if not lrus or it not in reclaim_kinds(hosts)):
+            why = "; ".join(left_out) or "no filesystem here has the folios that it needs"
+            raise InputError(f"--reclaim {kind} cannot be compared on this kernel: {why}")
         manner = "KVM" if guest.accelerator == "kvm" else "emulation"
         kinds = (f"{it.fs}{' with large folios' if it.large_folios else ''}" for it in hosts)
         notes = [f"Linux {guest.host.release} under {manner}, on {' and '.join(kinds)}"]
         notes += [f"Left out: {each}" for each in left_out]
         about = {"accelerator": guest.accelerator, "filesystems": [host.fs for host in hosts]}
         fields = _host_field(hosts[0]) | {"guest": about | {"lru_gen": lrus, "left_out": left_out}}
-        return _Plan(guest, generate_varied(hosts, lrus, self.seed, self.count), notes, fields)
+        scenarios = generate_varied(hosts, lrus, self.seed, self.count, self.kinds)
+        return _Plan(guest, scenarios, notes, fields)
 
     def _require_model(self, host: Host) -> None:
         try:

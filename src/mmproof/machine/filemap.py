@@ -247,11 +247,15 @@ class File:
         """For a write with that many bytes to go. It takes a smaller folio if it must."""
         cache: PageCache = self.cache
         order: int = self.policy.write_order(page, left) if cache.device.large_folios else 0
-        while cache.next_with(PRESENT, page, page + (1 << order)) < page + (1 << order):
-            order -= 1
-        if self.lru is not None and not self.lru.policy.write_is_refault():
-            cache.forget_shadows(page, page + (1 << order))
-        while order >= 0 and not cache.allocate_folio(page, page + (1 << order), order > 0):
+        while order >= 0:
+            end: int = page + (1 << order)
+            if cache.next_with(PRESENT, page, end) < end:
+                cache.charge_in_vain(end - page)
+            else:
+                if self.lru is not None and not self.lru.policy.write_is_refault():
+                    cache.forget_shadows(page, end)
+                if cache.allocate_folio(page, end, order > 0):
+                    break
             order -= 1
         self._let_go(page)
 

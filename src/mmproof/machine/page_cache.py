@@ -178,6 +178,13 @@ class PageCache(AddressSpace):
             self.has_large_folios = True
         return True
 
+    def charge_in_vain(self, pages: int) -> None:
+        """A folio is charged before it turns out that one of its slots is taken."""
+        lru: Lruvec | None = self.lru
+        if lru is not None and pages <= lru.memcg.limit and lru.try_charge(pages, True):
+            lru.memcg.charge(pages, lru.charge_batch)
+            lru.memcg.usage -= pages
+
     def _set_present(self, start: int, end: int) -> None:
         self.set_range(PRESENT, start, end)
         if self.dropbehind:

@@ -29,5 +29,9 @@ def covered(guest: GuestRecorder, models: Models) -> tuple[list[Host], list[int]
     except InputError:
         return hosts, [], [*left_out, f"reclaim: there is no model of that of {series}"]
     if guest.lrus and all(host.large_folios for host in hosts):
-        return hosts, [], [*left_out, "reclaim: its model needs a filesystem without large folios"]
+        return (
+            hosts,
+            [],
+            [*left_out, "reclaim: its scenarios need a filesystem without large folios"],
+        )
     return hosts, guest.lrus, left_out

@@ -39,19 +39,22 @@ _AREA = 2
 """The anonymous mapping. Those of the file are 0 and 1."""
 _CUT_OFF_EVERY = 40
 """It takes ten times the steps of any other scenario."""
+MORE_KINDS = ("writes", "folios", "swap")
+"""Of reclaim, beside that of clean single pages."""
 
 
 def generate_varied(
-    hosts: Sequence[Host], lrus: Sequence[int], seed: int, total: int
+    hosts: Sequence[Host], lrus: Sequence[int], seed: int, total: int, kinds: Sequence[str] = ()
 ) -> Iterator[Scenario]:
-    """Every third is about reclaim, if `lrus` has any. That needs a host without large folios."""
+    """Every third is about reclaim, if `lrus` has any. With `kinds`, all are of those."""
     dice = Random(seed)
-    readahead = _readahead(hosts, dice)
-    sources = [readahead, readahead]
+    sources = [] if kinds else [_readahead(hosts, dice)] * 2
     if lrus:
-        host = reclaim_kinds(hosts)["clean"]
-        settings = cycle(product((False, True), lrus))
-        sources.append(reclaim_scenario("clean", host, lru, limit, dice) for limit, lru in settings)
+        able = reclaim_kinds(hosts)
+        settings = cycle(product(kinds or ["clean"], (False, True), lrus))
+        sources.append(
+            reclaim_scenario(kind, able[kind], lru, limit, dice) for kind, limit, lru in settings
+        )
     for number, source in enumerate(islice(cycle(sources), total)):
         scenario = next(source)
         name = f"{scenario.kernel}-{scenario.fs}/{scenario.kind}-{seed}-{number}"
@@ -107,7 +110,8 @@ def reclaim_scenario(
     limit = dice.randint(96, 320) if has_limit else None
     ahead = dice.choice((64, 128, 128, 512)) if kind == "folios" and not has_limit else 0
     uses = _Uses(dice, reclaims=not has_limit and kind != "writes")
-    sources = [uses.clean()]
+    # Fault-around skips the pages that are still being read, so readahead goes without mappings.
+    sources = [uses.clean(maps=not ahead)]
     if kind == "swap":
         sources.append(uses.anonymous())
     elif kind != "clean" and limit:
@@ -128,7 +132,8 @@ def reclaim_scenario(
     )
     if kind != "swap":
         return scenario
-    swappiness = dice.choice(_SWAPPINESS)
+    # At 0 a cgroup never swaps, and so under a limit it would run out of memory.
+    swappiness = dice.choice(_SWAPPINESS[1:] if limit else _SWAPPINESS)
     return replace(scenario, anon_pages=_RECLAIM_PAGES, swap_pages=2048, swappiness=swappiness)
 
 
@@ -156,14 +161,14 @@ class _Uses:
     def _reclaim(self) -> list[Step]:
         return _steps(Reclaim(self._dice.randint(1, 100))) if self._reclaims else []
 
-    def clean(self) -> Iterator[list[Step]]:
+    def clean(self, maps: bool) -> Iterator[list[Step]]:
         dice, mappings = self._dice, set[int]()
         while True:
             page, pages = next(self._in_file)
             mapping, choice = dice.randrange(2), dice.random()
             if choice < 0.25 and self._reclaims:
                 yield self._reclaim()
-            elif choice < 0.7:
+            elif choice < 0.7 or not maps:
                 yield _steps(Read(dice.randrange(2), page * PAGE_SIZE, pages * PAGE_SIZE))
             elif choice < 0.74:
                 yield _steps(dice.choice((NoReuse(0), NoReuse(0), Advise(0, Pattern.NORMAL))))
@@ -196,7 +201,7 @@ class _Uses:
     def bursts(self, limit: int) -> Iterator[list[Step]]:
         """Whole pages, then fsync: a read would sleep. They leave a charge some clean pages."""
         while True:
-            room, writes = limit - 32, []
+            room, writes = limit // 2, []
             while room > 0:
                 page, pages = next(self._in_file)
                 writes.append(Write(0, page * PAGE_SIZE, min(pages, room) * PAGE_SIZE))

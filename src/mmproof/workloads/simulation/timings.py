@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mmproof.machine.timing import NEVER, Timing
+from mmproof.machine.timing import Timing
 
 TWO_SECONDS = 2**18
 """In pages, at 512 MiB a second. A cgroup's counts are published that often."""
@@ -27,7 +27,9 @@ TIMINGS = {
         Timing(TWO_SECONDS, 0, 0, TLB_ENTRIES),
         "counts are old, and the TLB hides from reclaim the touches of a page that it has aged",
     ),
-    "slow-disk": Assumption(Timing(0, NEVER, NEVER), "no write ends until something waits for it"),
+    "slow-writes": Assumption(
+        Timing(TWO_SECONDS, 0, TWO_SECONDS // 500), "counts are old, and a write takes 4 ms"
+    ),
 }
 
 
@@ -36,6 +38,6 @@ def other_extremes(has_written: bool, has_mapped: bool, has_two_lists: bool) -> 
     matters = {
         "stale-counts": has_written or has_two_lists,
         "stale-tlb": has_mapped,
-        "slow-disk": has_written,
+        "slow-writes": has_written,
     }
     return [name for name in matters if matters[name]]
