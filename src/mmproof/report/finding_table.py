@@ -106,6 +106,19 @@ COSTLY = (
 
 MINOR = (
     Entry(
+        "Reclaim that activates every anonymous page gives up, with swap free: its counts are "
+        "stale, so it does not see that the inactive list is empty",
+        ("replacement.reclaim-frees-a-page",),
+        evidence="seen on 6.12.122, in `tests/recordings/guest/6.12-swap.jsonl`",
+    ),
+    Entry(
+        "A shadow holds 40 bits of the clock, so a page that returns after 2^40 evictions can "
+        "pass for a recent one",
+        ("twolist.refault-distance-counts-ticks", "twolist.refault-activates-what-would-fit"),
+        "intended",
+        "not tried: it takes 2^40 evictions",
+    ),
+    Entry(
         "A mark from before the advice RANDOM still starts readahead",
         _readahead("random-advice-stops-readahead"),
         _NO_REPORT,

@@ -154,7 +154,8 @@ class Use(Model[Replacement, Settings, State]):
             tuning=scaled(self.policy, settings.batch, settings.has_swap),
             disk=disk,
         )
-        return thaw(parts, state.memory, [tuple(map(settings.backing_of, range(settings.pages)))])
+        backings = tuple(map(settings.backing_of, range(settings.pages)))
+        return thaw(parts, state.memory, [backings], settings.pages)
 
     def _outcome(self, state: State, kernel: Kernel, used: Iterable[PageId] = ()) -> Outcome[State]:
         frozen, events, lists = snapshot(kernel), kernel.observer.take_events(), kernel.lists()
@@ -181,7 +182,7 @@ def paged_out_in(events: Iterable[Any]) -> list[PageId]:
 def _without_history(lists: Any) -> Any:
     """Frozen lists with no shadows, and with none of the counts that grow for ever."""
     if not isinstance(lists, MglruState):
-        return lists._replace(shadows=(), stats=EMPTY.stats)
+        return lists._replace(shadows=(), stats=EMPTY.stats, costs=EMPTY.costs)
     blank = no_feedback(lists.config)
     feedback = [blank._replace(min_seq=each.min_seq) for each in lists.feedback]
     return lists._replace(shadows=(), feedback=(feedback[0], feedback[1]))

@@ -1,6 +1,7 @@
 """What any replacement policy should promise."""
 
 from collections import Counter
+from collections.abc import Set
 
 from mmproof.claims.language import always, assume, eventually
 from mmproof.claims.model import AnyStep
@@ -31,11 +32,30 @@ def no_page_is_lost(policy: Replacement, step: UseStep) -> bool:
     "replacement.reclaim-frees-a-page",
     Use,
     source="Protection only delays eviction",
+    fails_on=(Workingset,),
 )
 def reclaim_frees_a_page(policy: Replacement, step: UseStep) -> bool:
     """Reclaim frees as many pages as it is asked for, or all that are clean, or has a write to wait
     for. It frees no page that has nowhere to go.
     """
+    return _frees_enough(step, excused=frozenset())
+
+
+@always(
+    "replacement.reclaim-frees-a-file-page",
+    Use,
+    source="replacement.reclaim-frees-a-page, for a kernel whose counts can be stale",
+)
+def reclaim_frees_a_file_page(policy: Workingset, step: UseStep) -> bool:
+    """Reclaim frees as many pages as it is asked for, or has a write to wait for, or frees all
+    clean pages but active ones that swap backs. It frees no page that has nowhere to go.
+    """
+    active = (page for page, is_active in step.after.listed if is_active)
+    backing_of = step.settings.backing_of
+    return _frees_enough(step, {it for it in active if backing_of(it.offset) != Backing.FILE})
+
+
+def _frees_enough(step: UseStep, excused: Set[PageId]) -> bool:
     assume(step.action.name == "reclaim", "The step is reclaim.")
     freed, memory = {event.page for event in step.each(Evicted)}, step.before.memory
     can_go = {
@@ -43,7 +63,7 @@ def reclaim_frees_a_page(policy: Replacement, step: UseStep) -> bool:
         for page in memory.resident
         if step.settings.has_swap or step.settings.backing_of(page.offset) == Backing.FILE
     }
-    is_enough = len(freed) >= step.action.arguments[0] or can_go - memory.dirty <= freed
+    is_enough = len(freed) >= step.action.arguments[0] or can_go - memory.dirty - excused <= freed
     return freed <= can_go and (is_enough or bool(step.after.writing))
 
 

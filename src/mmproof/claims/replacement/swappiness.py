@@ -1,6 +1,7 @@
 """What swappiness does to the choice between pages of files and pages that swap backs."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Annotated, NamedTuple
 
 from typing_extensions import override
@@ -9,7 +10,7 @@ from mmproof.cint import Range
 from mmproof.claims.harness import Dice, Harness
 from mmproof.claims.language import always, assume
 from mmproof.claims.model import Action, AnyStep, Model, Outcome, Step, action
-from mmproof.claims.replacement.requests import Pages, Start
+from mmproof.claims.replacement.requests import Start
 from mmproof.claims.replacement.uses import Way, boot, use
 from mmproof.machine.parts import Parts
 from mmproof.policies.base import Policy
@@ -21,10 +22,11 @@ from mmproof.policies.twolist.split import TwoList
 SOURCE = "Documentation/admin-guide/sysctl/vm.rst: swappiness"
 _FILE, _SHARED = 0, 1
 _CHUNK = 64
+_PASSES = 3
 
 
 class Halves(NamedTuple):
-    pages: Pages
+    pages: Annotated[int, Range(256, 4096)]
     """Of a file, and as many of shared memory."""
     file_way: Way = Way.READ_ONCE
     shared_way: Way = Way.READ_ONCE
@@ -40,8 +42,8 @@ SwapStep = Step[Halves, Start]
 
 
 class Swappiness(Model[Replacement, Halves, Start]):
-    """Half of memory is a file and half is shared memory, with swap. The same request for pages is
-    made under several values of swappiness. Batches have their real sizes.
+    """A file and as much shared memory are gone through in turns, three times over. Three quarters
+    of them fit in memory, and there is swap. Batches have their real sizes.
     """
 
     settings_type = Halves
@@ -53,22 +55,25 @@ class Swappiness(Model[Replacement, Halves, Start]):
         return Start()
 
     @action
-    def reclaim(
-        self, state: Start, pages: Pages, stride: Annotated[int, Range(1, MAX_SWAPPINESS)] = 50
+    def sweep(
+        self, state: Start, stride: Annotated[int, Range(1, MAX_SWAPPINESS)]
     ) -> Outcome[Start]:
-        """Swappiness goes up from 0 by `stride`."""
+        """Each run has a swappiness of its own, which goes up from 0 by `stride`."""
         assume(not state.is_over)
-        freed = (self._freed(pages, each) for each in range(0, MAX_SWAPPINESS + 1, stride))
-        return Outcome(Start(is_over=True), tuple(freed))
+        runs = map(self._freed, range(0, MAX_SWAPPINESS + 1, stride))
+        return Outcome(Start(is_over=True), tuple(runs))
 
-    def _freed(self, wanted: int, swappiness: int) -> Freed:
+    def _freed(self, swappiness: int) -> Freed:
         pages, *ways = self.settings
-        parts = Parts(replacement=self.policy, has_swap=True, swappiness=swappiness)
+        parts = Parts(
+            replacement=self.policy,
+            memory_pages=3 * pages // 2,
+            has_swap=True,
+            swappiness=swappiness,
+        )
         kernel = boot(parts, Backing.FILE, Backing.SHARED_MEMORY)
-        for start in range(0, pages, _CHUNK):
-            for file, way in enumerate(ways):
-                use(kernel, file, range(start, min(start + _CHUNK, pages)), Way(way))
-        kernel.reclaim(wanted)
+        for _, start, file in product(range(_PASSES), range(0, pages, _CHUNK), (_FILE, _SHARED)):
+            use(kernel, file, range(start, min(start + _CHUNK, pages)), Way(ways[file]))
         return Freed(swappiness, kernel.caches[_FILE].evictions, kernel.caches[_SHARED].evictions)
 
 
@@ -81,30 +86,29 @@ class SwappinessHarness(Harness[Swappiness]):
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Halves]:
         ways = (Way.READ_ONCE, Way.READ_OFTEN, Way.TOUCHED)
-        alike = [Halves(1024, way, way) for way in ways[1:]]
+        alike = [Halves(512, way, way) for way in ways[1:]]
         return [Halves(1024, file, shared) for file in ways for shared in ways] if deep else alike
 
     @override
     def choices(self, model: Swappiness, state: Start) -> Iterator[Action]:
-        yield Action("reclaim", (768, 50))
+        yield Action("sweep", (50,))
 
     @override
     def limits(self) -> str:
-        return "one request for 768 pages, at swappiness 0, 50, 100, 150 and 200"
+        return "swappiness 0, 50, 100, 150 and 200"
 
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Halves:
         ways = (Way.READ_ONCE, Way.READ_OFTEN, Way.TOUCHED)
-        return Halves(dice.choose((8, 128)), dice.choose(ways), dice.choose(ways))
+        return Halves(256, dice.choose(ways), dice.choose(ways))
 
     @override
     def random_action(self, model: Swappiness, state: Start, name: str, dice: Dice) -> Action:
-        return Action(name, (dice.between(1, model.settings.pages), 100))
+        return Action(name, (100,))
 
     @override
     def cost(self, model: Swappiness, action: Action) -> int:
-        stride = action.arguments[1] if action.arguments[1:] else 50
-        return int(2 * model.settings.pages * (MAX_SWAPPINESS // stride + 1))
+        return int(2 * _PASSES * model.settings.pages * (MAX_SWAPPINESS // action.arguments[0] + 1))
 
     @override
     def narrate(self, model: Swappiness, step: AnyStep) -> list[str]:
@@ -132,12 +136,10 @@ def swappiness_is_monotone(policy: TwoList | Mglru612, step: SwapStep) -> bool:
 
 @always("replacement.swappiness-has-its-say", Swappiness, source=SOURCE)
 def swappiness_has_its_say(policy: TwoList | Mglru612, step: SwapStep) -> bool:
-    """Where both halves are used alike and either could meet the request, swappiness 0 takes
-    more from the file than from shared memory, and 200 swaps more than 0 does.
-    """
-    pages, file_way, shared_way = step.settings
+    """Swappiness 0 frees more pages of the file than it swaps, and 200 swaps more than 0 does."""
     lowest, highest = step.each(Freed)[0], step.each(Freed)[-1]
-    assume(file_way == shared_way, "Both halves are used in the same way.")
-    assume(pages >= step.action.arguments[0] >= 256, "From 256 pages to a half are wanted.")
+    assume(step.settings.file_way == step.settings.shared_way, "Both are used in the same way.")
+    # MGLRU starts such pages of a file in an older generation, and so never gets to the others.
+    assume(step.settings.file_way != Way.READ_ONCE, "That is not a single read in each pass.")
     assume(highest.swappiness == MAX_SWAPPINESS, "Swappiness goes up to 200.")
     return lowest.of_file > lowest.swapped < highest.swapped

@@ -3,7 +3,7 @@
 from mmproof.claims.language import always, assume
 from mmproof.claims.twolist.models import AnyUse, UseStep
 from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, USE_ONCE, VMSCAN
-from mmproof.machine.events import Evicted, PageId
+from mmproof.machine.events import Evicted, PageId, Rotated
 from mmproof.machine.lru.twolist_state import Scanned
 from mmproof.machine.rmap import Mapping
 from mmproof.machine.snapshot import MemoryState
@@ -44,10 +44,15 @@ def page_is_on_its_own_list(policy: TwoList, step: UseStep) -> bool:
 
 @always("twolist.lists-are-queues", AnyUse, role="rule", source=f"{EXEC}: a trip around")
 def lists_are_queues(policy: TwoList, step: UseStep) -> bool:
-    """A scan takes a batch of the oldest pages, and survivors join at the young end in order."""
-    batch = only_batch(step)
+    """A scan takes a batch of the oldest pages, and survivors join at the young end in order.
+    Only the end of a write, for a page with PG_reclaim, then moves a page elsewhere.
+    """
+    batch, written = only_batch(step), {event.page for event in step.each(Rotated)}
     for lru in Lru:
-        before, after = step.before.lists.pages(lru), step.after.lists.pages(lru)
+        before, after = (
+            tuple(page for page in state.lists.pages(lru) if page not in written)
+            for state in (step.before, step.after)
+        )
         waiting = tuple(page for page in before if page not in batch.pages)
         if after != waiting + tuple(page for page in batch.pages if page in after):
             return False

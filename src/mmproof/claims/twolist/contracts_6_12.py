@@ -4,7 +4,7 @@ from mmproof.claims.language import always, assume
 from mmproof.claims.twolist.contracts import keeps_just_code, only_batch
 from mmproof.claims.twolist.models import AnyUse, UseStep
 from mmproof.claims.twolist.sources import EXEC, FILE_ONLY, TODAY, USE_ONCE, WORKINGSET
-from mmproof.machine.events import Added, Evicted
+from mmproof.machine.events import Added, Evicted, Rotated
 from mmproof.machine.lru.twolist_state import Refault, Scanned
 from mmproof.policies.replacement import Backing
 from mmproof.policies.twolist.interface import Lru, inactive_lru, is_active_lru, is_file_lru
@@ -49,10 +49,13 @@ def scan_keeps_just_file_code(policy: Workingset, step: UseStep) -> bool:
     source=f"{TODAY}: nr_rotated",
 )
 def rotated_pages_end_up_active(policy: Workingset, step: UseStep) -> bool:
-    """A scan counts each page as scanned, and just those that end up active as rotated."""
+    """A scan counts each page as scanned, and just those that end up active as rotated. That
+    includes a dirty one, which is active until its write ends.
+    """
     assume(step.settings.has_swap, "There is swap.")
     batch = only_batch(step)
     active = set(batch.pages) & set(step.after.lists.pages(inactive_lru(batch.lru) + 1))
+    active |= set(batch.pages) & {event.page for event in step.each(Rotated)}
     expected = list(step.before.lists.stats)
     scanned, rotated = expected[is_file_lru(batch.lru)]
     expected[is_file_lru(batch.lru)] = scanned + len(batch.pages), rotated + len(active)
@@ -61,14 +64,10 @@ def rotated_pages_end_up_active(policy: Workingset, step: UseStep) -> bool:
 
 @always("twolist.a-shadow-stands-for-its-page", AnyUse, role="rule", source=WORKINGSET)
 def a_shadow_stands_for_its_page(policy: Workingset, step: UseStep) -> bool:
-    """A file page has a shadow from its eviction to its return, and that return is a refault."""
+    """A page has a shadow from its eviction to its return, and that return is a refault."""
     assume(step.each(Evicted) or step.each(Added), "A page is evicted or added.")
     before, after = ({page for page, _ in it.lists.shadows} for it in (step.before, step.after))
     returned = [event.page for event in step.each(Added) if event.page in before]
-    evicted = {
-        event.page
-        for event in step.each(Evicted)
-        if step.settings.backing_of(event.page.file) == Backing.FILE
-    }
+    evicted = {event.page for event in step.each(Evicted)}
     is_counted = returned == [event.page for event in step.each(Refault)]
     return is_counted and after == before.difference(returned) | evicted

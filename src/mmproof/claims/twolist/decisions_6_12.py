@@ -21,14 +21,13 @@ def only_accessed_bits_save_a_page(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
     """A page with an accessed bit stays and becomes referenced. Any other is not activated, and
-    goes unless it is a dirty, referenced page of a file.
+    is to go. If it is a dirty page of a file, the flusher writes it first.
     """
     _assume_candidate(page, references, has_swap)
     verdict = policy.inactive_verdict(page, references, has_swap)
     if references.accessed > 0:
         return verdict.flags.referenced and not verdict.evict
-    waits = page.dirty and page.flags.referenced and page.backing == Backing.FILE
-    return verdict.evict != waits and not verdict.flags.active and not verdict.flags.referenced
+    return verdict.evict and not verdict.flags.active and not verdict.flags.referenced
 
 
 @claim(
@@ -116,20 +115,46 @@ def new_pages_earn_their_place(policy: Workingset, backing: Backing, advice: Adv
     return policy.new_page_flags(backing) == Flags() and counts == (advice == Advice.NORMAL)
 
 
-@claim("twolist.refault-distance-counts-ticks", role="rule", source=WORKINGSET)
+@claim(
+    "twolist.refault-distance-counts-ticks", role="rule", source=WORKINGSET, fails_on=(Workingset,)
+)
 def refault_distance_counts_ticks(policy: Workingset, flags: Flags, clock: U64, ticks: U64) -> bool:
     """The refault distance is the number of ticks since the eviction, even if the clock wraps."""
     shadow = policy.workingset_eviction(flags, clock)
     return policy.refault_distance(shadow, u64(clock + ticks)) == ticks
 
 
-@claim("twolist.refault-activates-what-would-fit", role="rule", source=WORKINGSET)
+@claim(
+    "twolist.refault-activates-what-would-fit",
+    role="rule",
+    source=WORKINGSET,
+    fails_on=(Workingset,),
+)
 def refault_activates_what_would_fit(
     policy: Workingset, flags: Flags, clock: U64, ticks: U64, active: Count
 ) -> bool:
     """A returning page starts active just if the active list's room would have kept it cached.
     Only then does it get its workingset flag back, and it is never referenced.
     """
+    return _activates_what_would_fit(policy, flags, clock, ticks, active)
+
+
+@claim("twolist.refault-is-exact-within-40-bits", role="rule", source=WORKINGSET)
+def refault_is_exact_within_40_bits(
+    policy: Workingset, flags: Flags, clock: U64, ticks: U64, active: Count
+) -> bool:
+    """The refault distance is the number of ticks since the eviction, even if the clock wraps, and
+    the page starts active just if the active list's room would have kept it cached.
+    """
+    assume(ticks < 2**40, "Fewer than 2^40 ticks have passed, which is all that a shadow holds.")
+    shadow = policy.workingset_eviction(flags, clock)
+    is_exact = policy.refault_distance(shadow, u64(clock + ticks)) == ticks
+    return is_exact and _activates_what_would_fit(policy, flags, clock, ticks, active)
+
+
+def _activates_what_would_fit(
+    policy: Workingset, flags: Flags, clock: int, ticks: int, active: int
+) -> bool:
     shadow = policy.workingset_eviction(flags, clock)
     back = policy.workingset_refault(shadow, u64(clock + ticks), active)
     would_fit = ticks <= active

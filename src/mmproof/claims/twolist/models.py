@@ -15,7 +15,7 @@ from mmproof.machine.kernel import Kernel
 from mmproof.machine.lru.twolist import TwoLists
 from mmproof.machine.lru.twolist_state import EMPTY
 from mmproof.machine.parts import Parts
-from mmproof.machine.snapshot import MemoryState, snapshot, thaw
+from mmproof.machine.snapshot import ENDLESS, MemoryState, snapshot, thaw
 from mmproof.machine.writeback import Disk
 from mmproof.policies.replacement import SWAP_CLUSTER_MAX, Backing
 from mmproof.policies.twolist.interface import Lru, Tuning
@@ -33,11 +33,15 @@ NO_PAGES = MemoryState(lists=EMPTY)
 
 
 def thawed(
-    policy: TwoList, state: MemoryState, tuning: Tuning, backings: Sequence[Backing]
+    policy: TwoList,
+    state: MemoryState,
+    tuning: Tuning,
+    backings: Sequence[Backing],
+    file_pages: int = ENDLESS,
 ) -> Kernel:
     """`backings` has that of each file."""
     parts = Parts(fault_around=False, replacement=policy, tuning=tuning, disk=Disk.SYNCHRONOUS)
-    return thaw(parts, state, [(backing,) for backing in backings])
+    return thaw(parts, state, [(backing,) for backing in backings], file_pages)
 
 
 def take_turn(kernel: Kernel, lru: Lru) -> None:
@@ -134,7 +138,7 @@ class AnyUse(Model[TwoList, Settings, MemoryState]):
     def _thaw(self, state: MemoryState) -> Kernel:
         tuning = Tuning(self.settings.cluster, self.settings.has_swap)
         backings = [self.settings.backing_of(file) for file in range(self.settings.files)]
-        return thawed(self.policy, state, tuning, backings)
+        return thawed(self.policy, state, tuning, backings, self.settings.pages)
 
 
 def _outcome(kernel: Kernel) -> Outcome[MemoryState]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from mmproof.claims.marks import marks
 from mmproof.claims.picture import Legend, Picture, Row, items
-from mmproof.machine.events import Added, PageId
+from mmproof.machine.events import Added, Evicted, PageId
 from mmproof.machine.lru.twolist_state import Refault, Scanned
 from mmproof.machine.snapshot import MemoryState
 from mmproof.policies.replacement import Arrival
@@ -32,11 +32,13 @@ def list_name(lru: Lru) -> str:
 
 
 def narrate(events: Iterable[Any]) -> list[str]:
-    lines = []
+    lines, evicted = [], set[PageId]()
     for event in events:
         if isinstance(event, Added):
             how = "read" if event.arrival == Arrival.READ else "faulted"
             lines.append(f"{names([event.page])} is {how} in")
+        elif isinstance(event, Evicted):
+            evicted.add(event.page)
         elif isinstance(event, Refault):
             where = "active" if event.flags.active else "inactive"
             measure = f"at distance {event.distance}, with {event.active} active"
@@ -44,15 +46,16 @@ def narrate(events: Iterable[Any]) -> list[str]:
         elif isinstance(event, Scanned):
             lengths = f"{event.active} active, {event.inactive} inactive"
             lines += [
-                f"{list_name(event.lru)} scan ({lengths}): {names([page])} {_fate(event.lru, it)}"
+                f"{list_name(event.lru)} scan ({lengths}): {names([page])} "
+                + _fate(event.lru, it, page in evicted)
                 for page, it in zip(event.pages, event.verdicts, strict=True)
             ]
     return lines
 
 
-def _fate(lru: Lru, verdict: Verdict) -> str:
+def _fate(lru: Lru, verdict: Verdict, is_gone: bool) -> str:
     if verdict.evict:
-        return "is evicted"
+        return "is evicted" if is_gone else "has to be written first"
     if not is_active_lru(lru):
         return "is activated" if verdict.flags.active else "stays inactive"
     if verdict.flags.active:

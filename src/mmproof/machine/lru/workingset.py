@@ -62,10 +62,11 @@ class WorkingsetLists(TwoLists):
             for row in state.lists
         ]
         # The active file list cannot grow without a tick, so once too far is too far for good.
-        # Other lists count only with pages that swap backs, and those can grow to the limit.
-        backings = {backing for it in self.memcg.spaces.values() for backing in it.backings}
-        is_plain = backings <= {Backing.FILE}
-        too_far = (self.file.active.length if is_plain else self.memcg.limit) + 1
+        # Other lists count only with pages that swap backs, and those can grow to all there are.
+        spaces = self.memcg.spaces.values()
+        is_plain = {backing for it in spaces for backing in it.backings} <= {Backing.FILE}
+        most = min(self.memcg.limit, sum([it.file_pages for it in spaces]))
+        too_far = (self.file.active.length if is_plain else most) + 1
         shadows = [
             (page, min(self.clock - self._shadow(entry).eviction, too_far))
             for page, entry in self.shadows()

@@ -40,6 +40,7 @@ class Mglru612(Vmscan, Walks, Mglru):
     breaks = (
         "mglru.comparison-is-exact",
         "mglru.comparison-is-monotone",
+        "mglru.only-writes-delay-a-cold-page",
         "mglru.twice-the-rate-is-protected",
         "mglru.stalls-restore-workingset",
         "mglru.used-page-returns-to-youngest",
