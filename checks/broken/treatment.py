@@ -1,10 +1,11 @@
 """Slips that show only in the amounts that reclaim frees, or in how long pages last."""
 
 from benchmarks.mutation.faults import replaces
+from mmproof.policies.flags.shared import Today
 from mmproof.policies.mglru.interface import Sorting
 from mmproof.policies.mglru.linux_6_12 import Mglru612
 from mmproof.policies.replacement import Replacement, Vmscan
-from mmproof.policies.twolist.interface import Flags, Quota
+from mmproof.policies.twolist.interface import Balance, Flags, Quota
 from mmproof.policies.twolist.linux_6_12 import Workingset
 from mmproof.policies.twolist.split import TwoList
 
@@ -64,11 +65,31 @@ def refault_never_activates(real, policy, shadow, clock, active):
     return Flags()
 
 
-@replaces(TwoList, "get_scan_ratio", "twolist@6.12")
-def files_take_no_pressure(real, policy, anon, file, tuning):
-    return (100, 0) if tuning.has_swap else (0, 100)
-
-
 @replaces(Vmscan, "write_is_access", "twolist@6.12")
 def each_write_is_an_access(real, policy):
     return True
+
+
+@replaces(Workingset, "get_scan_count", "twolist@6.12")
+def swappiness_is_upside_down(real, policy, costs, swappiness, priority, cache_trim_mode):
+    return real(policy, costs, 200 - swappiness, priority, cache_trim_mode)
+
+
+@replaces(Workingset, "get_scan_count", "twolist@6.12")
+def only_swap_is_scanned(real, policy, costs, swappiness, priority, cache_trim_mode):
+    return Balance(1, 1, 1) if priority == 0 else Balance(1, 0, 1)
+
+
+@replaces(Replacement, "dirty_limits", "twolist@6.12")
+def ratios_are_not_divided(real, policy, available, ratios):
+    return available * ratios.background, available * ratios.limit
+
+
+@replaces(Vmscan, "should_reclaim_retry", "twolist@6.12")
+def reclaim_never_starts(real, policy, effort):
+    return effort.failures < 0
+
+
+@replaces(Today, "needs_pageout", "twolist@6.12")
+def dirty_page_is_freed_unwritten(real, policy, page):
+    return False

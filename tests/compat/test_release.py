@@ -17,6 +17,16 @@ CORRECTED_VERDICTS = {
         "It judged the window and not the pages read: the fallback from large folios reads 59"
         " pages at a ceiling of 32.",
     ),
+    ("replacement.reclaim-frees-a-page", "twolist@6.12"): (
+        "fails",
+        "Anonymous lists went by their true lengths. Linux goes by stale counts, and gives up.",
+    ),
+    ("mglru.only-writes-delay-a-cold-page", "mglru@6.12"): (
+        "fails",
+        "Linux isolates a dirty page like any other, and only then leaves it to the flusher.",
+    ),
+    ("twolist.refault-distance-counts-ticks", "twolist@6.12"): ("fails", "A shadow has 40 bits."),
+    ("twolist.refault-activates-what-would-fit", "twolist@6.12"): ("fails", "Likewise."),
 }
 """By claim and version: what is expected now, and why the release was wrong."""
 
@@ -38,6 +48,19 @@ CHANGED_GRAPHS = {
     ("rescue@repaired", 5): {"states": 464, "steps": 1050},
 }
 """By version, and by the pages in the file."""
+
+GROWN_GRAPHS = {
+    # Anonymous generations now retire as Linux retires them, so their number is part of the state.
+    ("replacement.no-page-is-lost", "mglru@6.12", 2, 0, 35): (70, 210),
+    ("replacement.no-page-is-lost", "mglru@6.12", 3, 0, 209): (271, 519),
+    ("replacement.no-page-is-lost", "mglru@6.12", 3, 2, 255): (357, 1219),
+    # Pages that swap backs now have shadows, stale counts and costs.
+    ("replacement.no-page-is-lost", "twolist@6.12", 3, 2, 77): (116, 393),
+    ("twolist.page-is-on-its-own-list", "twolist@6.12", 1, 1, 43): (101, 323),
+    ("twolist.page-is-on-its-own-list", "twolist@6.12", 1, 2, 100): (170, 756),
+    ("twolist.page-is-on-its-own-list", "twolist@6.12", 2, 1, 784): (4232, 23114),
+}
+"""States and steps, by claim, version, pages, backing and the release's count of states."""
 
 QUICK_STEPS = 300
 """Larger graphs are compared only under `--hypothesis-profile=deep`."""
@@ -105,6 +128,9 @@ def test_a_state_graph_has_the_same_size(request):
         claim, policy = built_in().claim(pinned["claim"]), built_in().policy(pinned["policy"])
         size = observe.graph_size(claim, policy, instance(claim, policy, pinned["settings"]))
         changed = CHANGED_GRAPHS.get((policy.name, pinned["settings"].get("file_pages")), {})
+        where = map(pinned["settings"].get, ("pages", "backing"))
+        if grown := GROWN_GRAPHS.get((claim.id, policy.name, *where, pinned["states"])):
+            changed = dict(zip(("states", "steps"), grown, strict=True))
         assert pinned | size == pinned | changed
 
 
@@ -138,4 +164,8 @@ def test_a_starting_file_loads_and_all_that_it_offered_is_there(pinned, tmp_path
 def test_a_command_has_the_same_status_and_json_fields(pinned):
     now = observe.output_of(pinned["command"])
     assert now["status"] == pinned["status"]
-    assert set(pinned["fields"]) - set(now["fields"]) == set()
+    gone = set(pinned["fields"]) - set(now["fields"])
+    if "--memory" in pinned["command"]:  # Recordings now cover it, so these lists are empty.
+        assert {".runs[].notes", ".runs[].unrecorded"} <= set(now["fields"])
+        gone = {each for each in gone if not re.match(r"\.runs\[]\.(notes|unrecorded)\[]", each)}
+    assert gone == set()

@@ -82,7 +82,7 @@ READ = {"op": "read", "fd": 0, "offset": 0, "length": 1}
     ("ops", "cause"),
     [
         ([], "length >= 1"),
-        ([{"op": "write"}], "'write'"),
+        ([{"op": "punch"}], "'punch'"),
         ([{"op": "read", "fd": 0, "offset": 0}], "`length`"),
         ([READ | {"offset": -1}], "ops[0].offset"),
         ([READ | {"length": True}], "ops[0].length"),

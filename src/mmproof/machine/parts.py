@@ -34,6 +34,8 @@ class Parts(NamedTuple):
     """Small machines scale the policy's batches down."""
     flags: Flags = Flags()
     disk: Disk = Disk.WRITE_THROUGH
+    pages_out_files: bool = False
+    """Whether the two lists write a file's dirty page themselves, and leave none to a flusher."""
     timing: Timing = Timing()
     dirty_ratios: DirtyRatios | None = None
     """Without them no writer is ever throttled."""

@@ -65,6 +65,7 @@ class Lruvec:
     """Folios that stay where they are until this queue is emptied. One can be here twice."""
     queues_activations: bool
     """A kernel without CONFIG_SMP has no such queue."""
+    pages_out_files: bool
     _queue_length: int
 
     # The kernel's `struct scan_control`.
@@ -94,6 +95,7 @@ class Lruvec:
         self.arriving = []
         self.activating = []
         self.queues_activations = True
+        self.pages_out_files = False
         self._queue_length = policy.folio_batch
         self.aim = self.freed = self.attempts = self.unqueued_dirty = self.paged_out = 0
         self.at_limit = self.has_skipped = self.is_forced = False
@@ -390,10 +392,17 @@ class Lruvec:
             survivors.append(folio)
         return survivors
 
+    def is_for_flusher(self, folio: Folio) -> bool:
+        if self.pages_out_files:
+            return False
+        return bool(
+            self.policy.leaves_to_flusher(folio.backing, folio.io.dirty, folio.io.writeback)
+        )
+
     def _leave_to_flusher(self, folio: Folio) -> bool:
         """If the policy says so. PG_reclaim asks for the folio back once it is clean."""
         writeback: Writeback = self.memcg.writeback
-        if not self.policy.leaves_to_flusher(folio.backing, folio.io.dirty, folio.io.writeback):
+        if not self.is_for_flusher(folio):
             folio.fate = BUSY
             return False
         writeback.table.apply(folio, writeback.policy.set_page_reclaim)

@@ -23,7 +23,7 @@ def test_sizes_take_suffixes(runs):
     [run] = runs("--pattern", STREAM, "--read-ahead-kb=1M", "--memory=1.5MiB", "--lru=MGLRU")
     settings = run["settings"]
     assert (settings["read_ahead_kb"], settings["memory"]) == (1024, 3 * 2**19)
-    assert run["unrecorded"] == ["a memory limit with readahead on"]
+    assert run["unrecorded"] == []
 
 
 def test_a_file_wins_over_the_pattern_of_its_name(runs):
@@ -124,3 +124,21 @@ def test_a_broken_policy_gets_a_line(simulate, policy, monkeypatch, sweep, body,
 def test_a_policy_that_no_run_uses_is_refused(simulate, policy):
     with pytest.raises(InputError, match="which these settings do not use"):
         simulate(STREAM, policy("return 4"), "--kernel=6.12")
+
+
+def test_each_end_of_the_range_is_a_run(runs):
+    pattern = ("random:size=8M,via=mmap,count=3000", "--memory=2M")
+    [run] = runs(*pattern)
+    each = runs(*pattern, "--timing", ",".join(run["pages_read_by_timing"]), "--jobs=1")
+    pages = [it["pages_read"] for it in each]
+    assert run["pages_read_range"] == [min(pages), max(pages)] != [pages[0]] * 2
+    assert run["pages_read"] == pages[0]
+    assert "depends on time" in run["notes"][0]
+
+
+@pytest.mark.parametrize("lru", ["twolist", "mglru"])
+def test_a_cold_heap_goes_to_swap_unless_swappiness_is_0(runs, lru):
+    pattern = "random:size=3M,count=8000,anon=2M,share=0%,via=mmap"
+    never, eager = runs(pattern, "--memory=4M", "--swap=8M", "--swappiness=0,200", f"--lru={lru}")
+    assert never["pages_swapped_out"] == 0 < eager["pages_swapped_out"]
+    assert eager["pages_read"] < never["pages_read"]

@@ -47,7 +47,8 @@ def test_a_name_is_not_markup(simulate, trace):
 
 
 def test_a_note_names_the_runs_that_it_is_about(simulate):
-    report = simulate("sequential:size=64K", "--memory=none,1M,2M")
+    report = simulate("sequential:size=64K", "--memory=none,1M,2M", "--kernel=6.1")
+    assert report.lstrip().startswith("Runs 2-3: Two versions are mixed")
     assert "Runs 2-3: No recording" in report
 
 

@@ -111,7 +111,6 @@ def test_a_wrong_counter_is_a_mismatch(scenarios, field):
         ({"lru_gen": None}, "lru_gen is missing"),
         ({"lru_gen": 1}, "lru_gen is 1"),
         ({"kernel": "6.1"}, "no model of reclaim"),
-        ({"large_folios": True}, "large folios"),
     ],
 )
 def test_reclaim_that_has_no_model_is_refused(scenarios, change, cause):

@@ -72,14 +72,14 @@ class HeedsRandomMappings(Workingset):
 
 
 class NarrowShadow(Workingset):
-    breaks = ("twolist.refault-distance-counts-ticks",)
+    breaks = ("twolist.refault-is-exact-within-40-bits",)
 
     def workingset_eviction(self, flags, clock):
         return Shadow(clock % 2**32, flags.workingset)
 
 
 class NoRefaultActivation(Workingset):
-    breaks = ("twolist.refault-activates-what-would-fit",)
+    breaks = ("twolist.refault-is-exact-within-40-bits",)
 
     def workingset_refault(self, shadow, clock, active):
         return Flags()

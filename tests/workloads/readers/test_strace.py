@@ -154,8 +154,8 @@ def test_advice_and_truncation():
         ("Advise", 0, 2),
         ("WillNeed", 0, 5, 6),
         ("DontNeed", 0, 1, 2),
-        ("DontNeed", 0, 4, 0),
         ("Size", 0, 4),
+        ("DontNeed", 0, 4, 0),
     ]
 
 

@@ -6,15 +6,15 @@ import pytest
 
 from mmproof.errors import InputError
 from mmproof.machine import operations as ops
-from mmproof.machine.events import Evicted, Fetch
+from mmproof.machine.events import Fetch
 from mmproof.machine.kernel import Kernel
-from mmproof.machine.parts import Parts
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.readahead.linux_6_12 import Linux612
 from mmproof.policies.twolist.interface import Flags
 from mmproof.policies.twolist.linux_6_12 import Workingset
 from mmproof.workloads.patterns import KINDS, parse_pattern
 from mmproof.workloads.simulation import Settings, simulate
+from mmproof.workloads.simulation.simulator import _parts
 from mmproof.workloads.workload import File, Workload
 
 PAGE, MIB = 4096, 1 << 20
@@ -93,7 +93,7 @@ def test_a_write_reads_only_pages_that_it_covers_in_part(offset, length, pages_r
     assert (result.total.pages_read, result.total.prefetched_unused) == (pages_read, 0)
     assert result.total.bytes_asked == length
     assert result.files[0].size == max(MIB, offset + length)
-    assert "writeback is not simulated" in result.notes[0]
+    assert result.total.pages_written == ops.pages_in(offset + length) - offset // PAGE
 
 
 @pytest.mark.parametrize("memory", [None, MIB])
@@ -149,26 +149,23 @@ def test_a_limit_that_is_never_reached_changes_nothing(settings):
 @pytest.mark.parametrize("large_folios", [False, True])
 def test_pages_move_as_they_do_when_a_check_watches_each(lru, large_folios):
     """A simulation keeps no events, which lets the kernel take short cuts."""
-    settings = Settings(memory=MIB, lru=lru, large_folios=large_folios)
-    parts = Parts(
-        settings.readahead()(),
-        settings.device,
-        replacement=settings.replacement()(),
-        memory_pages=settings.memory_pages,
-        largest_window=settings.largest_window,
-    )
+    settings = Settings(memory=MIB, lru=lru, large_folios=large_folios, timing="prompt")
+    parts = _parts(settings, "prompt")
     for seed in range(2):
         workload, kernel = mixture(seed, mapped=seed == 0), Kernel(parts)
         for file, size in enumerate(workload.sizes):
             kernel.create(file, size)
         for operation in workload:
             kernel.perform(operation)
-            kernel.settle()
+            if isinstance(operation, ops.Read | ops.Write | ops.Touch):
+                kernel.tick(1)
+            elif isinstance(operation, ops.DontNeed):
+                kernel.tick(0)
         events, result = kernel.observer.take_events(), simulate(workload, settings)
         fetched = [run for event in events if type(event) is Fetch for run in event.pages.runs()]
-        evicted = [event.page.file for event in events if type(event) is Evicted]
+        evicted = [cache.evictions for cache in kernel.caches.values()]
         assert [(each.page, each.page + each.pages) for each in result.fetches] == fetched
-        assert [each.counts.evictions for each in result.files] == [*map(evicted.count, (0, 1))]
+        assert [each.counts.evictions for each in result.files] == evicted
         assert result.total.refaults
 
 
@@ -220,7 +217,7 @@ def test_a_users_policy_stands_in_for_its_base():
         ("sequential:size=1M", {"kernel": "6.18", "large_folios": True}, "by alignment"),
         ("backward:size=1M,via=mmap", {}, "already cached"),
         ("sequential:size=8K", {"read_ahead_kb": 0}, "turns readahead off"),
-        ("sequential:size=4M,request=1M", {"memory": MIB}, "512 KiB by the memory limit"),
+        ("sequential:size=4M,request=2M", {"memory": MIB}, "by the memory limit"),
     ],
 )
 def test_decisions_name_their_limit_and_add_up(spec, settings, words):
@@ -250,9 +247,7 @@ def test_what_has_no_rules_is_refused(settings, words):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"memory": MIB}, "with readahead on"),
         ({"memory": MIB, "read_ahead_kb": 0, "kernel": "6.1"}, "limit on 6.1"),
-        ({"memory": MIB, "large_folios": True}, "splits its folio"),
         ({"kernel": "6.18"}, "without large folios"),
     ],
 )

@@ -58,10 +58,13 @@ def test_pages_read_are_those_that_the_kernel_brought_in(path):
         assert not any("No recording" in note for note in run.notes)
 
 
-@pytest.mark.parametrize("lru", ["twolist", "mglru"])
-def test_a_limit_leaves_what_the_kernel_left(lru):
-    """The queues were emptied after each recorded step, so a step must be a single request."""
-    path = RECORDINGS / "reclaim" / f"6.12-{lru}-max.jsonl"
+def test_a_limit_leaves_what_the_kernel_left():
+    """The queues were emptied after each recorded step, so a step must be a single request.
+
+    Two lists also steer by counts, which the recorder published at times that no `--timing` has.
+    `conform` compares those recordings, and test_whole_workloads.py the simulator.
+    """
+    path = RECORDINGS / "reclaim" / "6.12-mglru-max.jsonl"
     scenarios = [
         scenario
         for _, scenario in read_recording(path)
@@ -72,6 +75,3 @@ def test_a_limit_leaves_what_the_kernel_left(lru):
         total, last = simulated(scenario).total, scenario.ops[-1]
         resident = sum(count for _, count in last.resident)
         assert total.pages_read - total.evictions == resident, scenario.id
-        if lru == "twolist":
-            stat = dict(zip(recording.STAT_NAMES, last.stat, strict=True))
-            assert total.refaults == stat["workingset_refault_file"], scenario.id

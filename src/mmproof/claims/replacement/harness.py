@@ -15,7 +15,7 @@ from mmproof.machine.events import Added, Evicted, Taken, WriteEnded, WriteStart
 from mmproof.machine.lru.mglru_events import Aged
 from mmproof.machine.lru.twolist_state import ListsState
 from mmproof.policies.base import Policy
-from mmproof.policies.replacement import Backing
+from mmproof.policies.replacement import Backing, Vmscan
 
 _LEGEND = Legend(
     {
@@ -92,7 +92,10 @@ class UseHarness(Harness[Use]):
         backing = dice.choose((Backing.FILE, Backing.FILE, Backing.SHARED_MEMORY, *Backing))
         has_swap = dice.choose((True, True, False))
         pages, batch = dice.choose((3, 5)), dice.choose((1, 1, 2, 3))
-        return Settings(pages, backing, has_swap, batch, file_pages=dice.choose((0, 0, 2)))
+        settings = Settings(pages, backing, has_swap, batch, file_pages=dice.choose((0, 0, 2)))
+        return settings._replace(
+            has_flusher=issubclass(policy, Vmscan) and dice.choose((True, False))
+        )
 
     @override
     def random_action(self, model: Use, state: State, name: str, dice: Dice) -> Action:

@@ -34,6 +34,8 @@ class Settings(NamedTuple):
     """Without it, shadows and running counts are dropped after each step, and runs can repeat."""
     file_pages: Offset = 0
     """How many of the last pages are ordinary file pages, whatever `backing` says."""
+    has_flusher: bool = False
+    """Without one, the two lists write a dirty page of a file themselves, on any version."""
 
     def backing_of(self, offset: int) -> Backing:
         return self.backing if offset < self.pages - self.file_pages else Backing.FILE
@@ -153,6 +155,7 @@ class Use(Model[Replacement, Settings, State]):
             has_swap=settings.has_swap,
             tuning=scaled(self.policy, settings.batch, settings.has_swap),
             disk=disk,
+            pages_out_files=not settings.has_flusher,
         )
         backings = tuple(map(settings.backing_of, range(settings.pages)))
         return thaw(parts, state.memory, [backings], settings.pages)

@@ -21,13 +21,14 @@ def only_accessed_bits_save_a_page(
     policy: Workingset, page: Page, references: References, has_swap: bool
 ) -> bool:
     """A page with an accessed bit stays and becomes referenced. Any other is not activated, and
-    is to go. If it is a dirty page of a file, the flusher writes it first.
+    goes unless it is a dirty, referenced page of a file.
     """
     _assume_candidate(page, references, has_swap)
     verdict = policy.inactive_verdict(page, references, has_swap)
     if references.accessed > 0:
         return verdict.flags.referenced and not verdict.evict
-    return verdict.evict and not verdict.flags.active and not verdict.flags.referenced
+    waits = page.dirty and page.flags.referenced and page.backing == Backing.FILE
+    return verdict.evict != waits and not verdict.flags.active and not verdict.flags.referenced
 
 
 @claim(

@@ -64,7 +64,10 @@ class AnyUseHarness(Harness[AnyUse]):
     @override
     def random_settings(self, policy: type[Policy], dice: Dice) -> Settings:
         backing, cluster = dice.choose(tuple(Backing)), dice.choose((1, 1, 2, 2, 3))
-        return Settings(backing, 2, 3, cluster, dice.choose((True, True, False)))
+        settings = Settings(backing, 2, 3, cluster, dice.choose((True, True, False)))
+        return settings._replace(
+            has_flusher=issubclass(policy, Workingset) and dice.choose((True, False))
+        )
 
     @override
     def random_action(self, model: AnyUse, state: MemoryState, name: str, dice: Dice) -> Action:

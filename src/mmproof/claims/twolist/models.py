@@ -38,9 +38,11 @@ def thawed(
     tuning: Tuning,
     backings: Sequence[Backing],
     file_pages: int = ENDLESS,
+    has_flusher: bool = False,
 ) -> Kernel:
     """`backings` has that of each file."""
     parts = Parts(fault_around=False, replacement=policy, tuning=tuning, disk=Disk.SYNCHRONOUS)
+    parts = parts._replace(pages_out_files=not has_flusher)
     return thaw(parts, state, [(backing,) for backing in backings], file_pages)
 
 
@@ -58,6 +60,8 @@ class Settings(NamedTuple):
     cluster: Cluster = 1
     has_swap: bool = True
     can_map: bool = True
+    has_flusher: bool = False
+    """Without one, reclaim writes a dirty page of a file itself, on any version."""
 
     def backing_of(self, file: int) -> Backing:
         return Backing.FILE if file else self.backing
@@ -138,7 +142,9 @@ class AnyUse(Model[TwoList, Settings, MemoryState]):
     def _thaw(self, state: MemoryState) -> Kernel:
         tuning = Tuning(self.settings.cluster, self.settings.has_swap)
         backings = [self.settings.backing_of(file) for file in range(self.settings.files)]
-        return thawed(self.policy, state, tuning, backings, self.settings.pages)
+        return thawed(
+            self.policy, state, tuning, backings, self.settings.pages, self.settings.has_flusher
+        )
 
 
 def _outcome(kernel: Kernel) -> Outcome[MemoryState]:

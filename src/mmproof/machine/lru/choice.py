@@ -21,6 +21,7 @@ def lists_for(parts: Parts, memcg: Memcg) -> Lruvec | None:
     lists = _kind_of_lists(parts, memcg)
     if lists is not None:
         lists.queues_activations = parts.smp
+        lists.pages_out_files = parts.pages_out_files and isinstance(lists, TwoLists)
         lists.set_timing(parts.timing, parts.dirty_ratios)
     return lists
 

@@ -313,4 +313,9 @@ class TwoLists(Lruvec):
             pair.rotated += folio.pages
         if self.events is not None:
             self._verdicts[folio] = verdict
+        if folio.io.dirty and not (
+            before.active or folio.flags.value.referenced or verdict.rotated
+        ):
+            # It is spared only from a write by reclaim, which is not at issue if a flusher does it.
+            return not (verdict.evict or self.is_for_flusher(folio))
         return not verdict.evict

@@ -66,8 +66,6 @@ class Today(Shared):
     write starts, a reader takes it for a readahead mark.
     """
 
-    name = "flags@6.12"
-
     @override
     def clear_before_write_out(self, page: PageFlags) -> PageFlags:
         return page

@@ -73,8 +73,7 @@ class Workingset(Vmscan, ExecProtection):
             return Verdict(tested)
         if found == FolioRef.ACTIVATE or (is_swap_backed(page.backing) and not has_swap):
             return Verdict(tested._replace(active=True), rotated=True)
-        is_written = page.dirty and not self.leaves_to_flusher(page.backing, page.dirty, False)
-        return Verdict(tested, evict=not (found == FolioRef.RECLAIM_CLEAN and is_written))
+        return Verdict(tested, evict=not (found == FolioRef.RECLAIM_CLEAN and page.dirty))
 
     # Shadows. The clock ticks for each eviction, activation, and stay on an active list.
 

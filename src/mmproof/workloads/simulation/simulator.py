@@ -257,6 +257,7 @@ class Simulator:
 
     def dont_need(self, fd: int, offset: U64, length: U64) -> None:
         self.kernel.dont_need(fd, offset, length)
+        self.kernel.tick(0)
 
     def resize(self, file: int, size: int) -> None:
         if self.settings.file_size is None or self.files[file].is_anonymous:
