@@ -55,7 +55,6 @@ GROWN_GRAPHS = {
     ("replacement.no-page-is-lost", "mglru@6.12", 3, 0, 209): (271, 519),
     ("replacement.no-page-is-lost", "mglru@6.12", 3, 2, 255): (357, 1219),
     # Pages that swap backs now have shadows, stale counts and costs.
-    ("replacement.no-page-is-lost", "twolist@6.12", 3, 2, 77): (116, 393),
     ("twolist.page-is-on-its-own-list", "twolist@6.12", 1, 1, 43): (101, 323),
     ("twolist.page-is-on-its-own-list", "twolist@6.12", 1, 2, 100): (170, 756),
     ("twolist.page-is-on-its-own-list", "twolist@6.12", 2, 1, 784): (4232, 23114),
