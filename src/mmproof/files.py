@@ -25,12 +25,14 @@ UNDECODABLE = "\udfff"
 codecs.register_error("mmproof.mark", lambda error: (UNDECODABLE, getattr(error, "end", 0)))
 
 
-def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """As Windows-1252, or Latin-1 where that has no letter. So any two names stay apart."""
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("latin-1"), error.end
+    bad = error.object[error.start : error.end]
+    return "".join(bytes([it]).decode("cp1252", "ignore") or chr(it) for it in bad), error.end
 
 
-codecs.register_error("mmproof.latin-1", _as_latin_1)
+codecs.register_error("mmproof.legacy", _as_legacy)
 
 
 def printable(text: str) -> str:
@@ -66,7 +68,7 @@ def read_text(path: Path, max_bytes: int, or_latin_1: bool = False) -> str:
         raise InputError(f"{name}: larger than the limit of {max_bytes:,} bytes")
     encoding = encoding_of(data)
     try:
-        text = data.decode(encoding, "mmproof.latin-1" if or_latin_1 else "strict")
+        text = data.decode(encoding, "mmproof.legacy" if or_latin_1 else "strict")
     except UnicodeDecodeError as error:
         line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(f"{name}:{line}: not valid Unicode text; save it as UTF-8") from None

@@ -97,7 +97,7 @@ class File:
         self._read_ended_at = self._read_has_reached = -1
         return self._ra
 
-    def read(self, start: int, end: int, ends_mid_page: bool) -> None:
+    def read(self, start: int, end: int, ends_mid_page: bool, fails: bool = False) -> None:
         """filemap_read(): get a batch of pages, run readahead for them, then mark them all."""
         cache: PageCache = self.cache
         stop: int = min(end, cache.file_pages)
@@ -122,6 +122,8 @@ class File:
                 if rest.holds_page:  # The miss has marked its own page.
                     rest = self._visit(rest, page, after)
                 next_call = rest.next_call
+            if fails:
+                return
             if self.lru is not None:
                 self._mark_batch(self.lru, page, after, start)
             if cache.has_dropbehind:
@@ -230,8 +232,10 @@ class File:
                 if is_missing:
                     self._create_folio(page, end - max(offset, page * PAGE_SIZE))
                 after = min(cache.folio_end(page), stop)
+            if is_missing:
+                cache.observer.created(cache, page, after)
             for edge in in_part if is_missing else ():
-                if page <= edge < after:
+                if page <= edge < after and not cache.is_hole(edge):
                     cache.observer.reading_for_write(cache, edge)
                     batch = Batch(Reason.FALLBACK, edge, 1)
                     cache.observer.fetched(cache, batch, edge + 1, [(edge, edge + 1)])
@@ -240,6 +244,7 @@ class File:
                 lru.memcg.writeback.set_dirty(cache.load(page), page, after)
                 lru.balance_dirty_pages()
             page = after
+        cache.set_hole(first, stop, False)
         if lru is None:
             cache.set_range(DIRTY, first, stop)
 

@@ -12,15 +12,21 @@ from mmproof.machine.operations import (
     MAX_RW_COUNT,
     PAGE_SIZE,
     Advise,
+    Cached,
     Close,
+    Direct,
     DontNeed,
+    FailedRead,
     Fsync,
+    Hole,
     MapAnonymous,
     Mmap,
     Munmap,
     NoReuse,
+    NoWaitRead,
     Open,
     Operation,
+    Punch,
     Read,
     ReadDontCache,
     Reclaim,
@@ -40,17 +46,22 @@ from mmproof.machine.slab import NO_OBJECTS, Shrinkers
 from mmproof.machine.vmscan import Lruvec
 from mmproof.machine.writeback import Disk, Writeback
 from mmproof.machine.xarray import PRESENT, TAIL
-from mmproof.policies.readahead.interface import Pattern
+from mmproof.policies.readahead.interface import Device, Pattern
 from mmproof.policies.replacement import Advice, Arrival, Backing
 from mmproof.policies.slab.interface import Kind
 
 ORDINARY = (Backing.FILE,)
+_PRELOAD_BATCH = 32
+"""Pages stay locked until a call ends, so this many must fit under any limit."""
 
 _METHODS = {
     Open: "open",
     Close: "close",
     Read: "pread",
     ReadDontCache: "pread_dontcache",
+    FailedRead: "pread_in_vain",
+    NoWaitRead: "pread_nowait",
+    Direct: "direct_io",
     Write: "pwrite",
     Fsync: "fsync",
     Advise: "advise",
@@ -64,6 +75,9 @@ _METHODS = {
     Reclaim: "reclaim",
     Throttle: "throttle",
     Size: "resize",
+    Hole: "hole",
+    Punch: "punch",
+    Cached: "preload",
 }
 
 
@@ -143,9 +157,15 @@ class Kernel:
             if cache.backings == ORDINARY:
                 cache.fsync()
 
-    def create(self, file: int, size: U64, backings: tuple[Backing, ...] = ORDINARY) -> None:
+    def create(
+        self,
+        file: int,
+        size: U64,
+        backings: tuple[Backing, ...] = ORDINARY,
+        device: Device | None = None,
+    ) -> None:
         """Make a file of that many bytes, with nothing cached. `backings` goes by offset."""
-        cache = PageCache(file, backings, self.parts.device, self.lru, self.observer)
+        cache = PageCache(file, backings, device or self.parts.device, self.lru, self.observer)
         cache.blk_cgroup_congested = self.is_throttled
         self.caches[file] = self.memcg.spaces[file] = cache
         self.resize(file, size)
@@ -155,21 +175,20 @@ class Kernel:
         cache: PageCache = self.caches[file]
         pages: int = pages_in(size)
         if pages < cache.file_pages:
-            cache.invalidate(pages, cache.file_pages)
-            for vma in cache.vmas:
-                vma.accessed = {page: bit for page, bit in vma.accessed.items() if page < pages}
+            self._truncate(cache, pages, cache.file_pages)
+            cache.set_hole(pages, cache.file_pages, False)
         cache.size = size
         cache.file_pages = pages
 
     def open(self, fd: int, file: int, ra: Any = None) -> None:
         policy = self.parts.readahead
-        ra = policy.file_ra_state_init(self.parts.device.ra_pages) if ra is None else ra
+        ra = policy.file_ra_state_init(self.caches[file].device.ra_pages) if ra is None else ra
         self.files[fd] = File(fd, self.caches[file], policy, ra)
 
     def close(self, fd: int) -> None:
         del self.files[fd]
 
-    def pread(self, fd: int, offset: int, length: U64) -> None:
+    def pread(self, fd: int, offset: int, length: U64, fails: bool = False) -> None:
         file: File = self.files[fd]
         count: int = min(length, MAX_RW_COUNT)
         # Counting from the first page keeps every sum below 2^63.
@@ -178,7 +197,14 @@ class Kernel:
         end: int = start + (within + count + PAGE_SIZE - 1) // PAGE_SIZE
         copied: int = count if end < file.cache.file_pages else min(count, file.cache.size - offset)
         if copied > 0:
-            file.read(start, end, (within + copied) % PAGE_SIZE != 0)
+            file.read(start, end, (within + copied) % PAGE_SIZE != 0, fails)
+
+    def pread_in_vain(self, fd: int, offset: int, length: U64) -> None:
+        self.pread(fd, offset, length, True)
+
+    def pread_nowait(self, fd: int, offset: int, length: U64) -> None:
+        if self.parts.readahead.nowait_reads_ahead:
+            self.pread(fd, offset, length, True)
 
     def pread_dontcache(self, fd: int, offset: int, length: U64) -> None:
         file: File = self.files[fd]
@@ -192,8 +218,47 @@ class Kernel:
         file: File = self.files[fd]
         end: U64 = offset + min(length, MAX_RW_COUNT)
         had_pages: int = file.cache.file_pages
-        self.resize(file.cache.file, max(file.cache.size, end))
+        self._grow(file.cache, offset, end)
         file.write(offset, end, pages_written_in_part(offset, end, had_pages))
+
+    def _grow(self, cache: PageCache, offset: U64, end: U64) -> None:
+        """A write past the end of the file leaves a hole before it."""
+        if end > cache.size:
+            if offset // PAGE_SIZE > cache.file_pages:
+                cache.set_hole(cache.file_pages, offset // PAGE_SIZE, True)
+            self.resize(cache.file, end)
+
+    def direct_io(self, fd: int, offset: U64, length: U64, is_write: bool) -> None:
+        cache: PageCache = self.files[fd].cache
+        start, end = offset // PAGE_SIZE, pages_in(offset + length)
+        cache.write_and_wait(start, end)
+        if is_write:
+            self._grow(cache, offset, offset + length)
+            cache.set_hole(start, end, False)
+            self._truncate(cache, cache.folio_start(start), cache.folio_end(end - 1))
+
+    def hole(self, file: int, offset: U64, length: U64) -> None:
+        self.caches[file].set_hole(pages_in(offset), (offset + length) // PAGE_SIZE, True)
+
+    def punch(self, fd: int, offset: U64, length: U64) -> None:
+        cache: PageCache = self.files[fd].cache
+        end: U64 = min(offset + length, cache.file_pages * PAGE_SIZE)
+        for page in pages_written_in_part(offset, end, cache.file_pages) if offset < end else []:
+            first: U64 = max(offset, page * PAGE_SIZE)
+            if not cache.is_hole(page):
+                self.files[fd].write(first, min(end, (page + 1) * PAGE_SIZE), [page])
+        self._truncate(cache, pages_in(offset), end // PAGE_SIZE)
+        self.hole(cache.file, offset, end - offset)
+
+    def _truncate(self, cache: PageCache, start: int, end: int) -> None:
+        cache.invalidate(start, end)
+        for vma in cache.vmas:
+            vma.accessed = {at: bit for at, bit in vma.accessed.items() if not start <= at < end}
+
+    def preload(self, file: int, page: U64, pages: U64) -> None:
+        cache: PageCache = self.caches[file]
+        for start in range(page, min(page + pages, cache.file_pages), _PRELOAD_BATCH):
+            self.fetch(file, start, min(start + _PRELOAD_BATCH, page + pages, cache.file_pages))
 
     def fsync(self, fd: int) -> None:
         self.files[fd].cache.fsync()

@@ -43,6 +43,9 @@ class Observer:
     def reading_for_write(self, space: AddressSpace, page: int) -> None:
         """A write covers only part of a missing page, which is about to be read."""
 
+    def created(self, space: AddressSpace, start: int, end: int) -> None:
+        """A write has brought these pages in."""
+
     def used(self, file: int, start: int, end: int) -> None:
         """A read has copied these pages. It says so only of those that it is about to drop."""
 

@@ -42,6 +42,27 @@ class ReadDontCache(Read):
     __slots__ = ()
 
 
+class FailedRead(Read):
+    """It looked up its first pages, and ran readahead for them, but then copied nothing."""
+
+    __slots__ = ()
+
+
+class NoWaitRead(FailedRead):
+    """With RWF_NOWAIT. It found its first page missing."""
+
+    __slots__ = ()
+
+
+class Direct(NamedTuple):
+    """A read or a write with O_DIRECT. Dirty pages are written first, and a write drops them."""
+
+    fd: int
+    offset: int
+    length: int
+    is_write: bool
+
+
 class Write(NamedTuple):
     """The length is what was written: above 0."""
 
@@ -131,10 +152,35 @@ class Size(NamedTuple):
     size: int
 
 
+class Hole(NamedTuple):
+    """The range has no blocks. Its whole pages come into the cache without I/O."""
+
+    file: int
+    offset: int
+    length: int
+
+
+class Punch(NamedTuple):
+    """Make a hole. Whole pages are dropped, dirty or not, and the others are written in part."""
+
+    fd: int
+    offset: int
+    length: int
+
+
+class Cached(NamedTuple):
+    """These pages were in the cache before the workload came to the file."""
+
+    file: int
+    page: int
+    pages: int
+
+
 Operation = (
     Open
     | Close
     | Read
+    | Direct
     | Write
     | Fsync
     | Advise
@@ -148,6 +194,9 @@ Operation = (
     | Reclaim
     | Throttle
     | Size
+    | Hole
+    | Punch
+    | Cached
 )
 
 

@@ -9,6 +9,7 @@ from mmproof.machine.events import Added
 from mmproof.machine.memcg import Memcg
 from mmproof.machine.memmap import Folio
 from mmproof.machine.observer import Observer
+from mmproof.machine.pageset import no_pages, span
 from mmproof.machine.vmscan import Lruvec
 from mmproof.machine.xarray import (
     DIRTY,
@@ -50,6 +51,8 @@ class PageCache(AddressSpace):
     observer: Observer
     arrival: Arrival
     """On whose behalf pages are being read."""
+    holes: Any
+    """A `PageSet` of the pages that have no blocks, or None if there have never been any."""
 
     def __init__(
         self,
@@ -68,6 +71,16 @@ class PageCache(AddressSpace):
         self.lru = lru
         self.observer = observer
         self.arrival = Arrival.READ
+        self.holes = None
+
+    def set_hole(self, start: U64, end: U64, is_hole: bool) -> None:
+        if is_hole:
+            self.holes = (self.holes or no_pages()) | span(start, end)
+        elif self.holes is not None and self.holes.gaps(start, end) != [(start, end)]:
+            self.holes -= span(start, end)
+
+    def is_hole(self, page: U64) -> bool:
+        return self.holes is not None and page in self.holes
 
     def present(self, page: U64) -> bool:
         return self.has(PRESENT, self.clamp(page))
@@ -143,6 +156,8 @@ class PageCache(AddressSpace):
         self.ran_out = reached < end
         if self.lru is not None:
             self.lru.has_slept = True
+        if self.holes is not None:
+            runs = [gap for first, after in runs for gap in self.holes.gaps(first, after)]
         self.observer.fetched(self, batch, reached, runs)
 
     def allocate(self, start: int, end: int, mark: int, is_ahead: bool, runs: Runs) -> int:
@@ -247,9 +262,12 @@ class PageCache(AddressSpace):
         return busy
 
     def fsync(self) -> None:
+        self.write_and_wait(0, self.file_pages)
+
+    def write_and_wait(self, start: int, end: int) -> None:
         if self.lru is not None:  # A folio may have been dirtied again during its write.
             self.lru.end_writeback(self._under_way(self.lru))
-        self.write_back(0, self.file_pages)
+        self.write_back(start, end)
         if self.lru is not None:
             self.lru.end_writeback(self._under_way(self.lru))
 

@@ -1,6 +1,6 @@
 """Sets of page numbers held as ranges, so that a window of 10^18 pages costs no more than one.
 
-The solver has a symbolic counterpart with the same operations, `len` and iteration excepted.
+The solver has a symbolic counterpart with the same operations, but for those that iterate.
 """
 
 from bisect import bisect_left, bisect_right
@@ -60,6 +60,12 @@ class PageSet:
     def runs(self) -> Iterator[tuple[int, int]]:
         """The maximal runs as (first page, page after the last), in ascending order."""
         return zip(self._edges[::2], self._edges[1::2], strict=True)
+
+    def gaps(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The runs of a range that are not in the set."""
+        low, high = bisect_right(self._edges, start), bisect_left(self._edges, end)
+        edges = (start, *self._edges[low:high], end)[low % 2 :]
+        return list(zip(edges[::2], edges[1::2], strict=False)) if start < end else []
 
     def _painted(self, other: "PageSet", inside: bool) -> "PageSet":
         edges, paint = self._edges, other._edges

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mmproof.machine.operations import Operation
+from mmproof.workloads.facts import FirstSeen
+from mmproof.workloads.gaps import Gaps
 
 
 @dataclass(slots=True)
@@ -24,12 +26,21 @@ class File:
     pages_deleted: int = 0
     is_anonymous: bool = False
     """It is no file but an area of anonymous memory, which `MapAnonymous` maps."""
+    size_is_from_system: bool = False
+    only_grows: bool = False
+    """Each request is a write past all before it, from offset 0. So it is taken to start empty."""
+    is_loader: bool = False
+    """Only the dynamic loader has used it."""
+    has_unseen_reads: bool = False
+    first_seen: FirstSeen | None = None
+    path: str = ""
+    """Its last name, if it was renamed."""
 
 
 @dataclass
 class Summary:
     format: str = ""
-    """strace, fio, ftrace, csv or pattern."""
+    """strace, perf trace, fio, ftrace, bcc, csv or pattern."""
     files: list[File] = field(default_factory=list)
     lines: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
@@ -38,6 +49,9 @@ class Summary:
     """Sentences for the report, safe for a terminal."""
     can_simulate: bool = True
     """False for a trace of page cache adds and deletes alone, which holds no request."""
+    gaps: Gaps = field(default_factory=Gaps)
+    release: str = ""
+    """Of the kernel on which `mmproof run` saved it."""
 
 
 class Workload(ABC):

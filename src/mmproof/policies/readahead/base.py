@@ -34,6 +34,9 @@ class Readahead(Policy, Generic[State]):
     heeds_advice: ClassVar[bool] = False
     """Whether it has rules for fadvise, for faults under any advice, and for the I/O limit."""
 
+    nowait_reads_ahead: ClassVar[bool] = False
+    """Whether a read with RWF_NOWAIT starts readahead before it gives up on a missing page."""
+
     read_batch: ClassVar[int] = 1
     """How many cached pages read() gets before it marks them accessed."""
     retired = ("sane_maximum",)

@@ -18,6 +18,7 @@ from mmproof.machine.operations import (
     Read,
     Touch,
 )
+from mmproof.workloads.gaps import Gap
 from mmproof.workloads.readers.reader import Reader, end_of
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.workload import Summary
@@ -72,7 +73,7 @@ class FtraceReader(Reader):
                 yield from self._event(event[1], line[: event.start()], line[event.end() :])
                 continue
             if _LOST.search(line):
-                self.warn("The trace lost events, so it is incomplete: raise buffer_size_kb.")
+                summary.gaps.add(Gap.LOST)
             is_comment = line.startswith("#") or not line.strip()
             self.skipped["comments and blank lines" if is_comment else "other events"] += 1
         yield from self._replay_deletes()
@@ -102,7 +103,8 @@ class FtraceReader(Reader):
             yield from self._delete(number, start, end)
         elif event == "map_pages":
             self.skipped["map_pages events"] += 1
-            self.warn("A touch that fault-around served names no page, so it is left out.")
+            file.has_unseen_reads = True
+            self.summary.gaps.add(Gap.FAULT_AROUND, file.name)
         else:
             yield from self._replay_deletes()
             yield from self._request(event, task, number, start, end)

@@ -5,12 +5,16 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import ClassVar
 
-from mmproof.machine.operations import MAX_OFFSET, Operation
+from mmproof.machine.operations import MAX_OFFSET, PAGE_SIZE, Operation, pages_in
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.workload import File, Summary
 
 MAX_FILES = 1_000_000
 MAX_NAME = 4096
+MAX_TOUCHED = 64 << 30
+"""Bytes in one line, which becomes an operation for each page."""
+SPACES = " \t\r\f\v"
+"""A no-break space is none: it can be part of a name."""
 
 
 class Reader(ABC):
@@ -34,6 +38,12 @@ class Reader(ABC):
         files.append(File(checked_name(name)))
         return len(files) - 1
 
+    def request(self, file: File, is_write: bool, offset: int, length: int) -> None:
+        """Take in what a request says about its file's size, where nothing else does."""
+        is_appended = offset >= file.size if file.only_grows else offset == file.size == 0
+        file.only_grows = is_write and is_appended
+        file.size = max(file.size, end_of(offset, length))
+
     def warn(self, note: str) -> None:
         """Note, once, something that was left out or assumed."""
         if note not in self.warnings:
@@ -55,6 +65,12 @@ def whole_number(what: str, text: str) -> int:
     if len(text) > 20:
         raise LineError(f"the {what} {quoted(text)} is past the limit of 2^63 - 1")
     return int(text)
+
+
+def touched_pages(offset: int, length: int) -> range:
+    if length > MAX_TOUCHED:
+        raise LineError(f"one line touches more than the limit of {MAX_TOUCHED >> 30} GiB")
+    return range(offset // PAGE_SIZE, pages_in(offset + length))
 
 
 def end_of(offset: int, length: int) -> int:

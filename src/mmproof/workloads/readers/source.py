@@ -1,4 +1,4 @@
-"""The lines of a trace: plain or gzipped, in any Unicode encoding, as often as they are wanted."""
+"""The lines of a trace: plain or gzipped, in Unicode or a code page, as often as they are wanted."""
 
 import gzip
 import io
@@ -98,7 +98,9 @@ class Source:
             for magic, advice in _OTHER_PACKINGS.items():
                 if start.startswith(magic):
                     raise InputError(f"{self.name}: {advice}")
-            text = io.TextIOWrapper(stream, encoding_of(start), "mmproof.mark")
+            encoding = encoding_of(start)
+            errors = "mmproof.legacy" if encoding == "utf-8-sig" else "mmproof.mark"
+            text = io.TextIOWrapper(stream, encoding, errors)
             while chunk := self._next_chunk(text, done):
                 lines = (rest + chunk).split("\n")
                 if len(lines[0]) > MAX_LINE:

@@ -4,13 +4,18 @@ import re
 from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
+from mmproof.workloads.facts import PREFIX
+from mmproof.workloads.gaps import Gap
 from mmproof.workloads.readers.source import LineError
+from mmproof.workloads.readers.strace.known import may_change_the_cache
 from mmproof.workloads.readers.strace.syntax import Call, parse_call
 from mmproof.workloads.workload import Summary
 
 FORKS = ("fork", "vfork", "clone", "clone3")
 EXITS = ("exit", "exit_group", "+++")
 ATTACHED = "attached"
+FACT = "#"
+"""Stands for a line that `mmproof run` has added, which is its one argument."""
 MAX_HELD = 10_000
 """Calls kept back while a new process waits for the clone that names it."""
 MAX_PROCESSES = 1 << 16
@@ -23,6 +28,7 @@ _LINE = re.compile(
 )
 _ENDS = re.compile(r"\) += (?:\?|-?\d)")
 _UNFINISHED = re.compile(r" ?<(?:unfinished|detached|pid changed to \d+) \.\.\.>\s*$")
+_REAPS = re.compile(r"\) += [1-9]")
 _NOTICE = re.compile(r"(?:(?:/[\w/]{1,40}/)?strace: |^)Process (\d{1,8}) attached.{0,40}$")
 
 
@@ -44,6 +50,7 @@ class Calls:
         self._unfinished: dict[int | None, _Start] = {}
         self._interrupted: _Start | None = None
         """On standard error, a notice or the program's own output can cut a line in two."""
+        self._has_pids = self._has_children = self._has_ended = False
 
     def read(self, lines: Iterable[str]) -> Iterator[Call]:
         """A child can speak before its clone returns. Then the clone is moved ahead of it."""
@@ -51,6 +58,7 @@ class Calls:
         held: list[Call] = []
         for call in self._as_finished(lines):
             child = call.result if call.name in FORKS else None
+            self._has_children |= bool(child)
             if held or (call.pid not in known and self._is_forking()):
                 first = (n for n, each in enumerate(held) if child and each.pid == child)
                 held.insert(next(first, len(held)) if child else len(held), call)
@@ -65,6 +73,8 @@ class Calls:
             if call.name in EXITS and call.pid is not None:
                 known.remove(call.pid)
         yield from held
+        if self._has_children and not self._has_pids:
+            self._summary.gaps.add(Gap.CHILD)
 
     def _is_forking(self) -> bool:
         starts = (*self._unfinished.values(), self._interrupted)
@@ -73,6 +83,9 @@ class Calls:
     def _as_finished(self, lines: Iterable[str]) -> Iterator[Call]:
         summary = self._summary
         for summary.lines, line in enumerate(lines, 1):
+            if line.startswith(PREFIX):
+                yield Call(summary.lines, None, FACT, [line], 0)
+                continue
             notice = (
                 _NOTICE.search(line) if " attached" in line and not _ENDS.search(line) else None
             )
@@ -83,6 +96,8 @@ class Calls:
                 yield from self._other_text(text)
             if notice:
                 yield Call(summary.lines, int(notice[1]), ATTACHED, [], 0)
+        if self._interrupted and not summary.release:
+            summary.gaps.add(Gap.CUT)
         if unfinished := len(self._unfinished) + bool(self._interrupted):
             self._skipped["calls that never finished"] += unfinished
 
@@ -90,20 +105,35 @@ class Calls:
         self._abandon_interrupted()
         number, name = self._summary.lines, found[3] or found[4] or found[5]
         pid = int(digits) if (digits := found[1] or found[2]) else None
+        self._has_pids |= pid is not None
+        if self._has_ended and not self._has_pids:
+            self._summary.gaps.add(Gap.JOINED)
         if name == "+++" and not text.startswith("superseded"):
             if self._unfinished.pop(pid, None):
                 self._skipped["calls that never finished"] += 1
+            self._has_ended = True
             yield Call(number, pid, name, [], 0)
         elif found[5]:
             self._skipped["signals"] += 1
+            self._has_children |= text.startswith("SIGCHLD")
         elif name not in self._wanted:
-            self._skipped["other calls"] += 1
+            self._other_call(name, text)
         elif found[3]:
             yield from self._finish(_Start(number, pid, name, text))
         elif start := self._resume(pid, name):
             yield from self._finish(_Start(number, pid, name, start.text + text))
         elif name != "close":
             self._skipped["calls that began before the trace"] += 1
+            if "read" in name:
+                self._summary.gaps.add(Gap.CUT)
+
+    def _other_call(self, name: str, text: str) -> None:
+        self._skipped["other calls"] += 1
+        if text.count(" = ") > 1:
+            parse_call(self._summary.lines, None, name, text)  # It refuses calls that run together.
+        self._has_children |= name.startswith("wait") and bool(_REAPS.search(text))
+        if may_change_the_cache(name, text):
+            self._summary.gaps.add(Gap.CALL, name)
 
     def _resume(self, pid: int | None, name: str) -> _Start | None:
         """On standard error a pid is shown only while there are several processes."""
@@ -149,5 +179,5 @@ class Calls:
         elif start.name.startswith("write") and re.match(r"[12]\b", start.text):
             self._skipped["calls that never finished"] += 1
         else:
-            cause = "is cut short or garbled; strace -o FILE keeps other output out of a trace"
+            cause = "is cut short or garbled; give the file that `strace -f -y -o FILE` writes"
             raise LineError(f"this {start.name} call {cause}", start.line)

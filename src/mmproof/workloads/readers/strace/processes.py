@@ -5,14 +5,19 @@ import re
 from collections import OrderedDict
 from dataclasses import dataclass, field
 
+from mmproof.workloads.facts import FirstSeen
 from mmproof.workloads.readers.reader import checked_name
 from mmproof.workloads.readers.source import LineError
 from mmproof.workloads.readers.strace.calls import MAX_PROCESSES
+from mmproof.workloads.readers.strace.memory import Memory, Piece
 
 MAX_IDLE = 4096
 """Names without I/O, and children not yet heard from, that are remembered."""
 
+# A name is only a guess at the type, until a call shows it.
 _NO_FILE = re.compile(r"/(?:proc|sys|dev)(?:/|$)|/memfd:")
+_DISK = re.compile(r"/dev/(?:x?[shv]d[a-z]|nvme\d+n|mmcblk|loop\d|dm-|md\d|sr\d|mapper/|disk/)")
+_NO_DISK = re.compile(r"/dev/(?:null|zero|full|u?random|tty|pts/|ptmx|shm/|std|fd/|console|kmsg)")
 
 
 @dataclass(slots=True)
@@ -23,6 +28,22 @@ class Inode:
     size_known: bool = False
     number: int | None = None
     """Given at its first I/O, so that files that are only looked at stay out of the report."""
+    is_doubtful: bool = False
+    """It is under /dev, and nothing has shown whether it is a disk."""
+    is_nameless: bool = False
+    is_new: bool = False
+    """It has been empty, so that all its data has come through the cache."""
+    links: int = 1
+    descriptions: int = 0
+    plain_uses: int = 0
+    """The descriptions with I/O that are not the loader's."""
+    first_seen: FirstSeen | None = None
+
+    @classmethod
+    def guessed_from(cls, name: str) -> "Inode":
+        is_file = bool(_DISK.match(name)) or not _NO_FILE.match(name)
+        is_doubtful = not is_file and name.startswith("/dev/") and not _NO_DISK.match(name)
+        return cls(name, is_file, is_doubtful=is_doubtful)
 
 
 @dataclass(slots=True)
@@ -35,6 +56,21 @@ class Description:
     references: int = 0
     fd: int | None = None
     """Its number in operations, given at its first I/O."""
+    is_loader: bool = False
+    was_opened: bool = True
+    """Whether the trace shows that."""
+    is_standard: bool = False
+    """It is standard output or error, as the program was given them."""
+
+    def __post_init__(self) -> None:
+        self.inode.descriptions += 1
+
+    def lead_to(self, inode: Inode) -> None:
+        """It turns out to be that file. Too late, once there has been I/O."""
+        if self.fd is None:
+            self.inode.descriptions -= 1
+            self.inode = inode
+            inode.descriptions += 1
 
 
 @dataclass(slots=True)
@@ -54,6 +90,7 @@ class Process:
     table: Table = field(default_factory=Table)
     folder: Folder = field(default_factory=Folder)
     parent_known: bool = False
+    memory: Memory = field(default_factory=Memory)
 
 
 class Names:
@@ -62,12 +99,19 @@ class Names:
         self._idle: OrderedDict[str, Inode] = OrderedDict()
 
     def find(self, name: str) -> Inode:
-        inode = self.remove(name) or Inode(name, is_file=not _NO_FILE.match(name))
-        self.add(inode)
+        inode = self.remove(name) or Inode.guessed_from(name)
+        self.add(name, inode)
         return inode
 
-    def add(self, inode: Inode) -> None:
-        (self._idle if inode.number is None else self._used)[inode.name] = inode
+    def peek(self, name: str) -> Inode | None:
+        return self._used.get(name) or self._idle.get(name)
+
+    def under(self, folder: str) -> list[str]:
+        return [name for name in (*self._used, *self._idle) if name.startswith(f"{folder}/")]
+
+    def add(self, name: str, inode: Inode) -> None:
+        self.remove(name)
+        (self._idle if inode.number is None else self._used)[name] = inode
         if len(self._idle) > MAX_IDLE:
             name, oldest = self._idle.popitem(last=False)
             if oldest.number is not None:
@@ -87,8 +131,14 @@ class Processes:
         self._unheard: dict[int, Process] = {}
         self.latest: dict[int, Table] = {}
         """Where each descriptor number was last given out."""
-        self.closed: list[int] = []
+        self.closed: list[Description] = []
         """Descriptions that have lost their last reference, until the caller clears this."""
+        self.unmapped: list[Piece] = []
+        """Likewise."""
+
+    def pieces(self) -> list[Piece]:
+        """All that is still mapped."""
+        return [piece for each in self._running.values() for piece in each.memory.pieces]
 
     def get(self, pid: int | None, is_new: bool = False) -> Process:
         """On standard error, strace leaves the pid out while there is only one process."""
@@ -111,6 +161,11 @@ class Processes:
         folder = parent.folder if "CLONE_FS" in flags else Folder(parent.folder.path)
         child = Process(parent.table, folder, parent.parent_known or "CLONE_FILES" not in flags)
         child.table.users += 1
+        if "CLONE_VM" in flags:
+            child.memory = parent.memory
+            child.memory.users += 1
+        else:
+            child.memory = parent.memory.copy()
         if "CLONE_FILES" not in flags:
             self.unshare(child)
         self.exit(pid)
@@ -128,14 +183,22 @@ class Processes:
 
     def execute(self, process: Process) -> None:
         self.unshare(process)
+        self._leave_memory(process)
         for number in sorted(process.table.close_on_exec):
             self.close(process.table, number)
+
+    def _leave_memory(self, process: Process) -> None:
+        process.memory.users -= 1
+        if not process.memory.users:
+            self.unmapped += process.memory.pieces
+        process.memory = Memory()
 
     def exit(self, pid: int | None) -> None:
         if pid is None and len(self._running) == 1:
             (pid,) = self._running
         process = self._running.pop(pid, None) or self._unheard.pop(pid or 0, None)
         if process:
+            self._leave_memory(process)
             process.table.users -= 1
             for number in [] if process.table.users else list(process.table.descriptors):
                 self.close(process.table, number)
@@ -153,6 +216,9 @@ class Processes:
     def close(self, table: Table, number: int) -> None:
         table.close_on_exec.discard(number)
         if description := table.descriptors.pop(number, None):
-            description.references -= 1
-            if description.references == 0 and description.fd is not None:
-                self.closed.append(description.fd)
+            self.put(description)
+
+    def put(self, description: Description) -> None:
+        description.references -= 1
+        if description.references == 0:
+            self.closed.append(description)

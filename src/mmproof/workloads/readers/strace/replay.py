@@ -1,4 +1,4 @@
-"""The calls that move data, give advice or show a size, as operations."""
+"""The calls that move data or give advice, and the reader that hands out all the others."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -10,21 +10,26 @@ from mmproof.machine.operations import (
     MAX_RW_COUNT,
     PAGE_SIZE,
     Advise,
-    Close,
     DontNeed,
+    FailedRead,
     NoReuse,
+    NoWaitRead,
     Operation,
     Read,
     ReadDontCache,
     WillNeed,
 )
 from mmproof.policies.readahead.interface import Pattern
+from mmproof.workloads.gaps import Gap
 from mmproof.workloads.readers.reader import Reader, whole_number
 from mmproof.workloads.readers.source import LineError, quoted
-from mmproof.workloads.readers.strace.calls import ATTACHED, EXITS, Calls, looks_like_strace
+from mmproof.workloads.readers.strace.calls import ATTACHED, EXITS, FACT, Calls, looks_like_strace
 from mmproof.workloads.readers.strace.descriptors import Descriptors, Handler
 from mmproof.workloads.readers.strace.files import Files
-from mmproof.workloads.readers.strace.processes import MAX_IDLE, Description, Process
+from mmproof.workloads.readers.strace.inodes import Inodes
+from mmproof.workloads.readers.strace.known import RECLAIM_KNOB
+from mmproof.workloads.readers.strace.mappings import Mappings
+from mmproof.workloads.readers.strace.processes import Process
 from mmproof.workloads.readers.strace.syntax import Call
 from mmproof.workloads.workload import Summary
 
@@ -33,10 +38,10 @@ PIPE_BYTES = 16 * PAGE_SIZE
 
 _READS = ("read", "pread", "pread64", "readv", "preadv", "preadv2")
 _WRITES = ("write", "pwrite", "pwrite64", "writev", "pwritev", "pwritev2")
-_STATS = "stat stat64 lstat lstat64 fstat fstat64 newfstatat fstatat64 statx"
+_COPIES = ("sendfile", "sendfile64", "copy_file_range", "splice")
+_SINK_ERRORS = ("EAGAIN", "EPIPE", "ECONNRESET", "ENOSPC")
 _RWF_DONTCACHE = 0x80
 _PATTERNS = {f"POSIX_FADV_{pattern.name}": pattern for pattern in Pattern}
-_LIBRARY = re.compile(r"\.so(\.|$)|/locale|/gconv")
 
 
 class StraceReader(Reader):
@@ -44,22 +49,22 @@ class StraceReader(Reader):
 
     def __init__(self, summary: Summary) -> None:
         super().__init__(summary)
-        self._descriptors = Descriptors(self.warn)
-        self._files = Files(self)
-        self._mapped: dict[str, None] = {}
-        self._handlers: dict[str, Handler] = {
+        self._gaps = summary.gaps
+        self._descriptors, self._files = Descriptors(summary.gaps), Files(self)
+        self._file = self._descriptors.file
+        self._inodes = Inodes(self, self._descriptors, self._files)
+        self._mappings = Mappings(self, self._descriptors, self._files)
+        self.handlers: dict[str, Handler] = {
             **self._descriptors.handlers,
-            **dict.fromkeys(("open", "openat", "openat2", "creat"), self._open),
+            **self._inodes.handlers,
+            **self._mappings.handlers,
             **dict.fromkeys((*_READS, *_WRITES), self._transfer),
-            **dict.fromkeys(("sendfile", "sendfile64", "copy_file_range", "splice"), self._copy),
+            **dict.fromkeys(_COPIES, self._copy),
             **dict.fromkeys(("fsync", "fdatasync"), self._sync),
             **dict.fromkeys(("sync_file_range", "sync_file_range2"), self._sync_range),
             **dict.fromkeys(("sync", "syncfs"), lambda *_: self._files.sync_all()),
             **dict.fromkeys(("lseek", "_llseek"), self._seek),
             **dict.fromkeys(("fadvise64", "fadvise64_64", "readahead"), self._advise),
-            **dict.fromkeys(_STATS.split(), self._stat),
-            **dict.fromkeys(("ftruncate", "ftruncate64"), self._truncate),
-            **dict.fromkeys(("mmap", "mmap2"), self._map),
             **dict.fromkeys(("io_submit", "io_uring_enter"), self._asynchronous),
         }
 
@@ -69,23 +74,40 @@ class StraceReader(Reader):
 
     @override
     def operations(self, lines: Iterable[str]) -> Iterator[Operation]:
-        closed = self._descriptors.processes.closed
-        for call in Calls(self.summary, {*self._handlers, *EXITS}).read(lines):
+        processes, made = self._descriptors.processes, self._files.made
+        for call in Calls(self.summary, {*self.handlers, *EXITS}).read(lines):
             try:
                 self._apply(call)
             except LineError as error:
                 raise LineError(str(error), call.line) from None
-            yield from self._files.made
-            yield from map(Close, closed)
-            self._files.made.clear()
-            closed.clear()
-        if self._mapped:
-            names = sorted(self._mapped, key=lambda name: bool(_LIBRARY.search(name)))
-            self.warn(
-                "strace cannot see page faults, so reads through the mapped files are missing: "
-                + ", ".join(map(quoted, names[:3]))
-                + (f" and {len(names) - 3:,} more." if len(names) > 3 else ".")
-            )
+            if processes.unmapped:
+                self._mappings.release()
+            for closed in processes.closed:
+                self._files.close(closed)
+            processes.closed.clear()
+            yield from self._take(made)
+        self._conclude()
+        yield from self._take(made)
+
+    def _take(self, made: list[Operation | Iterator[Operation]]) -> Iterator[Operation]:
+        for each in made:
+            if isinstance(each, tuple):
+                yield each
+            else:
+                yield from each
+        made.clear()
+
+    def _conclude(self) -> None:
+        for piece in self._descriptors.processes.pieces():
+            self._files.note_unseen(piece.mapped)
+        # The loader maps its list of libraries as soon as it has opened it.
+        if self._descriptors.has_loaded and not self._mappings.has_any:
+            self._gaps.add(Gap.FILTERED)
+        if Gap.ASYNCHRONOUS in self._gaps:
+            for inode in self._descriptors.readable.values():
+                self._files.number(inode)
+            for file in self.summary.files:
+                file.has_unseen_reads |= not file.is_loader
 
     def _apply(self, call: Call) -> None:
         processes = self._descriptors.processes
@@ -93,53 +115,62 @@ class StraceReader(Reader):
             processes.exit(call.pid)
             return
         process = processes.get(call.pid, is_new=call.name == ATTACHED)
-        if call.result is None:
-            self.skipped["failed calls"] += 1
+        if call.name == FACT:
+            self._inodes.learn(process, call.text(0))
+        elif call.result is None:
+            self._failed(process, call)
         elif call.name != ATTACHED:
-            self._handlers[call.name](process, call, call.result)
+            self.handlers[call.name](process, call, call.result)
 
-    def _file(
-        self, process: Process, call: Call, place: int = 0, seekable: bool = False
-    ) -> Description | None:
-        found = self._descriptors.find(process, call, place, seekable)
-        return found if found and found.inode.is_file else None
+    def _failed(self, process: Process, call: Call) -> None:
+        """Some calls fail only after they have brought pages in."""
+        self.skipped["failed calls"] += 1
+        if call.name in _READS and call.error in ("EFAULT", "EAGAIN"):
+            if opened := self._file(process, call):
+                offset, asked = _offset(call), _asked(call, PAGE_SIZE)
+                kind = NoWaitRead if call.error == "EAGAIN" else FailedRead
+                self._files.request(kind, opened, self._files.advance(opened, offset, 0), asked)
+        elif call.name.startswith("sendfile") and call.error in _SINK_ERRORS:
+            if source := self._file(process, call, 1):
+                start = self._files.advance(source, call.pointed_to(2), 0)
+                asked = min(call.number(3, "length"), PIPE_BYTES)
+                self._files.request(FailedRead, source, start, asked)
+        elif call.error == "ESPIPE" and call.name == "lseek":
+            if opened := self._descriptors.find(process, call):
+                opened.inode.is_file = opened.inode.is_doubtful = False
 
     def _skip(self, process: Process, call: Call, place: int = 0) -> None:
-        if self._descriptors.find(process, call, place):
+        is_write = call.name in _WRITES
+        if found := self._descriptors.find(process, call, place):
             self.skipped["calls on pipes, sockets and devices"] += 1
+            if found.inode.is_doubtful and call.name in _READS:
+                self._gaps.add(Gap.KIND, found.inode.name)
+            if is_write and RECLAIM_KNOB.search(found.inode.name):
+                self._gaps.add(Gap.CALL, f"a write to {found.inode.name}")
             return
         self.skipped["calls on unknown descriptors"] += 1
-        if call.name not in _WRITES or call.descriptor(place)[0] > 2:
-            self.warn("I/O on descriptors that the trace does not open is left out: use strace -y.")
-
-    def _open(self, process: Process, call: Call, result: int) -> None:
-        opened = self._descriptors.open(process, call, result)
-        if "O_TRUNC" in opened.flags or {"O_CREAT", "O_EXCL"} <= opened.flags:
-            self._files.cut(opened, 0)
-
-    def _truncate(self, process: Process, call: Call, _: int) -> None:
-        if opened := self._file(process, call, seekable=True):
-            self._files.cut(opened, call.number(1, "size"))
+        number = call.descriptor(place)[0]
+        if call.result and (not is_write or number > 2):
+            self._gaps.add(Gap.DESCRIPTOR, f"descriptor {number}")
 
     def _transfer(self, process: Process, call: Call, result: int) -> None:
-        at_position = call.name[0] != "p" or call.text(3) == "-1"
-        offset = None if at_position else call.number(3, "offset")
-        if (opened := self._file(process, call, seekable=not at_position)) is None:
+        offset = _offset(call)
+        flags = call.flags(4) if call.name in ("preadv2", "pwritev2") else set()
+        if (opened := self._file(process, call, seekable=offset is not None)) is None:
             self._skip(process, call)
         elif call.name in _WRITES:
-            flags = call.flags(4) if call.name == "pwritev2" else set()
             self._files.write(opened, offset, _moved(result), flags)
             if _dontcache(call):
-                self.warn("A write with RWF_DONTCACHE is taken for a plain one, and stays cached.")
+                self._gaps.add(Gap.CALL, "a write with RWF_DONTCACHE")
         else:
-            asked = call.vector_length(1) if "v" in call.name else call.number(2, "length")
-            asked = min(result if asked is None else asked, MAX_RW_COUNT)
+            asked = _asked(call, result)
             start = self._files.advance(opened, offset, _moved(result, asked))
-            may_stop_early = call.name == "preadv2" and "RWF_NOWAIT" in call.flags(4)
-            self._files.saw(
-                opened.inode, start, result, at_end=result < asked and not may_stop_early
-            )
-            self._files.request(ReadDontCache if _dontcache(call) else Read, opened, start, asked)
+            stops_early = "RWF_NOWAIT" in flags and 0 < result < asked
+            self._files.saw(opened.inode, start, result, at_end=result < asked and not stops_early)
+            kind = ReadDontCache if _dontcache(call) else Read
+            self._files.request(kind, opened, start, result if stops_early else asked)
+            if stops_early:
+                self._files.request(NoWaitRead, opened, start + result, asked - result)
 
     def _copy(self, process: Process, call: Call, result: int) -> None:
         sends = call.name.startswith("sendfile")
@@ -156,7 +187,7 @@ class StraceReader(Reader):
                 self._files.request(Read, source, start + done, min(piece, asked - done))
         if sink and result:
             self._files.write(sink, None if sends else call.pointed_to(3), result, flags=set())
-        if not source and not sink:
+        if not source and (not sink or self._descriptors.find(process, call, at_source) is None):
             self._skip(process, call, at_source)
 
     def _sync(self, process: Process, call: Call, _: int) -> None:
@@ -205,33 +236,20 @@ class StraceReader(Reader):
         else:
             raise LineError(f"unknown advice {quoted(call.text(3))}")
 
-    def _stat(self, process: Process, call: Call, _: int) -> None:
-        relative = call.name in ("newfstatat", "fstatat64", "statx")
-        status = call.text(4 if call.name == "statx" else 1 + relative)
-        kind, size = re.search(r"S_IF[A-Z]+", status), re.search(r"stx?_size=(\d+)", status)
-        if kind is None or kind[0] == "S_IFLNK":
-            return
-        if call.name in ("fstat", "fstat64") or (relative and not call.path(1)):
-            if (opened := self._descriptors.find(process, call, seekable=True)) is None:
-                return
-            inode = opened.inode
-        else:
-            path = self._descriptors.path(process, call, relative, relative)
-            inode = self._descriptors.names.find(path)
-        inode.is_file &= kind[0] == "S_IFREG"
-        if inode.is_file and size:
-            self._files.learn_size(inode, whole_number("size", size[1]))
-
-    def _map(self, process: Process, call: Call, _: int) -> None:
-        is_anonymous = "MAP_ANONYMOUS" in call.flags(3)
-        opened = None if is_anonymous else self._file(process, call, 4, seekable=True)
-        self.skipped["mappings of files" if opened else "other calls"] += 1
-        if opened and len(self._mapped) < MAX_IDLE:
-            self._mapped[opened.inode.name] = None
-
-    def _asynchronous(self, _: Process, __: Call, ___: int) -> None:
+    def _asynchronous(self, _: Process, __: Call, result: int) -> None:
         self.skipped["asynchronous submissions"] += 1
-        self.warn("I/O through io_uring or io_submit is left out.")
+        if result:
+            self._gaps.add(Gap.ASYNCHRONOUS)
+
+
+def _offset(call: Call) -> int | None:
+    """None for a transfer at the file's position."""
+    return None if call.name[0] != "p" or call.text(3) == "-1" else call.number(3, "offset")
+
+
+def _asked(call: Call, otherwise: int) -> int:
+    asked = call.vector_length(1) if "v" in call.name else call.number(2, "length")
+    return min(otherwise if asked is None else asked, MAX_RW_COUNT)
 
 
 def _dontcache(call: Call) -> bool:

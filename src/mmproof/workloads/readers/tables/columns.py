@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from mmproof.errors import InputError, unknown_name
 from mmproof.workloads.readers.source import quoted
+from mmproof.workloads.readers.tables.presets import PRESETS
 
 ROLES = ("offset", "length", "file", "op")
 UNITS = {
@@ -19,7 +20,6 @@ UNITS = {
     }.items()
     for word in words.split()
 }
-PRESETS = {"msr": "file=2+3,op=4,offset=5,length=6", "spc": "file=1,offset=2:512,length=3,op=4"}
 
 _MEANINGS = ("read", "write", "touch", "anon", "fsync", "skip")
 _ALIASES = {"operation": "op", "size": "length"}
@@ -33,6 +33,12 @@ class Columns:
     words: dict[str, str] = field(default_factory=dict)
     """What each word of the op column means, such as read or skip."""
 
+    def under(self, other: "Columns") -> "Columns":
+        """With what the other says in place of its own."""
+        return Columns(
+            self.chosen | other.chosen, self.units | other.units, self.words | other.words
+        )
+
     def needs_header(self) -> bool:
         named = any(isinstance(each, str) for role in self.chosen.values() for each in role)
         return named or not {"offset", "length"} <= self.chosen.keys()
@@ -42,12 +48,14 @@ def parse_columns(text: str) -> Columns:
     """A preset may come first, and later items then override it."""
     items = [item.strip() for item in text.split(",") if item.strip()]
     preset = PRESETS.get(items[0].lower()) if items else None
-    columns, seen = parse_columns(preset) if preset else Columns(), set()
+    columns, seen = parse_columns(preset.columns) if preset else Columns(), set()
     for item in items[bool(preset) :]:
         key, _, value = map(str.strip, item.partition("="))
         key = _ALIASES.get(key.lower(), key.lower())
         if not value:
-            raise InputError(f"--columns: {quoted(item)} is not KEY=VALUE, msr or spc")
+            raise InputError(
+                f"--columns: {quoted(item)} is not KEY=VALUE, or first one of {', '.join(PRESETS)}"
+            )
         if key in seen:
             raise InputError(f"--columns: {key} is given twice; join values with +")
         seen.add(key)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+from mmproof.workloads.readers.reader import SPACES
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.readers.tables.columns import ROLES, UNITS, Columns
 
@@ -43,7 +44,7 @@ class Layout(NamedTuple):
 
 def split_rows(lines: Iterator[str], separator: str) -> "Reader":
     if separator == " ":
-        lines = map(str.strip, lines)
+        lines = (line.strip(SPACES) for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
@@ -64,8 +65,8 @@ def find_layout(head: list[str], columns: Columns) -> Layout:
     if nearest is None and columns.chosen:
         raise LineError("no header has the columns that --columns names; positions need none", 1)
     raise nearest or LineError(
-        "not strace, fio or ftrace output, nor CSV with a header that names an offset and a "
-        "length; for other tables give --columns, such as offset=1,length=2",
+        "not strace, perf trace, fio, ftrace or bcc output, nor CSV with a header that names an "
+        "offset and a length; for other tables give --columns, such as offset=1,length=2",
         1,
     )
 
@@ -168,7 +169,7 @@ def _stem_and_unit(name: str) -> tuple[str, str]:
         return "".join(_words(found[1])), "".join(_words(found[2]))
     joined = "".join(_words(name))
     found = re.fullmatch(
-        r"(.*?(?:offset|pos|position|start|length|len|size))(?:in)?"
+        r"(.*?(?:offset|off|pos|position|start|length|len|size))(?:in)?"
         r"(b|bytes?|sectors?|pages?|blocks?|[kmg](?:i?b|bytes)?)",
         joined,
     )

@@ -10,7 +10,6 @@ from operator import itemgetter
 from typing_extensions import override
 
 from mmproof.machine.operations import (
-    PAGE_SIZE,
     Fsync,
     MapAnonymous,
     Mmap,
@@ -19,16 +18,13 @@ from mmproof.machine.operations import (
     Read,
     Touch,
     Write,
-    pages_in,
 )
-from mmproof.workloads.readers.reader import Reader, end_of
+from mmproof.workloads.readers.reader import SPACES, Reader, end_of, touched_pages
 from mmproof.workloads.readers.source import LineError, quoted
-from mmproof.workloads.readers.tables.columns import UNITS, Columns
+from mmproof.workloads.readers.tables.columns import UNITS, Columns, parse_columns
 from mmproof.workloads.readers.tables.layout import find_layout, split_rows
+from mmproof.workloads.readers.tables.presets import PRESETS, preset_of
 from mmproof.workloads.workload import File, Summary
-
-MAX_TOUCHED = 64 << 30
-"""Bytes in one row, which becomes an operation for each page."""
 
 _WORDS = {
     word: meaning
@@ -57,6 +53,11 @@ class CsvReader(Reader):
 
     def __init__(self, summary: Summary, head: list[str], columns: Columns) -> None:
         super().__init__(summary)
+        if not columns.chosen.keys() & {"offset", "length"} and (preset := preset_of(head)):
+            columns = parse_columns(preset).under(columns)
+            summary.notes.append(
+                f"This has the layout of a block trace of {PRESETS[preset].title}."
+            )
         self._columns, self._layout = columns, find_layout(head, columns)
         layout = self._layout
         self._used = [layout.offset, layout.length, *layout.file, layout.op or 0]
@@ -105,7 +106,9 @@ class CsvReader(Reader):
             if not is_plain or file.is_anonymous != (kind == "anon"):
                 yield from self._unusual(row)
                 continue
-            if offset + length > file.size:
+            if file.only_grows:
+                self.request(file, kind == "write", offset, length)
+            elif offset + length > file.size:
                 file.size = end_of(offset, length)
             if kind in _TRANSFERS:
                 yield _TRANSFERS[kind](fd, offset, length)
@@ -117,7 +120,7 @@ class CsvReader(Reader):
         if reason := self._reason_to_skip(cells):
             self.skipped[reason] += 1
             return
-        name = tuple(cells[place] for place in layout.file if place < len(cells))
+        name = tuple(row[place].strip(SPACES) for place in layout.file if place < len(cells))
         if self._meaning(cells) == "fsync":
             yield from self._sync(name)
             return
@@ -145,21 +148,20 @@ class CsvReader(Reader):
                 "give each its own name in the file column"
             )
         self._files[itemgetter(*layout.file)(row) if name else ""] = fd, file
-        file.size = max(file.size, end_of(offset, length))
+        self.request(file, kind == "write", offset, length)
         if kind in _TRANSFERS:
             yield _TRANSFERS[kind](fd, offset, length)
         else:
             yield from self._touch(fd, offset, length)
 
     def _touch(self, number: int, offset: int, length: int) -> Iterator[Operation]:
-        if length > MAX_TOUCHED:
-            raise LineError(f"one row touches more than the limit of {MAX_TOUCHED >> 30} GiB")
+        pages = touched_pages(offset, length)
         if number not in self._mapped:
             self._mapped.add(number)
             file = self.summary.files[number]
             file.size_known = file.is_anonymous
             yield (MapAnonymous if file.is_anonymous else Mmap)(number, number)
-        for page in range(offset // PAGE_SIZE, pages_in(offset + length)):
+        for page in pages:
             yield Touch(number, page)
 
     def _sync(self, name: Key) -> Iterator[Operation]:
@@ -218,9 +220,11 @@ class CsvReader(Reader):
     def _describe(self) -> None:
         layout = self._layout
 
-        def name(place: int, unit: int = 1) -> str:
+        def name(place: int, unit: int | None = None) -> str:
             text = quoted(layout.header[place]) if layout.header else f"column {place + 1}"
-            return text if unit == 1 else f"{text} in units of {unit:,} bytes"
+            if unit is None:
+                return text
+            return f"{text} in bytes" if unit == 1 else f"{text} in units of {unit:,} bytes"
 
         file = " and ".join(map(name, layout.file))
         self.summary.notes.append(
