@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from mmproof.errors import InputError
 
@@ -114,11 +115,21 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
+    _replace(path, io.BytesIO(data))
+
+
+def copy(source: Path, path: Path) -> None:
+    with source.open("rb") as stream:
+        _replace(path, stream)
+
+
+def _replace(path: Path, data: BinaryIO) -> None:
     """Replace the file in one step, making its folder if need be."""
     with _blaming(path):
         if path.exists() and not path.is_file():
             # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
-            path.write_bytes(data)
+            with path.open("wb") as stream:
+                shutil.copyfileobj(data, stream)
             return
         target = Path(os.path.realpath(path))
         with _draft(target, data) as draft:
@@ -131,7 +142,7 @@ def create_text(path: Path, text: str) -> bool:
     """Make a new file in one step. False, with nothing changed, if the name is taken."""
     if os.path.lexists(path):
         return False
-    with _blaming(path), _draft(path, text.encode()) as draft:
+    with _blaming(path), _draft(path, io.BytesIO(text.encode())) as draft:
         try:
             # Unlike a rename, a link fails if another process has taken the name meanwhile.
             path.hardlink_to(draft)
@@ -154,14 +165,14 @@ def _blaming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _draft(path: Path, data: bytes) -> Iterator[Path]:
+def _draft(path: Path, data: BinaryIO) -> Iterator[Path]:
     """A complete copy of the data beside `path`, which is gone afterwards."""
     if not path.parent.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".mmproof-{secrets.token_hex(6)}")
     try:
         with draft.open("xb") as stream:
-            stream.write(data)
+            shutil.copyfileobj(data, stream)
             stream.flush()
             os.fsync(stream.fileno())
         yield draft

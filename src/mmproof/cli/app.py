@@ -15,6 +15,7 @@ _COMMANDS = {
     "diff": "mmproof.cli.diff:diff",
     "replay": "mmproof.cli.replay:replay",
     "conform": "mmproof.cli.conform:conform",
+    "run": "mmproof.cli.run:run",
     "simulate": "mmproof.cli.simulate:simulate",
 }
 
@@ -30,7 +31,9 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_options)
     for name in _COMMANDS.keys() & arguments[:1] or _COMMANDS:
-        app.command(name)(resolve_name(_COMMANDS[name]))
+        # What follows the name of a program is that program's.
+        context = {"allow_interspersed_args": name != "run"}
+        app.command(name, context_settings=context)(resolve_name(_COMMANDS[name]))
     return app
 
 

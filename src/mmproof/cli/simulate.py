@@ -4,12 +4,13 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
 
 from mmproof import files
+from mmproof.cli import simulate_settings as settings
 from mmproof.cli.arguments import (
     AsJson,
     Patches,
@@ -20,7 +21,6 @@ from mmproof.cli.arguments import (
     patch_in,
     require_file,
 )
-from mmproof.cli.simulate_settings import implied_by, like, notes_on_idle_options, parse_choices
 from mmproof.errors import InputError
 from mmproof.processes.cluster import require_dask
 from mmproof.report import experiment, plot, simulation, simulation_data
@@ -29,31 +29,32 @@ from mmproof.report.simulation_terms import Simulated
 from mmproof.workloads.experiments import find_experiment, read_experiment, run_experiment
 from mmproof.workloads.guard import TIMEOUT, Explain, simulate_guarded
 from mmproof.workloads.patterns import KINDS, is_pattern, parse_pattern
-from mmproof.workloads.readers import open_trace
-from mmproof.workloads.simulation import (
-    ADVICE,
-    KERNELS,
-    LRUS,
-    TIMINGS,
-    Decision,
-    Settings,
-    Simulation,
-)
+from mmproof.workloads.readers import Trace, open_trace
+from mmproof.workloads.simulation import Decision, Settings, Simulation
 from mmproof.workloads.sweep import SweepPoint, combinations, run_locally, run_on_cluster
 
-Values = list[str] | None
-
-
-def _setting(metavar: str, meaning: str, default: object) -> Any:
-    return Option(metavar=metavar, help=f"{meaning}  [default: {default}]")
+CsvFile = Annotated[
+    Path | None, Option("--csv", metavar="FILE", help="Write a row for each run too.")
+]
+PlotFile = Annotated[
+    Path | None, Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf too.")
+]
+Explains = Annotated[bool, Option("--explain", help="Give each decision its reason.")]
+Loader = Annotated[bool, Option("--loader", help="Show the dynamic loader's reads too.")]
+Jobs = Annotated[
+    int | None,
+    Option("--jobs", "-j", metavar="N", help="Processes at once.  [default: one a core]"),
+]
 
 
 def simulate(
+    context: typer.Context,
     trace: Annotated[
         str | None,
         typer.Argument(
             metavar="[TRACE]",
-            help="strace, fio, ftrace or CSV: a file, or - for standard input. Or a pattern, "
+            help="strace, perf trace, fio, ftrace, bcc, CSV or run --save: a file, "
+            "or - for standard input. Or a pattern, "
             "or an experiment: FILE.toml, or a shipped one such as file-server.",
             show_default=False,
         ),
@@ -65,31 +66,21 @@ def simulate(
     columns: Annotated[
         str | None, Option(metavar="MAP", help="A CSV's layout, such as offset=2:sectors,length=3.")
     ] = None,
-    kernel: Annotated[
-        Values, _setting("VERSION", f"{', '.join(KERNELS)}.", Settings.kernel)
-    ] = None,
-    read_ahead_kb: Annotated[
-        Values, _setting("KB", "The device's readahead; 0 is none.", Settings.read_ahead_kb)
-    ] = None,
-    max_sectors_kb: Annotated[
-        Values, _setting("KB", "The device's largest I/O.", Settings.max_sectors_kb)
-    ] = None,
-    file_size: Annotated[Values, _setting("BYTES", "The size of each file.", "as traced")] = None,
-    large_folios: Annotated[bool, Option("--large-folios", help="As --folios large.")] = False,
-    folios: Annotated[Values, _setting("KIND", "small or large.", "small")] = None,
-    memory: Annotated[Values, _setting("BYTES", "A cgroup's limit.", "none")] = None,
-    lru: Annotated[Values, _setting("NAME", f"{' or '.join(LRUS)}.", Settings.lru)] = None,
-    swap: Annotated[Values, _setting("BYTES", "The size of a zram device.", "none")] = None,
-    swappiness: Annotated[Values, _setting("N", "From 0 to 200.", Settings.swappiness)] = None,
-    timing: Annotated[
-        Values, _setting("NAME", f"{', '.join(TIMINGS)}; or all, for their range.", "all")
-    ] = None,
-    advice: Annotated[
-        Values, _setting("NAME", f"{', '.join(ADVICE)}; or trace for the trace's own.", "trace")
-    ] = None,
+    kernel: settings.KernelOption = None,
+    read_ahead_kb: settings.ReadAheadKb = None,
+    max_sectors_kb: settings.MaxSectorsKb = None,
+    file_size: settings.FileSize = None,
+    large_folios: settings.LargeFolios = False,
+    folios: settings.Folios = None,
+    memory: settings.MemoryOption = None,
+    lru: settings.LruOption = None,
+    swap: settings.Swap = None,
+    swappiness: settings.SwappinessOption = None,
+    timing: settings.TimingOption = None,
+    advice: settings.AdviceOption = None,
     like_path: Annotated[
         Path | None,
-        Option("--like", metavar="PATH", readable=False, help="Copy this path's device."),
+        Option("--like", metavar="PATH", readable=False, help="Copy its device, and sizes in it."),
     ] = None,
     with_file: With = None,
     tree: TreeFolder = None,
@@ -98,18 +89,12 @@ def simulate(
     timeout: Annotated[
         float, Option(metavar="S", help="Seconds for one operation under --with or --tree.")
     ] = TIMEOUT,
-    explain: Annotated[bool, Option("--explain", help="Give each decision its reason.")] = False,
+    explain: Explains = False,
+    loader: Loader = False,
     json: AsJson = False,
-    csv_file: Annotated[
-        Path | None, Option("--csv", metavar="FILE", help="Write a row for each run too.")
-    ] = None,
-    plot_file: Annotated[
-        Path | None, Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf too.")
-    ] = None,
-    processes: Annotated[
-        int | None,
-        Option("--jobs", "-j", metavar="N", help="Processes at once.  [default: one a core]"),
-    ] = None,
+    csv_file: CsvFile = None,
+    plot_file: PlotFile = None,
+    processes: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Predict the I/O of a workload.
@@ -120,19 +105,7 @@ def simulate(
     outputs, runner = Outputs(json, csv_file, plot_file), Runner(processes, scheduler, timeout)
     outputs.check(inputs=[Path(trace or "-"), *(with_file or []), *(patches or [])])
     runner.check()
-    given = {
-        "--kernel": kernel,
-        "--read-ahead-kb": read_ahead_kb,
-        "--max-sectors-kb": max_sectors_kb,
-        "--file-size": file_size,
-        "--folios": (folios or []) + ["large"] * large_folios,
-        "--memory": memory,
-        "--lru": lru,
-        "--swap": swap,
-        "--swappiness": swappiness,
-        "--timing": timing,
-        "--advice": advice,
-    }
+    given = settings.given_in(context.params)
     if trace and (described := find_experiment(trace)):
         given_too = {"--pattern": pattern, "--columns": columns, "--like": like_path}
         modes = {"--with": with_file, "--explain": explain, "--scheduler": scheduler}
@@ -140,24 +113,32 @@ def simulate(
         unusable = {**given, **given_too, **modes, **of_tree, "--plot": plot_file}
         _experiment(described, outputs, unusable)
         return
-    chosen, patch = parse_choices(given), patch_in(with_file, tree, patches, timeout, true=true)
-    choices = implied_by(patch) | chosen
-    choices, notes = like(like_path, choices) if like_path else (choices, [])
-    notes += notes_on_idle_options(choices, chosen)
+    chosen = settings.parse_choices(given)
+    patch = patch_in(with_file, tree, patches, timeout, true=true)
+    choices, notes = settings.implied_by(patch) | chosen, list[str]()
+    if like_path:
+        choices, notes = settings.like(like_path, choices)
     sweep = combinations(choices, patch)
     if explain and (len(sweep) > 1 or scheduler is not None):
         raise InputError("--explain follows one local run: not a sweep, and not --scheduler")
 
     cases = _cases(trace, pattern, columns, sweep)
-    name, summary = cases[0].workload.name, cases[0].workload.summary()
+    workload = cases[0].workload
+    summary = workload.summary()
     if not summary.can_simulate:
         if not json:
-            simulation.show_recorded(name, summary)
-        raise InputError(f"{name}: the trace shows what was cached, but no request to simulate")
-    decisions: list[Decision] = []
-    tell = decisions.append if json else simulation.Narrator(summary).tell
-    runs = runner.run(cases, tell if explain else None)
-    outputs.deliver(Simulated(name, summary, runs, notes, decisions if explain else None))
+            simulation.show_recorded(workload.name, summary)
+        raise InputError(
+            f"{workload.name}: the trace shows what was cached, but no request to simulate"
+        )
+    if like_path and isinstance(workload, Trace):
+        workload.take_sizes_from(like_path)
+    elif summary.release:
+        choices, notes = settings.as_saved(summary, choices)
+        cases = [SweepPoint(workload, each) for each in combinations(choices, patch)]
+    notes += settings.notes_on_idle_options(choices, chosen)
+    runs, decisions = runner.run_explained(cases, explain, prints=not json)
+    outputs.deliver(Simulated(workload.name, summary, runs, notes, decisions, loader))
 
 
 def _experiment(path: Path, outputs: "Outputs", unusable: Mapping[str, object]) -> None:
@@ -203,6 +184,14 @@ class Runner:
             raise InputError(f"--timeout must be above 0 and at most 1000000, not {self.timeout:g}")
         if self.scheduler is not None:
             require_dask()
+
+    def run_explained(
+        self, cases: Sequence[SweepPoint], explains: bool, prints: bool
+    ) -> tuple[list[Simulation], list[Decision] | None]:
+        """The decisions, if they are wanted, are either printed or kept."""
+        decisions: list[Decision] = []
+        tell = simulation.Narrator(cases[0].workload.summary()).tell if prints else decisions.append
+        return self.run(cases, tell if explains else None), decisions if explains else None
 
     def run(self, cases: Sequence[SweepPoint], explain: Explain | None = None) -> list[Simulation]:
         if len(cases) == 1 and self.scheduler is None:

@@ -19,6 +19,7 @@ from mmproof.machine.operations import (
 RECORDED_FILESYSTEMS = ("ext4", "xfs")
 MAX_SCRATCH_BYTES = 2**30
 
+_LARGE_FOLIOS_SINCE = {"xfs": (5, 17), "ext4": (6, 16)}
 _IN_MEMORY = "keeps its files in memory and never reads ahead"
 _UNFIT = {
     "tmpfs": _IN_MEMORY,
@@ -74,24 +75,39 @@ class Host(NamedTuple):
 
 def host_of(folder: Path, root: Path = Path("/")) -> Host:
     """`root` is where proc and sys are mounted."""
-    _check_system()
+    check_system()
     if not is_folder(folder):
         raise InputError(f"{folder}: not a folder; --dir names where the scratch file goes")
-    device = folder.stat().st_dev
-    number = f"{os.major(device)}:{os.minor(device)}"
-    fs, disk = _filesystem(root, number), (root / "sys/dev/block" / number).resolve()
-    if (disk / "partition").exists():
-        disk = disk.parent
+    fs, disk = disk_of(folder.stat().st_dev, root)
     if fs in _UNFIT or not (disk / "queue").is_dir():
         cause = _UNFIT.get(fs, "shows no disk whose settings sysfs would give")
         raise Unfit(f"{folder} is on {fs}, which {cause}; give --dir a folder on ext4 or XFS")
     if (block := os.statvfs(folder).f_frsize) > PAGE_SIZE:
         raise Unfit(f"{folder} has blocks of {block} bytes; those above a page are not modelled")
-    ahead, largest = (_setting(disk, name) for name in ("read_ahead_kb", "max_sectors_kb"))
-    return Host(folder, os.uname().release, fs, disk, ahead, largest)
+    return Host(folder, os.uname().release, fs, disk, *settings_of(disk))
 
 
-def _check_system() -> None:
+def disk_of(device: int, root: Path = Path("/")) -> tuple[str, Path]:
+    """The filesystem on a device, and the folder that its disk would have in sysfs."""
+    number = f"{os.major(device)}:{os.minor(device)}"
+    disk = (root / "sys/dev/block" / number).resolve()
+    return _filesystem(root, number), disk.parent if (disk / "partition").exists() else disk
+
+
+def settings_of(disk: Path) -> tuple[int, int]:
+    return _setting(disk, "read_ahead_kb"), _setting(disk, "max_sectors_kb")
+
+
+def series_of(release: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d{1,9}", release)[:2]))
+
+
+def has_large_folios(fs: str, release: str) -> bool:
+    """By the release alone. A recorder finds out for certain."""
+    return fs in _LARGE_FOLIOS_SINCE and series_of(release) >= _LARGE_FOLIOS_SINCE[fs]
+
+
+def check_system() -> None:
     system: str = sys.platform
     if system != "linux":
         raise Unfit(f"a live run needs Linux, and this system is {system}")

@@ -44,7 +44,7 @@ class Observer:
         """A write covers only part of a missing page, which is about to be read."""
 
     def created(self, space: AddressSpace, start: int, end: int) -> None:
-        """A write has brought these pages in."""
+        """These pages have come in for a write or a hole. Any that are read are `fetched` next."""
 
     def used(self, file: int, start: int, end: int) -> None:
         """A read has copied these pages. It says so only of those that it is about to drop."""

@@ -157,6 +157,8 @@ class PageCache(AddressSpace):
         if self.lru is not None:
             self.lru.has_slept = True
         if self.holes is not None:
+            for first, after in runs:
+                self.observer.created(self, first, after)
             runs = [gap for first, after in runs for gap in self.holes.gaps(first, after)]
         self.observer.fetched(self, batch, reached, runs)
 

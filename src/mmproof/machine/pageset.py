@@ -4,7 +4,7 @@ The solver has a symbolic counterpart with the same operations, but for those th
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 
 class PageSet:
@@ -67,6 +67,9 @@ class PageSet:
         edges = (start, *self._edges[low:high], end)[low % 2 :]
         return list(zip(edges[::2], edges[1::2], strict=False)) if start < end else []
 
+    def count_outside(self, runs: Iterable[tuple[int, int]]) -> int:
+        return sum(end - start for run in runs for start, end in self.gaps(*run))
+
     def _painted(self, other: "PageSet", inside: bool) -> "PageSet":
         edges, paint = self._edges, other._edges
         if not paint or not (edges or inside):
@@ -83,6 +86,17 @@ class PageSet:
 def span(start: int, end: int) -> PageSet:
     """The pages from `start` up to, but not including, `end`."""
     return PageSet((start, end) if start < end else ())
+
+
+def of_runs(runs: Iterable[tuple[int, int]]) -> PageSet:
+    """From runs in any order, which may overlap."""
+    edges: list[int] = []
+    for start, end in sorted(runs):
+        if edges and start <= edges[-1]:
+            edges[-1] = max(edges[-1], end)
+        elif start < end:
+            edges += start, end
+    return PageSet(tuple(edges))
 
 
 def no_pages() -> PageSet:

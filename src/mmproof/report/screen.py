@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Sized
 from contextlib import AbstractContextManager, contextmanager
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
@@ -39,9 +40,11 @@ class Screen:
         return self._console
 
     def _wrapped(self, text: str, first: int, rest: int) -> list[str]:
+        text = printable(text)
+        wide_letters = max(cell_len(text) - len(text), 0)
         return textwrap.wrap(
-            printable(text),
-            self.width,
+            text,
+            max(self.width - wide_letters, self.width // 2),
             initial_indent=" " * first,
             subsequent_indent=" " * rest,
             break_long_words=False,

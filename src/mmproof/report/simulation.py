@@ -19,7 +19,7 @@ from mmproof.report.simulation_terms import (
     warnings,
     worst_files,
 )
-from mmproof.workloads.simulation import Counts, Decision, Simulation
+from mmproof.workloads.simulation import Counts, Decision, FileRun, Simulation
 from mmproof.workloads.workload import Summary
 
 WORST_FILES = 5
@@ -32,7 +32,13 @@ _COLUMNS_IF_ANY = {
     "swapped in": "pages_swapped_in",
 }
 
+UNKNOWN = "unknown"
+_READ, _UNUSED = "read from the device", "prefetched, never used"
+_OF_READS = ("asked for", _READ, "I/Os", "blocking misses")
+
 Columns = dict[str, list[str]]
+_Total = tuple[str, str, str]
+"""A label, a value and a remark."""
 
 
 class Narrator:
@@ -64,19 +70,30 @@ def _wrapped(text: str) -> list[str]:
 
 
 def show(simulated: Simulated) -> None:
-    screen, runs = Screen(), simulated.runs
+    screen, whole = Screen(), simulated.runs
+    runs = whole if simulated.shows_loader else [run.without_loader() for run in whole]
     if simulated.decisions is not None:
         screen.line()
     for warning in _by_run([warnings(run) for run in runs]):
         screen.paragraph(warning)
+    if missing := list(_by_run([run.missing for run in runs])):
+        screen.line(("Incomplete. The figures are only of what can be seen.", "bold yellow"))
+        for reason in missing:
+            screen.item(("- ", ""), reason)
+        screen.line()
+    if simulated.answer:
+        screen.paragraph(simulated.answer, style="bold")
+        screen.line()
     _show_heading(screen, simulated.name, simulated.summary)
     for line in in_common(runs, screen.width):
         screen.line((line, ""))
     screen.line()
     if len(runs) == 1:
-        _show_run(screen, runs[0])
+        _show_run(screen, runs[0], lists_idle_files=simulated.measured is None)
     else:
         _show_sweep(screen, runs)
+    if simulated.measured is not None:
+        _show_measured(screen, simulated)
     for note in _notes(simulated):
         screen.paragraph(note)
 
@@ -107,22 +124,82 @@ def _show_heading(screen: Screen, name: str, summary: Summary) -> None:
     screen.line((shortened(name, room), "bold"), (f" ({about})", ""))
 
 
-def _show_run(screen: Screen, run: Simulation) -> None:
-    for label, value, remark in _totals(run):
+def _show_run(screen: Screen, run: Simulation, lists_idle_files: bool) -> None:
+    for label, value, remark in _hedged(run, _totals(run)):
         screen.line((f"{label:<23}", ""), (f"{value:>11}", "bold"), (remark and f"  {remark}", ""))
     screen.line()
     _show_sizes(screen, run.total)
-    if len(files := worst_files(run)) > 1:
+    files = [it for it in worst_files(run) if lists_idle_files or it.counts.pages_read]
+    if len(files) > 1:
         worst = files[:WORST_FILES]
         title = "file" if worst == files else f"worst of {len(files):,} files"
         names = {title: [shortened(file.name, _NAME) for file in worst]}
-        patterns = {"pattern": [file.pattern for file in worst]}
+        patterns = {"pattern": [UNKNOWN if it.has_unseen_reads else it.pattern for it in worst]}
         counts = _columns([file.counts for file in worst], run.total.evictions > 0)
         del counts["mean I/O"]
+        for row, file in enumerate(worst):
+            _hedge_row(counts, row, [file], is_whole=True)
         _show_table(screen, names | patterns | counts)
 
 
-def _totals(run: Simulation) -> Iterator[tuple[str, str, str]]:
+def _hedged(run: Simulation, rows: Iterator[_Total]) -> Iterator[_Total]:
+    """What is not known is neither zero nor waste."""
+    has_unseen, minds_size = _doubts(run.files, is_whole=not run.missing)
+    for label, value, remark in rows:
+        is_zero = value in ("0", size(0))
+        if label == _UNUSED:
+            is_unknown = has_unseen or (minds_size and is_zero)
+        else:
+            is_unknown = has_unseen and (label == "pattern" or (is_zero and label in _OF_READS))
+        if is_unknown:
+            yield label, UNKNOWN, ""
+        elif has_unseen and label in _OF_READS:
+            yield label, value, "seen; the rest is unknown"
+        elif minds_size and label in (_READ, _UNUSED):
+            yield label, value, f"{remark}, at the assumed size"
+        else:
+            yield label, value, remark
+
+
+def _doubts(files: Sequence[FileRun], is_whole: bool) -> tuple[bool, bool]:
+    """Whether reads may be missing, and whether an assumed size matters."""
+    minds_size = any(file.minds_size for file in files)
+    has_unseen = any(file.has_unseen_reads for file in files)
+    return has_unseen or not (is_whole or minds_size), minds_size
+
+
+def _hedge_row(columns: Columns, row: int, files: Sequence[FileRun], is_whole: bool) -> None:
+    has_unseen, minds_size = _doubts(files, is_whole)
+    for title in ("asked", "read", "unused", "I/Os", "misses"):
+        is_zero = columns[title][row] in ("0", size(0))
+        if title == "unused" and (has_unseen or (minds_size and is_zero)):
+            columns[title][row] = UNKNOWN
+        elif has_unseen:
+            columns[title][row] = UNKNOWN if is_zero else f">= {columns[title][row]}"
+
+
+def _show_measured(screen: Screen, simulated: Simulated) -> None:
+    run, measured = simulated.runs[0], simulated.measured or {}
+    rows = [
+        (file, measured.get(number))
+        for number, file in enumerate(run.files)
+        if simulated.shows_loader or not file.is_loader
+    ]
+    rows.sort(key=lambda row: -max(row[0].counts.pages_read, row[1].pages if row[1] else 0))
+    busy = (row for row in rows if row[0].counts.pages_read or row[1] is None or row[1].pages)
+    shown = list(busy)[:WORST_FILES]
+    title = "pages read" if shown == rows else f"pages read, in {len(shown)} of {len(rows):,} files"
+    label = "predicted" if len(simulated.runs) == 1 else "in run 1"
+    columns = {
+        title: [shortened(file.name, 2 * _NAME) for file, _ in shown],
+        label: ["none" if it.has_unseen_reads else f"{it.counts.pages_read:,}" for it, _ in shown],
+        "measured": [str(found or UNKNOWN) for _, found in shown],
+    }
+    if shown:
+        _show_table(screen, columns)
+
+
+def _totals(run: Simulation) -> Iterator[_Total]:
     total = run.total
     times = f", {total.bytes_read / total.bytes_asked:,.2f} times that" if total.bytes_asked else ""
     unused = _many(total.prefetched_unused, "page")
@@ -133,12 +210,12 @@ def _totals(run: Simulation) -> Iterator[tuple[str, str, str]]:
         yield "written", size(total.bytes_written), ""
         yield "written to the device", *_pages(total.pages_written)
     yield "asked for", size(total.bytes_asked), _many(total.bytes_asked, "byte")
-    yield "read from the device", size(total.bytes_read), _many(total.pages_read, "page") + times
+    yield _READ, size(total.bytes_read), _many(total.pages_read, "page") + times
     low, high = run.pages_read_range
     if low != high:
         yield "  by timing, at least", *_pages(low)
         yield "  by timing, at most", *_pages(high)
-    yield "prefetched, never used", size(total.prefetched_unused * PAGE_SIZE), unused
+    yield _UNUSED, size(total.prefetched_unused * PAGE_SIZE), unused
     yield "I/Os", f"{total.ios:,}", f"{_mean_io(total)} on average" if total.ios else ""
     yield "blocking misses", f"{total.blocking_misses:,}", ""
     yield "evictions", f"{total.evictions:,}", ""
@@ -174,6 +251,8 @@ def _show_sweep(screen: Screen, runs: Sequence[Simulation]) -> None:
     for row, (low, high) in enumerate(run.pages_read_range for run in runs):
         if low != high:
             columns["read"][row] = f"{size(low * PAGE_SIZE)} to {size(high * PAGE_SIZE)}"
+    for row, run in enumerate(runs):
+        _hedge_row(columns, row, run.files, is_whole=not run.missing)
     if len(set(columns["pattern"])) == len(set(columns["asked"])) == 1:
         asked, pattern = columns.pop("asked")[0], columns.pop("pattern")[0]
         screen.paragraph(f"Each run asks for {asked}. Pattern: {pattern}.")
@@ -225,9 +304,14 @@ def _notes(simulated: Simulated) -> Iterator[str]:
     summary, runs = simulated.summary, simulated.runs
     if added := sum(file.pages_added for file in summary.files):
         yield f"The traced kernel added {_many(added, 'page')} ({size(added * PAGE_SIZE)})."
-    yield from (*_skipped(summary), *simulated.notes, *summary.notes)
+    loader = [file.counts.pages_read for file in runs[0].files if file.is_loader]
+    if loader and not simulated.shows_loader:
+        files = _many(len(loader), "file")
+        yield f"The dynamic loader's reads of {files} are left out; --loader shows them."
+    skipped = _skipped(summary) if simulated.measured is None else ()
+    yield from (*skipped, *simulated.notes, *summary.notes)
     yield from _by_run([run.notes for run in runs])
-    if any(file.size_source == "assumed" for file in worst_files(runs[0])):
+    if any(file.size_source == "assumed" for file in worst_files(runs[0].without_loader())):
         yield "--file-size sets the size of each file."
 
 

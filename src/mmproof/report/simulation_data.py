@@ -8,7 +8,7 @@ from typing import Any
 
 from mmproof.files import printable
 from mmproof.report.simulation_terms import Simulated, warnings, worst_files
-from mmproof.workloads.simulation import Counts, Decision, Settings, Simulation
+from mmproof.workloads.simulation import Counts, Decision, FileRun, Settings, Simulation
 from mmproof.workloads.workload import Summary
 
 # A program may read the columns by position, so new ones go at the end.
@@ -30,7 +30,8 @@ def as_json(simulated: Simulated) -> str:
     if added := sum(file.pages_added for file in summary.files):
         workload["pages_added"] = added
     runs = [_run(run, simulated) for run in simulated.runs]
-    return json.dumps({"format": 1, "workload": workload, "runs": runs}, indent=2)
+    answer = {"answer": simulated.answer} if simulated.answer else {}
+    return json.dumps({"format": 1, **answer, "workload": workload, "runs": runs}, indent=2)
 
 
 def _run(run: Simulation, simulated: Simulated) -> dict[str, Any]:
@@ -40,11 +41,9 @@ def _run(run: Simulation, simulated: Simulated) -> dict[str, Any]:
         **_counts(run.total),
         "pages_read_range": run.pages_read_range,
         "pages_read_by_timing": run.pages_read_by_timing,
-        "files": [
-            {"name": file.name, "size": file.size, "size_source": file.size_source}
-            | {"pattern": file.pattern, **_counts(file.counts)}
-            for file in run.files
-        ],
+        "complete": not run.missing,
+        "missing": run.missing,
+        "files": [_file(file, number, simulated) for number, file in enumerate(run.files)],
         "unrecorded": run.settings.unrecorded(),
         "notes": [*warnings(run), *simulated.notes, *simulated.summary.notes, *run.notes],
     }
@@ -53,12 +52,24 @@ def _run(run: Simulation, simulated: Simulated) -> dict[str, Any]:
     return entry
 
 
+def _file(file: FileRun, number: int, simulated: Simulated) -> dict[str, Any]:
+    entry = {"name": file.name, "size": file.size, "size_source": file.size_source}
+    entry |= {"pattern": file.pattern, **_counts(file.counts)}
+    entry |= {"loader": file.is_loader, "predicted": not file.has_unseen_reads}
+    if simulated.measured is not None:
+        found = simulated.measured.get(number)
+        entry["pages_measured"] = found.pages if found else None
+        entry["measured_is_lower_bound"] = bool(found and found.is_lower_bound)
+    return entry
+
+
 def _decision(decision: Decision, summary: Summary) -> dict[str, Any]:
     return decision._asdict() | {"file": summary.files[decision.file].name}
 
 
 def _settings(settings: Settings) -> dict[str, Any]:
-    return vars(settings) | {"policy": settings.policy.name if settings.policy else None}
+    shown = {name: value for name, value in vars(settings).items() if name != "from_own_disk"}
+    return shown | {"policy": settings.policy.name if settings.policy else None}
 
 
 def _counts(counts: Counts) -> dict[str, Any]:
@@ -92,7 +103,9 @@ def _row(run: Simulation, workload: str) -> dict[str, Any]:
     }
     low, high = run.pages_read_range
     last = {name: row.pop(name) for name in _LAST_COLUMNS}
-    return row | last | {"pages_read_low": low, "pages_read_high": high}
+    return (
+        row | last | {"pages_read_low": low, "pages_read_high": high, "complete": not run.missing}
+    )
 
 
 def cell(value: object) -> object:

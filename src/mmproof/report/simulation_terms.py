@@ -1,13 +1,20 @@
 """What every report of a simulation is made from, and the words that they share."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rich.cells import cell_len
 
 from mmproof.files import printable
-from mmproof.workloads.simulation import Counts, Decision, FileRun, Settings, Simulation
+from mmproof.workloads.simulation import (
+    Counts,
+    Decision,
+    FileRun,
+    Measurement,
+    Settings,
+    Simulation,
+)
 from mmproof.workloads.workload import Summary
 
 _UNBROKEN = "\N{NO-BREAK SPACE}"
@@ -22,6 +29,10 @@ class Simulated:
     """On the settings. The summary and each run have their own."""
     decisions: Sequence[Decision] | None = None
     """None unless they were asked for. Those that have been printed are not kept."""
+    shows_loader: bool = False
+    measured: Mapping[int, Measurement] | None = None
+    """By file, for a program that has just been run."""
+    answer: str = ""
 
 
 def size(count: float) -> str:
@@ -99,7 +110,9 @@ def warnings(run: Simulation) -> list[str]:
 
 def worst_files(run: Simulation) -> list[FileRun]:
     """The files that were used, by the pages read. Those read in vain or again count twice."""
-    used = (file for file in run.files if file.counts.requests or file.counts.pages_read)
+    used = (
+        it for it in run.files if it.counts.requests or it.counts.pages_read or it.has_unseen_reads
+    )
     return sorted(used, key=lambda file: _cost(file.counts), reverse=True)
 
 

@@ -9,6 +9,7 @@ _WHOLE = f"Capture it with `{_RUN}`, or `strace -f -y -o trace.txt PROGRAM` with
 _MEASURE = f"`{_RUN}` measures what Linux caches"
 _MOST_KEPT = 1000
 _SHOWN = 3
+_LONGEST = 36
 
 
 class Gap(Enum):
@@ -65,7 +66,12 @@ class Gaps(dict[Gap, dict[str, None]]):
 
 
 def _listed(subjects: list[str]) -> str:
-    shown = ", ".join(printable(each[-100:]) for each in subjects[:_SHOWN])
+    shown = ", ".join(map(_short, subjects[:_SHOWN]))
     more = len(subjects) - _SHOWN
     at_least = "at least " if len(subjects) == _MOST_KEPT else ""
     return (shown and f": {shown}") + (f" and {at_least}{more:,} more" if more > 0 else "")
+
+
+def _short(subject: str) -> str:
+    text = printable(subject[-_LONGEST - 1 :])
+    return text if len(text) <= _LONGEST else f"...{text[-_LONGEST:]}"

@@ -68,7 +68,8 @@ def test_old_descriptions_are_closed(monkeypatch):
 
 
 def test_lost_events_are_noted():
-    assert "lost events" in trace("CPU:0 [LOST 9 EVENTS]\n" + event("fault", 0)).summary().notes[0]
+    gaps = trace("CPU:0 [LOST 9 EVENTS]\n" + event("fault", 0)).summary().gaps
+    assert "lost events" in gaps.sentences()[0]
 
 
 @pytest.mark.parametrize("fields", ["0", "9-1", "0-x", f"0-{2**63}"])

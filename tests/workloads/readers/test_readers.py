@@ -52,7 +52,7 @@ def test_standard_input_can_be_read_again_and_elsewhere(tmp_path, monkeypatch):
         (b"offset,length\n", "no read or write"),
         (gzip.compress(TABLE.encode(), mtime=0)[:-9], "cut short"),
         (gzip.compress(TABLE.encode(), mtime=0)[:-8] + bytes(8), "damaged"),
-        (TABLE.encode("latin-1"), "t:2: not valid Unicode"),
+        (TABLE.encode().replace(b"0", b"\0"), "t:2: not valid Unicode"),
         (b"a\n" + b"x" * (source.MAX_LINE + 1), "t:2: past the limit"),
         (b"PK\3\4", "save it as CSV"),
     ],

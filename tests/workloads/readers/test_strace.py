@@ -70,7 +70,8 @@ def test_the_sample_of_several_processes():
     assert reads == [(16384 * block, 16384) for block in range(20, 32)]
     assert sorted(each[1] for each in operations if each[0] == "Close") == sorted(names)
     assert {file.name: file.size for file in summary.files}["/data/f1"] == 150000
-    assert "mapped" in summary.notes[0]
+    assert summary.gaps == {}
+    assert any(file.is_loader for file in summary.files)
 
 
 def test_short_reads_keep_their_length_and_give_the_size():
@@ -154,8 +155,8 @@ def test_advice_and_truncation():
         ("Advise", 0, 2),
         ("WillNeed", 0, 5, 6),
         ("DontNeed", 0, 1, 2),
-        ("Size", 0, 4),
         ("DontNeed", 0, 4, 0),
+        ("Size", 0, 4),
     ]
 
 

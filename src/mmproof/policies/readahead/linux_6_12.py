@@ -30,6 +30,7 @@ class Linux612(Linux61):
     )
 
     has_large_folios = True
+    nowait_reads_ahead = True
 
     @override
     def update_prev_pos(self, ra: RaState, position: int, is_last: bool) -> RaState:

@@ -78,6 +78,8 @@ class Trace(Workload):
         except LineError as error:
             raise self._source.error(error.line or summary.lines, error) from None
         self._apply_sizes(summary)
+        if any(file.only_grows and not file.size_known for file in summary.files):
+            reader.warn("A file that is only appended to, from offset 0, is taken to start empty.")
         if not summary.files and not summary.release:
             skipped = ", ".join(f"{kind} ({count:,})" for kind, count in summary.skipped.items())
             notes = (*summary.gaps.sentences(), *reader.warnings)

@@ -46,7 +46,7 @@ class FioReader(Reader):
             held, pattern = _pattern_of(job)
             if held:
                 self.warn(
-                    f"A job's offsets look {pattern.name.lower()}. So, as fio does by default, each "
+                    f"A job's offsets look {pattern.name.lower()}. So, as in fio by default, each "
                     f"open drops the file's cache and advises {pattern.name}; --advice overrides "
                     "that. An iolog does not show direct=1."
                 )

@@ -1,4 +1,4 @@
-"""The lines of a trace: plain or gzipped, in Unicode or a code page, as often as they are wanted."""
+"""The lines of a trace: plain or gzipped, in Unicode or a code page, as often as is wanted."""
 
 import gzip
 import io

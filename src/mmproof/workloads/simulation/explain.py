@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from mmproof.machine.address_space import AddressSpace
 from mmproof.machine.operations import PAGE_SIZE
+from mmproof.machine.page_cache import PageCache
 from mmproof.machine.xarray import PRESENT, READAHEAD, Runs
 from mmproof.policies.readahead.base import Readahead
 from mmproof.policies.readahead.filemap import MMAP_LOTSAMISS
@@ -85,10 +86,8 @@ class Explainer:
             why = "readahead is off here" if is_off else "what lies ahead is already cached"
             self._tell(Decision(request, file, self._trigger, "no window", page, 0, 0, (why,)))
 
-    def fetched(
-        self, request: int, space: AddressSpace, batch: Batch, end: int, runs: Runs
-    ) -> None:
-        self._owes_answer = False
+    def fetched(self, request: int, space: PageCache, batch: Batch, end: int, runs: Runs) -> None:
+        self._owes_answer, self._device = False, space.device
         limits = (*self._size_limits(batch), *self._cuts(batch, space, end, runs))
         chosen = _REASONS[batch.reason], batch.start, batch.size
         read = sum(after - first for first, after in runs)
@@ -134,7 +133,7 @@ class Explainer:
             cause = "the size of the request, which is above read_ahead_kb"
         return f"cut to {_kib(size)} by {cause}"
 
-    def _cuts(self, batch: Batch, space: AddressSpace, end: int, runs: Runs) -> Iterator[str]:
+    def _cuts(self, batch: Batch, space: PageCache, end: int, runs: Runs) -> Iterator[str]:
         inside = max(min(batch.end, space.file_pages) - batch.start, 0)
         tried = max(end - batch.start, 0)
         if not inside:
@@ -146,7 +145,7 @@ class Explainer:
         elif tried < inside:
             yield f"cut to {_kib(tried)} where a folio would overlap what is already cached"
         if cached := tried - sum(after - first for first, after in runs):
-            yield f"{_kib(cached)} already cached"
+            yield f"{_kib(cached)} already cached{' or in a hole' if space.holes else ''}"
         largest = self._device.io_pages
         if (ios := sum(-((first - after) // largest) for first, after in runs)) > len(runs):
             yield f"split into {ios} I/Os of at most {_kib(largest)} by max_sectors_kb"

@@ -7,7 +7,7 @@ from typing_extensions import override
 from mmproof.machine.address_space import AddressSpace
 from mmproof.machine.observer import Observer
 from mmproof.machine.operations import PAGE_SIZE
-from mmproof.machine.xarray import PRESENT, SHIFT, Runs
+from mmproof.machine.xarray import PRESENT, SHIFT, Runs, XArray
 from mmproof.policies.readahead.interface import Batch, Request
 from mmproof.workloads.simulation.bitmap import Bitmap, chunk_key
 from mmproof.workloads.simulation.explain import Explainer
@@ -28,12 +28,17 @@ class Meter(Observer):
     pages_asked: int
     pages_read: int
     has_forgotten: bool
+    minds_size: set[int]
+    """The files in which the end of the file, or what lies before it, has decided what is read."""
+    unread: dict[int, XArray]
+    """Of the files that are to be measured, the pages that are cached without having been read."""
     series: list[Point]
     fetches: list[Fetched]
     point_stride: int
     _fetch_stride: int
     _runs: int
     _io_pages: int
+    """For a device that sets no limit of its own."""
     _unused: Bitmap
     """The pages not used since they were last read from the device."""
     _seen: Bitmap
@@ -46,6 +51,7 @@ class Meter(Observer):
         self.files = [Counts() for _ in range(files)]
         self.spaces = {}
         self.explainer, self._io_pages = explainer, settings.device.io_pages
+        self.minds_size, self.unread = set(), {}
         self.requests = self.pages_asked = self.pages_read = 0
         self.has_forgotten = False
         self._unused, self._seen = Bitmap(), Bitmap()
@@ -70,13 +76,17 @@ class Meter(Observer):
     @override
     def reading_for_write(self, space: AddressSpace, page: int) -> None:
         self.files[space.file].blocking_misses += 1
+        self.minds_size.add(space.file)
         if self.explainer:
             self.explainer.expect(f"write covers part of missing page {page}")
 
     @override
     def fetched(self, space: AddressSpace, batch: Batch, end: int, runs: Runs) -> None:
         file: int = space.file
-        largest: int = self._io_pages
+        cache: Any = space
+        largest: int = cache.device.io_pages or self._io_pages
+        if end >= space.file_pages and batch.end > space.file_pages and batch.is_window:
+            self.minds_size.add(file)
         counts = self.files[file]
         sizes: dict[int, int] = counts.io_sizes
         first: int
@@ -87,6 +97,8 @@ class Meter(Observer):
             counts.pages_read += pages
             counts.prefetched_unused += pages
             self._unused.add(file, first, after)
+            if self.unread and file in self.unread:
+                self.unread[file].clear_range(PRESENT, first, after)
             if self._max_chunks:
                 counts.refaults += self._seen.add(file, first, after)
             if pages >= largest:
@@ -97,7 +109,7 @@ class Meter(Observer):
             if not self._runs % self._fetch_stride:
                 self._keep_fetch(Fetched(self.requests, file, first, pages))
         if self.explainer:
-            self.explainer.fetched(self.requests, space, batch, end, runs)
+            self.explainer.fetched(self.requests, cache, batch, end, runs)
         if self._max_chunks:
             self._forget()
 
@@ -105,6 +117,14 @@ class Meter(Observer):
     def dropped(self, space: AddressSpace, start: int, end: int) -> None:
         self._seen.clear(space.file, start, end)
         self._unused.clear(space.file, start, end)
+        if space.file in self.unread:
+            for node in self.unread[space.file].nodes_in(start, end):
+                node.take(PRESENT, start, end)
+
+    @override
+    def created(self, space: AddressSpace, start: int, end: int) -> None:
+        if self.unread and space.file in self.unread:
+            self.unread[space.file].set_range(PRESENT, start, end)
 
     def written(self, file: int, start: int, end: int) -> None:
         """What was prefetched and then overwritten whole was read for nothing."""

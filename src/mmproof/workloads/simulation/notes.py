@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from enum import Enum
 
 from mmproof.machine.operations import MAX_RW_COUNT
+from mmproof.workloads.gaps import Gap, Gaps
 from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.results import FileRun
 from mmproof.workloads.simulation.settings import Settings
 from mmproof.workloads.simulation.timings import TIMINGS
-from mmproof.workloads.workload import File
+from mmproof.workloads.workload import File, Summary
+
+_FEW_PAGES = 8
 
 
 class Irregular(Enum):
@@ -21,6 +24,8 @@ class Irregular(Enum):
 def size_source(file: File, settings: Settings) -> str:
     if settings.file_size is not None:
         return "given"
+    if file.size_is_from_system:
+        return "system"
     return "trace" if file.size_known else "assumed"
 
 
@@ -29,7 +34,8 @@ def notes_on(
 ) -> Iterator[str]:
     if unrecorded := settings.unrecorded():
         yield f"No recording of a real kernel covers {', or '.join(unrecorded)}."
-    assumed = [file for file in files if file.size_source == "assumed" and file.counts.requests]
+    used = (file for file in files if file.counts.requests and not file.is_loader)
+    assumed = [file for file in used if file.size_source == "assumed"]
     if len(assumed) == 1:
         yield (
             f"The size of a file is unknown: assumed {assumed[0].size:,} bytes, the furthest that "
@@ -42,6 +48,26 @@ def notes_on(
         )
     for oddity, count in (+irregular).items():
         yield f"{oddity.value}: {count:,}."
+
+
+def missing_from(summary: Summary, settings: Settings, runs: list[FileRun]) -> list[str]:
+    gaps = Gaps({gap: dict(subjects) for gap, subjects in summary.gaps.items()})
+    if settings.file_size is not None:
+        gaps.pop(Gap.SIZE, None)
+    own = [(file, run) for file, run in zip(summary.files, runs, strict=True) if not run.is_loader]
+    unseen_cache = [run for file, run in own if file.first_seen and file.first_seen.cached is None]
+    # Nearly every program reads a few small files of root's, such as /etc/localtime.
+    doubtful = sum(run.counts.pages_read for run in unseen_cache)
+    if doubtful > max(_FEW_PAGES, sum(run.counts.pages_read for _, run in own) // 100):
+        for run in unseen_cache:
+            gaps.add(Gap.CACHE, run.name)
+    lacks_disk = {"read_ahead_kb", "max_sectors_kb"} & set(settings.from_own_disk)
+    for file, run in own:
+        if run.minds_size:
+            gaps.add(Gap.SIZE, run.name)
+        if lacks_disk and file.first_seen and not file.first_seen.disk and run.counts.pages_read:
+            gaps.add(Gap.DISK, run.name)
+    return gaps.sentences()
 
 
 def notes_on_timing(pages_read: dict[str, int]) -> Iterator[str]:

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import NamedTuple
 
 from mmproof.machine.operations import PAGE_SIZE
+from mmproof.machine.pageset import PageSet
 from mmproof.workloads.simulation.settings import Settings
 
 
@@ -54,6 +55,25 @@ def total_of(parts: Iterable[Counts]) -> Counts:
     return total
 
 
+class Ending(NamedTuple):
+    """What is needed to set a file's cache at the end beside the pages that were read."""
+
+    unread: PageSet
+    """None of these was read: each was there before, or was written, or is a hole."""
+    pages_kept: int
+    """Those that were read and are still cached."""
+
+
+class Measurement(NamedTuple):
+    pages: int
+    """Cached at the end, and neither there before, nor written by the program, nor a hole."""
+    is_lower_bound: bool
+    """The program dropped pages that it had read, and those left no sign."""
+
+    def __str__(self) -> str:
+        return f"{'>= ' if self.is_lower_bound else ''}{self.pages:,}"
+
+
 @dataclass(frozen=True)
 class FileRun:
     name: str
@@ -61,9 +81,16 @@ class FileRun:
     size: int
     """At the end."""
     size_source: str
-    """given, trace or assumed."""
+    """given, trace, system or assumed."""
     pattern: str
     counts: Counts
+    is_loader: bool = False
+    has_unseen_reads: bool = False
+    """Then its counts are of what the trace shows, and are no prediction."""
+    minds_size: bool = False
+    """Its size is assumed, and with another the counts could differ."""
+    ending: Ending | None = None
+    """For the files of `mmproof run`."""
 
 
 class Point(NamedTuple):
@@ -103,6 +130,16 @@ class Simulation:
     """A line each, safe for a terminal. The workload's summary has its own."""
     pages_read_by_timing: dict[str, int] = field(default_factory=dict)
     """A run for each timing that was tried. All other figures are those of the first."""
+    missing: tuple[str, ...] = ()
+    """Why the figures may not be the answer, each with how to get it."""
+
+    def without_loader(self) -> "Simulation":
+        """With the files that only the dynamic loader used left out of every count."""
+        files = tuple(file for file in self.files if not file.is_loader)
+        total = total_of(file.counts for file in files)
+        less = self.total.pages_read - total.pages_read
+        by_timing = {name: pages - less for name, pages in self.pages_read_by_timing.items()}
+        return replace(self, files=files, total=total, pages_read_by_timing=by_timing)
 
     @property
     def pages_read_range(self) -> tuple[int, int]:

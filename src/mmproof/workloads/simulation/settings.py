@@ -1,6 +1,6 @@
 """The kernel, device and memory on which a workload runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mmproof.errors import InputError
@@ -16,6 +16,7 @@ from mmproof.policies.readahead.linux_6_18 import Linux618
 from mmproof.policies.readahead.ondemand import OnDemand
 from mmproof.policies.replacement import Vmscan
 from mmproof.policies.twolist.linux_6_12 import Workingset
+from mmproof.workloads.facts import Disk
 from mmproof.workloads.simulation.timings import PROMPT, TIMINGS
 
 KERNELS: dict[str, type[Readahead[Any]]] = {
@@ -56,6 +57,14 @@ class Settings:
     swap: int = 0
     """The size of a zram device."""
     swappiness: int = 60
+    from_own_disk: tuple[str, ...] = ()
+    """The fields that a file takes from its own disk, if the workload knows that."""
+
+    def on(self, disk: Disk | None) -> "Settings":
+        if disk is None:
+            return self
+        own = replace(self, **{name: getattr(disk, name) for name in self.from_own_disk})
+        return own if self.readahead().has_large_folios else replace(own, large_folios=False)
 
     @property
     def device(self) -> Device:

@@ -9,10 +9,12 @@ from mmproof.cint import U64
 from mmproof.errors import InputError
 from mmproof.machine import operations as ops
 from mmproof.machine.filemap import File as OpenFile
-from mmproof.machine.kernel import Kernel
+from mmproof.machine.kernel import ORDINARY, Kernel
 from mmproof.machine.operations import MAX_RW_COUNT, PAGE_SIZE, pages_in, pages_written_in_part
+from mmproof.machine.pageset import of_runs
 from mmproof.machine.parts import Parts
 from mmproof.machine.writeback import Disk
+from mmproof.machine.xarray import PRESENT, XArray
 from mmproof.policies.flags.shared import Today
 from mmproof.policies.readahead.interface import Pattern
 from mmproof.policies.replacement import Advice, Backing, DirtyRatios
@@ -20,12 +22,13 @@ from mmproof.workloads.simulation.explain import Decision, Explainer
 from mmproof.workloads.simulation.meter import Meter
 from mmproof.workloads.simulation.notes import (
     Irregular,
+    missing_from,
     notes_of_meter,
     notes_on,
     notes_on_timing,
     size_source,
 )
-from mmproof.workloads.simulation.results import FileRun, Simulation, total_of
+from mmproof.workloads.simulation.results import Ending, FileRun, Simulation, total_of
 from mmproof.workloads.simulation.settings import Settings
 from mmproof.workloads.simulation.shape import Shape, pattern_of
 from mmproof.workloads.simulation.timings import PROMPT, TIMINGS, other_extremes
@@ -54,7 +57,8 @@ def simulate(workload: Workload, settings: Settings, explain: Explain | None = N
         other = Simulator(summary.files, settings, name, None).run(workload)
         pages_read[name] = other.total.pages_read
     notes = (*notes_on_timing(pages_read), *run.notes)
-    return replace(run, notes=notes, pages_read_by_timing=pages_read)
+    missing = tuple(missing_from(summary, settings, list(run.files)))
+    return replace(run, notes=notes, pages_read_by_timing=pages_read, missing=missing)
 
 
 def _parts(settings: Settings, timing: str) -> Parts:
@@ -103,11 +107,16 @@ class Simulator:
         self._pages_read = 0
         self._latest = (0, 0, 0)
         for number, file in enumerate(files):
-            given = settings.file_size
             if file.is_anonymous:
                 self.kernel.create(number, file.size, (Backing.ANONYMOUS,))
-            else:
-                self.kernel.create(number, file.size if given is None else given)
+                continue
+            size = 0 if file.only_grows and not file.size_known else file.size
+            own = settings.on(file.first_seen.disk) if file.first_seen else settings
+            self.kernel.create(
+                number, size if own.file_size is None else own.file_size, ORDINARY, own.device
+            )
+            if file.first_seen:
+                self.meter.unread[number] = XArray()
 
     def run(self, workload: Workload) -> Simulation:
         handlers, read = self.handlers(), ops.Read
@@ -125,6 +134,9 @@ class Simulator:
             ops.Close: self.close,
             ops.Read: self.read,
             ops.ReadDontCache: self.read_dontcache,
+            ops.FailedRead: self.read_in_vain,
+            ops.NoWaitRead: self.read_nowait,
+            ops.Direct: self.direct_io,
             ops.Write: self.write,
             ops.Fsync: self.fsync,
             ops.Advise: self.advise,
@@ -137,6 +149,9 @@ class Simulator:
             ops.Touch: self.touch,
             ops.Throttle: self.throttle,
             ops.Size: self.resize,
+            ops.Hole: self.hole,
+            ops.Punch: self.punch,
+            ops.Cached: self.preload,
         }
 
     def open(self, fd: int, file: int) -> None:
@@ -180,6 +195,28 @@ class Simulator:
     def read_dontcache(self, fd: int, offset: int, length: U64) -> None:
         self.irregular[Irregular.NO_DONTCACHE] += not self.kernel.files[fd].has_dontcache()
         self.read(fd, offset, length, True)
+
+    def read_in_vain(self, fd: int, offset: int, length: U64) -> None:
+        self.kernel.pread_in_vain(fd, offset, length)
+
+    def read_nowait(self, fd: int, offset: int, length: U64) -> None:
+        self.kernel.pread_nowait(fd, offset, length)
+
+    def direct_io(self, fd: int, offset: U64, length: U64, is_write: bool) -> None:
+        self.kernel.direct_io(fd, offset, length, is_write)
+
+    def hole(self, file: int, offset: U64, length: U64) -> None:
+        self.kernel.hole(file, offset, length)
+
+    def punch(self, fd: int, offset: U64, length: U64) -> None:
+        self.kernel.punch(fd, offset, length)
+        for page in pages_written_in_part(offset, offset + length, pages_in(offset + length)):
+            self.meter.used(self.kernel.files[fd].cache.file, page, page + 1)
+
+    def preload(self, file: int, page: U64, pages: U64) -> None:
+        cache = self.kernel.caches[file]
+        self.kernel.preload(file, page, pages)
+        self.meter.created(cache, page, min(page + pages, cache.file_pages))
 
     def write(self, fd: int, offset: U64, length: U64) -> None:
         meter, cache = self.meter, self.kernel.files[fd].cache
@@ -263,6 +300,14 @@ class Simulator:
         if self.settings.file_size is None or self.files[file].is_anonymous:
             self.kernel.resize(file, size)
 
+    def _ending(self, file: int) -> Ending | None:
+        if file not in self.meter.unread:
+            return None
+        cache = self.kernel.caches[file]
+        holes = cache.holes.runs() if cache.holes else ()
+        unread = of_runs([*self.meter.unread[file].runs(PRESENT), *holes])
+        return Ending(unread, unread.count_outside(cache.runs(PRESENT)))
+
     def finish(self) -> Simulation:
         meter, settings = self.meter, self.settings
         if meter.requests and meter.series[-1].request != meter.requests:
@@ -272,7 +317,8 @@ class Simulator:
         votes, files = Counter[str](), []
         for number, each in enumerate(self.files):
             own, counts = self.shapes[number].votes(), meter.files[number]
-            votes.update(own)
+            if not each.is_loader:
+                votes.update(own)
             counts.io_sizes = dict(sorted(counts.io_sizes.items()))
             cache, source = self.kernel.caches[number], size_source(each, settings)
             if each.is_anonymous:
@@ -280,7 +326,9 @@ class Simulator:
                 counts.pages_swapped_in = cache.pages_swapped_in
             else:
                 counts.evictions, counts.pages_written = cache.evictions, cache.pages_written
-            files.append(FileRun(each.name, cache.size, source, pattern_of(own), counts))
+            minds_size = source == "assumed" and number in meter.minds_size and not each.only_grows
+            sight = each.is_loader, each.has_unseen_reads, minds_size, self._ending(number)
+            files.append(FileRun(each.name, cache.size, source, pattern_of(own), counts, *sight))
         notes = (*notes_on(settings, files, self.irregular), *notes_of_meter(meter))
         plotted = tuple(meter.series), tuple(meter.fetches)
         total = total_of(meter.files)

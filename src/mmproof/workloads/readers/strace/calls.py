@@ -105,7 +105,7 @@ class Calls:
         self._abandon_interrupted()
         number, name = self._summary.lines, found[3] or found[4] or found[5]
         pid = int(digits) if (digits := found[1] or found[2]) else None
-        self._has_pids |= pid is not None
+        self._has_pids |= pid is not None or bool(self._summary.release)
         if self._has_ended and not self._has_pids:
             self._summary.gaps.add(Gap.JOINED)
         if name == "+++" and not text.startswith("superseded"):

@@ -110,6 +110,8 @@ class Descriptors:
         flags = {"O_TRUNC"} if call.name == "creat" else call.flags(1 + relative)
         if not flags:
             raise LineError(f"the flags of {call.name} have no names; trace without -X raw")
+        if relative and (folder := call.descriptor(0))[0] < 0 and folder[1]:
+            process.folder.path = folder[1]
         name = call.target or self.path(process, call, relative, relative)
         alias = _ALIAS.fullmatch(name)
         number = -1 if not alias else int(alias[1] or ("in", "out", "err").index(alias[2]))

@@ -75,11 +75,10 @@ class Inodes:
 
     def _open(self, process: Process, call: Call, result: int) -> None:
         opened = self._descriptors.open(process, call, result)
-        if opened.inode.is_file and (
-            "O_TRUNC" in opened.flags or {"O_CREAT", "O_EXCL"} <= opened.flags
-        ):
-            if not opened.inode.name.startswith("/dev/"):  # A disk keeps its size.
-                self._files.cut(opened, 0)
+        empties = "O_TRUNC" in opened.flags or {"O_CREAT", "O_EXCL"} <= opened.flags
+        is_disk = opened.inode.name.startswith("/dev/")
+        if empties and opened.inode.is_file and not is_disk:
+            self._files.cut(opened, 0)
 
     def _truncate(self, process: Process, call: Call, _: int) -> None:
         if call.name[0] == "f":

@@ -149,6 +149,8 @@ class Processes:
             return next(iter(running.values()))
         if len(running) == MAX_PROCESSES:
             raise LineError(f"past the limit of {MAX_PROCESSES:,} processes at once")
+        if pid is None and len(self._unheard) == 1:  # It has outlived its parent.
+            (pid,) = self._unheard
         if pid is not None and pid in self._unheard:
             running[pid] = self._unheard.pop(pid)
         elif None in running and not is_new:

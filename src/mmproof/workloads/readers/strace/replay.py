@@ -27,7 +27,7 @@ from mmproof.workloads.readers.strace.calls import ATTACHED, EXITS, FACT, Calls,
 from mmproof.workloads.readers.strace.descriptors import Descriptors, Handler
 from mmproof.workloads.readers.strace.files import Files
 from mmproof.workloads.readers.strace.inodes import Inodes
-from mmproof.workloads.readers.strace.known import RECLAIM_KNOB
+from mmproof.workloads.readers.strace.known import RECLAIM_KNOB, UNMODELLED
 from mmproof.workloads.readers.strace.mappings import Mappings
 from mmproof.workloads.readers.strace.processes import Process
 from mmproof.workloads.readers.strace.syntax import Call
@@ -135,9 +135,8 @@ class StraceReader(Reader):
                 start = self._files.advance(source, call.pointed_to(2), 0)
                 asked = min(call.number(3, "length"), PIPE_BYTES)
                 self._files.request(FailedRead, source, start, asked)
-        elif call.error == "ESPIPE" and call.name == "lseek":
-            if opened := self._descriptors.find(process, call):
-                opened.inode.is_file = opened.inode.is_doubtful = False
+        elif (call.name, call.error) == ("lseek", "ESPIPE") and (pipe := self._file(process, call)):
+            pipe.inode.is_file = False
 
     def _skip(self, process: Process, call: Call, place: int = 0) -> None:
         is_write = call.name in _WRITES
@@ -240,6 +239,10 @@ class StraceReader(Reader):
         self.skipped["asynchronous submissions"] += 1
         if result:
             self._gaps.add(Gap.ASYNCHRONOUS)
+
+
+def calls_that_matter() -> list[str]:
+    return sorted({*StraceReader(Summary()).handlers, *UNMODELLED, "exit", "exit_group"})
 
 
 def _offset(call: Call) -> int | None:

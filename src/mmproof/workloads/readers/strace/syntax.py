@@ -12,6 +12,7 @@ _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _TARGET = r"<(?:/[^<>]*+(?:<[^<>]*+>)?|[\w/-]++:\[.{0,400}?\]|[^<>]++)>"
 _TOKEN = re.compile(rf"{_STRING}|(?<=\w){_TARGET}|[(\[{{}}\]),]")
 _RESULT = re.compile(rf"\s*= (\?|-?\d{{1,20}}|0x[0-9a-f]{{1,16}})(?!\w)({_TARGET})?(?: (E[A-Z]+))?")
+_GIVES_A_PATH = re.compile(r"\) += (\d{1,10})(</[^<>]*+>)(?:\(deleted\))?$")
 _ANOTHER_CALL = re.compile(r"\w\(.*\) += [-\d?]")
 _DESCRIPTOR = re.compile(rf"(-?\d{{1,10}}|AT_FDCWD)({_TARGET})?(?:\(deleted\))?(?: /\*.*)?")
 
@@ -59,7 +60,7 @@ class Call(NamedTuple):
 
     def path(self, place: int) -> str:
         text = self.text(place)
-        return unescaped(text[1 : text.rfind('"')]) if text.startswith('"') else ""
+        return _unescaped(text[1 : text.rfind('"')]) if text.startswith('"') else ""
 
     def flags(self, place: int) -> set[str]:
         return set(re.findall(r"\b[A-Z][A-Z_0-9]+", self.text(place)))
@@ -93,6 +94,15 @@ def parse_call(line: int, pid: int | None, name: str, text: str) -> Call | None:
     return Call(line, pid, name, arguments, result, _target(found[2]), found[3])
 
 
+def opened_in(line: str) -> tuple[int | None, int, str] | None:
+    """The process, the descriptor and the path, if this line of -y's ends a call that gave one."""
+    found = _GIVES_A_PATH.search(line) if line.rstrip().endswith((">", ")")) else None
+    pid = re.match(r"\[pid +(\d+)", line)
+    if found is None or (path := _target(found[2])) is None:
+        return None
+    return int(pid[1]) if pid else None, int(found[1]), path
+
+
 def _refuse_joined(rest: str, line: int) -> None:
     """`rest` follows the result of a call."""
     if _ANOTHER_CALL.search(rest[:2000]):
@@ -103,10 +113,10 @@ def _refuse_joined(rest: str, line: int) -> None:
 def _target(text: str | None) -> str | None:
     if not text:
         return None
-    return unescaped(text[1:-1].partition("<")[0]).removesuffix(" (deleted)")
+    return _unescaped(text[1:-1].partition("<")[0]).removesuffix(" (deleted)")
 
 
-def unescaped(text: str) -> str:
+def _unescaped(text: str) -> str:
     if "\\" in text:
         raw = re.sub(rb"\\(x[0-9a-f]{2}|[0-3]?[0-7]{1,2}|.)", _byte, text.encode())
         text = codecs.decode(raw, "utf-8", "backslashreplace")
