@@ -36,6 +36,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/crosshair_ratio.py
 	$(BIN)/python benchmarks/conform.py
 	$(BIN)/python benchmarks/simulate.py
+	$(BIN)/python benchmarks/run.py
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

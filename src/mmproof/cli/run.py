@@ -38,7 +38,8 @@ from mmproof.workloads.program.measure import caches_now, measure
 from mmproof.workloads.program.spool import Spooled
 from mmproof.workloads.program.survey import Survey
 from mmproof.workloads.program.tracer import check_command, trace
-from mmproof.workloads.readers import open_trace
+from mmproof.workloads.readers import Trace
+from mmproof.workloads.readers.source import Source
 from mmproof.workloads.simulation import simulate
 from mmproof.workloads.sweep import SweepPoint, combinations
 
@@ -111,14 +112,13 @@ def run(
         make_cold(path)
 
     survey = Survey(cold or [])
-    with tempfile.TemporaryDirectory(prefix="mmproof-run-") as folder:
-        log = Path(folder, "trace")
+    with _scratch() as log, _scratch() as operations:
         with log.open("wb") as stream:
             status = trace(command, survey, stream)
         caches = caches_now(survey.paths)
         if save:
             files.copy(log, save)
-        workload = Spooled(shlex.join(command), open_trace(log), Path(folder, "operations"))
+        workload = Spooled(shlex.join(command), Trace(Source("strace's output", log)), operations)
         summary, causes = workload.summary(), Causes()
         [here] = combinations(settings.as_saved(summary, {})[0], None)
         real = simulate(workload, here, causes.tell)
@@ -140,6 +140,13 @@ def run(
                 Simulated(workload.name, summary, runs, notes, decisions, loader, measured, opening)
             )
     _end_as(status)
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    """A file with no name, which is gone however this process ends."""
+    with tempfile.TemporaryFile() as file:
+        yield Path(f"/proc/{os.getpid()}/fd/{file.fileno()}")
 
 
 @contextmanager

@@ -55,7 +55,7 @@ class Screen:
 @contextmanager
 def progress_bar(total: int, label: str = "checking") -> Iterator[Callable[[Sized], None]]:
     """A function that shows on standard error how much is done, if that is a terminal."""
-    if not sys.stderr.isatty():
+    if not total or not sys.stderr.isatty():
         yield lambda done: None
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn

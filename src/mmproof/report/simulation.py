@@ -156,7 +156,7 @@ def _hedged(run: Simulation, rows: Iterator[_Total]) -> Iterator[_Total]:
         elif has_unseen and label in _OF_READS:
             yield label, value, "seen; the rest is unknown"
         elif minds_size and label in (_READ, _UNUSED):
-            yield label, value, f"{remark}, at the assumed size"
+            yield label, value, f"{remark.partition(', ')[0]}, at the assumed size"
         else:
             yield label, value, remark
 

@@ -28,10 +28,10 @@ def measure(summary: Summary, real: Simulation, caches: dict[str, Runs]) -> dict
     for number, (file, run) in enumerate(zip(summary.files, real.files, strict=True)):
         if not file.first_seen or not run.ending:
             continue
-        if (cached := caches.get(file.first_seen.identity)) is not None:
-            has_dropped = run.ending.pages_kept < run.counts.pages_read
-            # What a mapping has written to a new file shows in no call.
-            is_written = not file.first_seen.size and not run.counts.pages_read
-            pages = 0 if is_written else run.ending.unread.count_outside(cached)
-            measured[number] = Measurement(pages, has_dropped)
+        has_dropped = run.ending.pages_kept < run.counts.pages_read
+        if not file.first_seen.size and not run.counts.pages_read:
+            # It was empty, so all that it has was written, perhaps unseen through a mapping.
+            measured[number] = Measurement(0, is_lower_bound=False)
+        elif (cached := caches.get(file.first_seen.identity)) is not None:
+            measured[number] = Measurement(run.ending.unread.count_outside(cached), has_dropped)
     return measured

@@ -1,7 +1,7 @@
 """The text of --columns, such as `offset=lbn:sectors,length=size,read=28,write=2a`."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mmproof.errors import InputError, unknown_name
 from mmproof.workloads.readers.source import quoted
@@ -32,6 +32,14 @@ class Columns:
     units: dict[str, int] = field(default_factory=dict)
     words: dict[str, str] = field(default_factory=dict)
     """What each word of the op column means, such as read or skip."""
+
+    def by_name(self, names: list[str]) -> "Columns":
+        """With those names, if there are any, in place of positions."""
+        named = {
+            role: [names[int(it)] if names else it for it in each]
+            for role, each in self.chosen.items()
+        }
+        return replace(self, chosen=named)
 
     def under(self, other: "Columns") -> "Columns":
         """With what the other says in place of its own."""

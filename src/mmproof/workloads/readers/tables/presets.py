@@ -61,16 +61,18 @@ PRESETS = {
 }
 
 
-def preset_of(head: list[str]) -> str | None:
-    """By its header, or else by all its first rows. A last line may be cut, so it is left out."""
+def preset_of(head: list[str]) -> tuple[Preset, list[str]] | None:
+    """By its header, or else by most of its first rows. With the header's names, if it has one."""
     lines = [line[:1000].strip().lower().replace('"', "") for line in head]
-    rows = [
-        re.sub(r" *[,;\t|] *| +", ",", line) for line in lines if line and not line.startswith("#")
-    ]
-    header = re.sub(r"[_ ]", "", re.sub(r"[;\t|]", ",", next(filter(None, lines), "")))
-    for name, preset in PRESETS.items():
-        if preset.header in (header.lstrip("#"), *rows[:1]):
-            return name
-        if rows and all(re.fullmatch(preset.row, row) for row in rows[:-1] or rows):
-            return name
+    rows = [re.sub(r" *[,;\t|] *| +", ",", line).strip(",") for line in lines]
+    numeric = [row for row in rows if row[:1].isdigit()]
+    headers = [row.lstrip("#,").split(",") for row in rows if not row[:1].isdigit()]
+    for preset in PRESETS.values():
+        names = preset.header.split(",")
+        for cells in headers:
+            if set(names) <= set(spelled := {cell.replace("_", ""): cell for cell in cells}):
+                return preset, [spelled[name] for name in names]
+    for preset in PRESETS.values():
+        if 2 * sum(bool(re.fullmatch(preset.row, row)) for row in numeric) > len(numeric):
+            return preset, []
     return None

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 from operator import itemgetter
@@ -23,7 +24,7 @@ from mmproof.workloads.readers.reader import SPACES, Reader, end_of, touched_pag
 from mmproof.workloads.readers.source import LineError, quoted
 from mmproof.workloads.readers.tables.columns import UNITS, Columns, parse_columns
 from mmproof.workloads.readers.tables.layout import find_layout, split_rows
-from mmproof.workloads.readers.tables.presets import PRESETS, preset_of
+from mmproof.workloads.readers.tables.presets import Preset, preset_of
 from mmproof.workloads.workload import File, Summary
 
 _WORDS = {
@@ -53,11 +54,10 @@ class CsvReader(Reader):
 
     def __init__(self, summary: Summary, head: list[str], columns: Columns) -> None:
         super().__init__(summary)
-        if not columns.chosen.keys() & {"offset", "length"} and (preset := preset_of(head)):
-            columns = parse_columns(preset).under(columns)
-            summary.notes.append(
-                f"This has the layout of a block trace of {PRESETS[preset].title}."
-            )
+        if not columns.chosen.keys() & {"offset", "length"} and (found := _known_layout(head)):
+            preset, names = found
+            columns = parse_columns(preset.columns).by_name(names).under(columns)
+            summary.notes.append(f"This has the layout of a block trace of {preset.title}.")
         self._columns, self._layout = columns, find_layout(head, columns)
         layout = self._layout
         self._used = [layout.offset, layout.length, *layout.file, layout.op or 0]
@@ -237,6 +237,16 @@ class CsvReader(Reader):
                 else f"and the operation is {name(layout.op)}."
             )
         )
+
+
+def _known_layout(head: list[str]) -> tuple[Preset, list[str]] | None:
+    """A header of the user's own outranks the mere shape of the rows."""
+    found = preset_of(head)
+    if found and not found[1]:
+        with suppress(LineError):
+            find_layout(head, Columns())
+            return None
+    return found
 
 
 def _amount(what: str, cell: str, unit: int) -> int:
