@@ -64,7 +64,9 @@ def _frees_enough(step: UseStep, excused: Set[PageId]) -> bool:
         if step.settings.has_swap or step.settings.backing_of(page.offset) == Backing.FILE
     }
     is_enough = len(freed) >= step.action.arguments[0] or can_go - memory.dirty - excused <= freed
-    return freed <= can_go and (is_enough or bool(step.after.writing))
+    # On a fast disk, the flusher's writes begin and end after reclaim has given up for now.
+    is_flushed = any(not event.by_reclaim for event in step.each(WriteStarted))
+    return freed <= can_go and (is_enough or is_flushed or bool(step.after.writing))
 
 
 def _unused(step: UseStep) -> tuple[PageId, ...]:
