@@ -14,7 +14,7 @@ FOLDER = Path(__file__).parent / "patches"
 PATCHES = sorted(FOLDER.glob("*.py"))
 HARD_FOR_THE_SOLVER = ("good_trim_with_ffs", "good_order_by_loop", "good_new_state_field")
 FLAGGED = {"good_aging_by_generations": {"replacement.working-set-survives-stream"}}
-"""Promises that a correct change does break. docs/mutation.md says why they stand."""
+"""Promises that a correct change does break. docs/trust.md says why they stand."""
 
 
 def expected_to_hold(path):

@@ -1,4 +1,4 @@
-"""Do the claims notice a wrong policy? See docs/mutation.md.
+"""Do the claims notice a wrong policy? See docs/trust.md.
 
 mutants, swap           small changes to policies/, and putting one in force
 walks, corpus           what the real policies do, and which statements do it

@@ -131,3 +131,26 @@ def test_a_mistyped_selector_gets_one_line(mmproof):
     done = mmproof("check", "readahead.bounded-by-mux")
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert "did you mean 'readahead.bounded-by-max'?" in done.stderr
+
+
+def test_a_file_as_a_selector_suggests_with(mmproof):
+    done = mmproof("check", "mine.py")
+    assert (done.returncode, "--with mine.py" in done.stderr) == (2, True)
+
+
+def test_a_file_that_does_not_load_still_gets_a_report(mmproof, folder):
+    (folder / "mine.py").write_text("class (:\n")
+    assert mmproof("check", "--with", "mine.py", "--junit", "out.xml").returncode == 2
+    root = ElementTree.parse(folder / "out.xml").getroot()
+    assert "mine.py:1" in root.find("testsuite/testcase/error").get("message")
+    # All that junit-10.xsd allows on the root.
+    assert set(root.attrib) <= {"name", "time", "tests", "failures", "errors"}
+
+
+def test_a_trace_outlives_the_name_of_its_policy_file(mmproof, folder):
+    text = mmproof("new", "readahead@2007").stdout
+    (folder / "old.py").write_text(text)
+    mmproof("check", "--with", "old.py", "readahead.first-size-comment", "--save", "kept")
+    (folder / "old.py").rename(folder / "new.py")
+    done = mmproof("replay", "--with", "new.py", "kept")
+    assert (done.returncode, "breaks on readahead@new" in done.stdout) == (0, True)

@@ -29,3 +29,11 @@ def test_the_page_of_claims_is_current():
     page = (Path(__file__).parents[2] / "docs" / "claims.md").read_text(encoding="utf-8")
     is_current = page == markdown(by_claim(built_in().select()))
     assert is_current, "docs/claims.md is out of date; run `make docs`"
+
+
+def test_samples_are_copied_and_none_is_overwritten(mmproof, folder):
+    (folder / "samples").mkdir()
+    (folder / "samples" / "eager.diff").write_text("mine")
+    assert "samples/eager.diff (kept)" in mmproof("samples").stdout
+    assert (folder / "samples" / "eager.diff").read_text() == "mine"
+    assert mmproof("conform", "samples/recording.jsonl").returncode == 0

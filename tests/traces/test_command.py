@@ -18,7 +18,7 @@ from mmproof.report.replay import ReplayReport
 from mmproof.traces.format import read_trace
 from mmproof.traces.replay import replay
 
-MANUAL = Path(__file__).parents[2] / "docs" / "traces.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "formats.md"
 
 
 def run(*arguments):

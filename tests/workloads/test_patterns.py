@@ -31,7 +31,7 @@ def test_order_of_pages(spec, expected):
     assert pages(parse_pattern(spec)) == expected
 
 
-@settings(max_examples=25, derandomize=True, database=None, deadline=None)
+@settings(max_examples=25, database=None, deadline=None)
 @given(st.integers(1, 9), st.integers(0, 30))
 def test_streams_read_every_page_once(streams, more):
     workload = parse_pattern(f"interleaved:streams={streams}", (streams + more) * 4096)

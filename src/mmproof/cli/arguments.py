@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmproof.claims.catalog import Catalog
+from mmproof.claims.catalog import Catalog, built_in
 from mmproof.claims.language import Claim
 from mmproof.claims.patch import IMPORT_TIMEOUT, Patch, load_patch
 from mmproof.errors import InputError
@@ -19,11 +19,20 @@ from mmproof.policies.base import Policy
 if TYPE_CHECKING:
     from mmproof.ctree.load import LoadedTree
 
+
+def _names(incomplete: str) -> list[str]:
+    catalog = built_in()
+    names = {*catalog.policies, *catalog.claims, *(it.area for it in catalog.claims.values())}
+    return sorted(name for name in names if name.startswith(incomplete))
+
+
 Selectors = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[SELECTOR]...",
-        help="An area, a policy or a claim id. Without one, everything.",
+        help="An area (readahead, flags, rescue, slab, twolist, mglru, replacement or machine), a "
+        "policy or a claim id. Without one, everything.",
+        autocompletion=_names,
         show_default=False,
     ),
 ]
@@ -123,6 +132,8 @@ def image_in(image: Path | None, modules: Path | None) -> Image | None:
 
 def select(catalog: Catalog, selectors: Sequence[str]) -> list[tuple[Claim, type[Policy]]]:
     """What the selectors name. A claim or policy that is named to no effect is an error."""
+    for name in (it for it in selectors if it.lower().endswith(".py")):
+        raise InputError(f"{name} is a file, and no selector; give it as --with {name}")
     selected = catalog.select(selectors)
     used = {name for claim, policy in selected for name in (claim.id, claim.area, policy.name)}
     for selector in selectors:

@@ -4,8 +4,8 @@ import shlex
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -66,7 +66,12 @@ def check(
     ] = False,
     engines: Annotated[
         list[Engine] | None,
-        Option("--engine", case_sensitive=False, help="Use only this engine. May be repeated."),
+        Option(
+            "--engine",
+            metavar="NAME",
+            case_sensitive=False,
+            help="Only z3, hypothesis, explore or tlc. May be repeated.",
+        ),
     ] = None,
     deep: Annotated[bool, Option("--deep", help="Search larger bounds and more cases.")] = False,
     recheck: Annotated[
@@ -109,16 +114,22 @@ def check(
 
     Exit status: 0 all as expected, 1 a result differs from what is expected, 2 bad usage or
     input, 3 something is unknown. With --with or --tree, a mended claim is no cause for 1.
+
+    Example: mmproof check readahead.bounded-by-max
     """
     is_narrowed = bool(selectors or with_file or tree)
     timeout = (DEEP_TIMEOUT if deep else Options.timeout) if timeout is None else timeout
     _require_numbers(processes, seed, timeout)
     _require_folders(save, smt2)
     _require_reports(junit_file, html_file, [*(with_file or []), *(patches or [])])
-    chosen = [each for each in Engine if not engines or each in engines]
+    # On the headline, TLC would only confirm what exploration finds, and take a third of the time.
+    usual = [each for each in Engine if deep or not headline or each is not Engine.TLC]
+    chosen = [each for each in Engine if each in (engines or usual)]
     _require_agreement(headline, is_narrowed, recheck, chosen)
-    options, loaded = Options(deep, seed, timeout, smt2, recheck), tree_in(tree, patches, with_file)
-    patch = loaded or patch_in(with_file, timeout=timeout)
+    options = Options(deep, seed, timeout, smt2, recheck)
+    with _reported_to(junit_file):
+        loaded = tree_in(tree, patches, with_file)
+        patch = loaded or patch_in(with_file, timeout=timeout)
     started, of_tree = time.monotonic(), None
     if loaded:
         from mmproof.report.tree import TreeReport
@@ -128,7 +139,8 @@ def check(
         outcomes, of_tree = checked.outcomes, TreeReport(loaded, checked, left_out)
     elif patch:
         selected = narrowed(select_on(patch, selectors or []), promises)
-        outcomes = _check_patch(patch, selected, options, chosen, processes, scheduler)
+        with _reported_to(junit_file):
+            outcomes = _check_patch(patch, selected, options, chosen, processes, scheduler)
     else:
         selected = headline_checks() if headline else select(built_in(), selectors or [])
         selected = narrowed(selected, promises)
@@ -157,6 +169,17 @@ def check(
     if errors:
         raise errors[0]
     raise typer.Exit(exit_status(outcomes, strict).value)
+
+
+@contextmanager
+def _reported_to(junit_file: Path | None) -> Iterator[None]:
+    """A CI that reads the report must not find none, or that of an earlier run."""
+    try:
+        yield
+    except InputError as error:
+        if junit_file:
+            _write(junit_file, junit.refusal(str(error)))
+        raise
 
 
 def _check_built_in(

@@ -74,6 +74,8 @@ def conform(
     """Compare the model with real kernels, page for page.
 
     Exits with 0 if all scenarios match, 1 if one does not, and 2 for bad input.
+
+    Example: mmproof conform --image bzImage
     """
     from mmproof.claims.catalog import built_in
     from mmproof.kernel.models import Models

@@ -49,6 +49,8 @@ def diff(
 
     Exit status: 0 the same (proved, or within bounds), 1 different, 2 bad usage or input,
     3 unknown.
+
+    Example: mmproof diff readahead@6.12 readahead@6.18
     """
     from mmproof.ctree.reclaim import FUNCTIONS
     from mmproof.engines.diff.comparison import Comparison, compare, subjects_of

@@ -33,7 +33,12 @@ def list_claims(
     ] = False,
     json: AsJson = False,
 ) -> None:
-    """List the claims, and what is expected of each version."""
+    """List the claims, and what is expected of each version.
+
+    Without a selector or --verbose, an index: each area's versions and claim ids.
+
+    Example: mmproof list readahead@6.12 --promises
+    """
     patch = patch_in(with_file, tree, patches)
     selected = select_on(patch, selectors or []) if patch else select(built_in(), selectors or [])
     selected = narrowed(selected, promises)
@@ -41,6 +46,8 @@ def list_claims(
     listed = listing.by_claim(selected)
     if json:
         print(as_json.claims(listed))
+    elif not (selectors or patch or verbose):
+        listing.show_index(listed)
     else:
         listing.show(listed, verbose or len(listed) == 1)
     if left_out and not json:

@@ -13,5 +13,8 @@ def new(
         str, typer.Argument(metavar="POLICY", help="The version to change, such as readahead@2007.")
     ],
 ) -> None:
-    """Print a file that extends a version, for `check --with`."""
+    """Print a file that extends a version, for `check --with`.
+
+    Example: mmproof new readahead@6.12 > mine.py
+    """
     print(starting_file(built_in().policy(policy)), end="")

@@ -86,6 +86,8 @@ def replay(
 
     Exits with 0 if each trace does what it says, 1 if one does not, and 2 for bad input or a trace
     that cannot run on a real kernel.
+
+    Example: mmproof replay readahead.miss-reads-missed-page@2007
     """
     from mmproof.claims.catalog import built_in
     from mmproof.report.replay import ReplayReport

@@ -101,6 +101,8 @@ def simulate(
 
     Sizes take K, M and G. Comma-separated values, as in --read-ahead-kb 128,512,4M, make a sweep
     over every combination.
+
+    Example: mmproof simulate random:size=64M,via=mmap --read-ahead-kb 128,1M
     """
     outputs, runner = Outputs(json, csv_file, plot_file), Runner(processes, scheduler, timeout)
     outputs.check(inputs=[Path(trace or "-"), *(with_file or []), *(patches or [])])

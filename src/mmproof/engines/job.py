@@ -132,6 +132,8 @@ class Job:
     """Likewise, the claims whose assumptions they never saw met."""
     urgent: frozenset[Claim] = frozenset()
     """The claims whose answers are wanted before all others. They come first in `claims`."""
+    is_also_solved: bool = False
+    """Z3 answers all these claims too, on a shipped version. A random search only checks Z3."""
 
     @property
     def model(self) -> type[AnyModel] | None:

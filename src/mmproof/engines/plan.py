@@ -56,6 +56,9 @@ def plan(
             catalog,
             options,
             urgent=frozenset(claim for claim in claims if (claim, policy) in urgent),
+            is_also_solved=Engine.Z3 in engines
+            and policy in built_in().policies.values()
+            and all(can_check(Engine.Z3, claim, policy, catalog) for claim in claims),
         )
         for (engine, policy, _), claims in groups.items()
     ]

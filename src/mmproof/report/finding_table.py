@@ -27,7 +27,7 @@ COSTLY = (
         'patch: "mm/filemap: count only the faulting address as a mmap hit", April 2026',
     ),
     Entry(
-        "A [gap scan](gap-scan.md) that begins inside a large folio reports the gap late. Pages "
+        "A [gap scan](patches.md) that begins inside a large folio reports the gap late. Pages "
         "are skipped, and interleaved streams wait for them",
         _readahead("gap-scan-finds-first-gap"),
         _NO_REPORT_OR_MAIL,

@@ -27,7 +27,7 @@ Every promise that fails on the model of a shipping kernel, and the rules whose 
 interest. `make docs` generates this page. Each claim links to a trace for `mmproof replay`.
 
 "Confirmed" means that a real kernel did it, in a run that a kernel without the fault would not
-pass; [conform.md](conform.md#confirmed-findings) has the method. "Fixed by" means that the model
+pass; [patches.md](patches.md#confirming-a-fault) has the method. "Fixed by" means that the model
 of that version keeps the claim. Which release has a patch was not checked. "No report found"
 rests on a brief search of stored web pages, without the kernel's mailing lists.
 """

@@ -9,14 +9,28 @@ from mmproof.report.wording import account, headline, promises_first
 
 
 def results(outcomes: Sequence[Outcome], strict: bool) -> str:
+    cases = [_case(outcome, strict) for outcome in promises_first(outcomes)]
+    return _document(cases, _time(outcomes))
+
+
+def refusal(cause: str) -> str:
+    """For a change that could not be checked at all."""
+    case = Element("testcase", classname="mmproof", name="load", time="0.000")
+    SubElement(case, "error", message=printable(cause))
+    return _document([case], "0.000")
+
+
+def _document(cases: list[Element], time: str) -> str:
     root = Element("testsuites")
     suite = SubElement(root, "testsuite", name="mmproof")
-    suite.extend([_case(outcome, strict) for outcome in promises_first(outcomes)])
+    suite.extend(cases)
     for element in (root, suite):
-        element.set("tests", str(len(outcomes)))
-        for total, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
+        element.set("tests", str(len(cases)))
+        for total, tag in (("failures", "failure"), ("errors", "error")):
             element.set(total, str(len(suite.findall(f"testcase/{tag}"))))
-        element.set("time", _time(outcomes))
+        element.set("time", time)
+    # junit-10.xsd has this count only on a suite.
+    suite.set("skipped", str(len(suite.findall("testcase/skipped"))))
     indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'
 

@@ -46,6 +46,21 @@ def show(listed: Listed, verbose: bool) -> None:
     screen.paragraph(f"{counted(len(listed), 'claim')} on {counted(len(versions), 'version')}.")
 
 
+def show_index(listed: Listed) -> None:
+    screen = Screen()
+    areas = {claim.area: [each for each in listed if each.area == claim.area] for claim in listed}
+    for area, claims in sorted(areas.items()):
+        versions = dict.fromkeys(policy.name for claim in claims for policy in listed[claim])
+        promises = sum(claim.is_promise for claim in claims)
+        counts = f"{counted(promises, 'promise')} and {counted(len(claims) - promises, 'rule')}"
+        screen.item((f"{area:<13}", "bold"), f"{counts}, on {', '.join(versions)}")
+    screen.line()
+    for claim in sorted(listed, key=lambda claim: claim.area):
+        screen.line((claim.id, ""))
+    screen.line()
+    screen.paragraph("To see what they say, name an area, a version or a claim: mmproof list slab")
+
+
 def _names(claim: Claim, policies: list[type[Policy]], expected: Expected) -> list[str]:
     return [policy.name for policy in policies if claim.expected(policy) is expected]
 

@@ -42,11 +42,11 @@ from mmproof import U64, always, assume, claim
 class Patched({base}):
     """What changes, and why. The policy is named after this file, unless you set `name`."""
 
-{members}
-
-    # One of them as it is now. Uncomment and edit it, or add another below.
+    # Start here. This is one method as it is now: uncomment and edit it.
     #
 {example}
+
+{members}
 '''
 
 
@@ -91,13 +91,15 @@ def _is_abstract(method: FunctionType) -> bool:
 def _members(policy: type[Policy], methods: list[FunctionType]) -> Iterator[str]:
     constants = {name: getattr(policy, name) for name in sorted(_offered(policy))}
     numbers = {name: value for name, value in constants.items() if isinstance(value, int)}
-    yield "What can be overridden. `super()` gives you the answer of the version itself."
+    yield "All that can be overridden. `super()` gives you the answer of the version itself."
     yield from (f"  {name} = {_literal(value)}" for name, value in numbers.items())
     for module in dict.fromkeys(method.__module__ for method in methods):
         yield from ("", f"In {module.replace('.', '/')}.py:")
         for method in (each for each in methods if each.__module__ == module):
-            parameters = ", ".join(inspect.signature(method).parameters)
-            yield f"  {method.__name__}({parameters})"
+            node = _syntax(method)
+            returns = f" -> {ast.unparse(node.returns)}" if node.returns else ""
+            signature = f"  {method.__name__}({ast.unparse(node.args)}){returns}"
+            yield from textwrap.wrap(signature, _WIDTH - 6, subsequent_indent=" " * 10)
             if sentence := summary(getattr(policy, method.__name__)).split(". ")[0]:
                 yield f"      {textwrap.shorten(sentence, _WIDTH - 13).removesuffix('.')}."
 

@@ -115,6 +115,10 @@ def _show_outcome(
         result.engine: (result.finding.verdict.value, _style(result.finding.verdict, outcome))
         for result in outcome.results
     }
+    if Verdict.REFUTED in outcome.verdicts:  # Beside that, "tested" would read as a contradiction.
+        for result in outcome.results:
+            if result.finding.verdict in (Verdict.TESTED, Verdict.BOUNDED):
+                cells[result.engine] = "missed", "dim"
     _row(screen, (outcome.claim.id, ""), cells, columns)
     exit = outcome.exit(strict=False)
     if exit or outcome.status is Status.MISSED or is_changed(outcome):

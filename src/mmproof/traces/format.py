@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mmproof import files
-from mmproof.claims.catalog import Catalog
+from mmproof.claims.catalog import Catalog, area_of, built_in
 from mmproof.claims.domains import actions_of, arguments_of, settings_of
 from mmproof.claims.language import Claim, Expected, Kind
 from mmproof.claims.model import Action, AnyModel
@@ -67,13 +67,26 @@ def _check_format(root: Node) -> None:
         raise value.mismatch("format", str(FORMAT))
 
 
-def _heading(given: dict[str, Node], catalog: Catalog) -> Trace:
+def _policy(node: Node, catalog: Catalog) -> type[Policy]:
+    """A user's policy has its file's name. Once that is renamed, one of its area stands in."""
     try:
-        policy = catalog.policies[given["policy"].choice("policy", catalog.policies)]
+        return catalog.policies[node.choice("policy", catalog.policies)]
     except InputError as error:
+        area = node.text("policy").lower().partition("@")[0]
+        for name, policy in catalog.policies.items():
+            if (
+                name not in built_in().policies
+                and area_of(policy) == area
+                and not name.endswith("@tree")
+            ):
+                return policy
         raise InputError(
             f"{error} (if a file defines it, give --with FILE; for a tree, --tree DIR)"
         ) from None
+
+
+def _heading(given: dict[str, Node], catalog: Catalog) -> Trace:
+    policy = _policy(given["policy"], catalog)
     claim = catalog.claims[given["claim"].choice("claim", catalog.claims)]
     if not claim.applies_to(policy):
         raise given["policy"].error(f"{claim.id} does not apply to {policy.name}")

@@ -7,6 +7,7 @@ from typing import Any
 
 from mmproof.claims.language import Claim, Expected, Kind
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
+from mmproof.machine.events import PageId
 from mmproof.policies.base import Policy
 from mmproof.traces.judge import Crash, Judgement, attempt, judgement_of, take, waiters
 from mmproof.traces.trace import MAX_STEPS, Move, Trace
@@ -128,7 +129,7 @@ def _judge_loop(played: Replay, model: AnyModel) -> _Ended:
     stuck = set.intersection(*(waiting(claim, model, step) or set() for step in cycle))
     if not stuck:
         return _Ended(Ending.HOLDS, "nothing waits throughout the loop")
-    return _Ended(Ending.FAILS, f"waiting for ever: {', '.join(sorted(map(str, stuck)))}")
+    return _Ended(Ending.FAILS, f"waiting for ever: {', '.join(sorted(map(_waiter, stuck)))}")
 
 
 def trace_of_run(
@@ -149,3 +150,9 @@ def trace_of_run(
             trace = replace(trace, loop=len(moves))
         moves.append(Move(action, pause_after=1))
     return replace(trace, moves=tuple(moves))
+
+
+def _waiter(waiter: object) -> str:
+    if isinstance(waiter, PageId):
+        return f"page {waiter.offset} of file {waiter.file}"
+    return str(waiter)

@@ -10,12 +10,16 @@ from mmproof.engines.hypothesis import Budget, check_model
 from mmproof.engines.job import Options, Verdict
 from mmproof.traces.format import save
 
+DEEP_RUNS = 1000
+
 
 @pytest.fixture
 def run_machine(pytestconfig):
     """The profile sets the number of runs, and their length relative to the quick profile's."""
     profile, quick = settings(), settings.get_profile("quick")
-    budget = Budget(profile.max_examples, profile.stateful_step_count / quick.stateful_step_count)
+    # The state machines are what a deep search is for, so they get most of its time.
+    runs = DEEP_RUNS if profile.max_examples > quick.max_examples else profile.max_examples
+    budget = Budget(runs, profile.stateful_step_count / quick.stateful_step_count)
     options = Options(seed=int(pytestconfig.getoption("hypothesis_seed") or 0))
 
     def run(job, folder=Path("mmproof-traces")):

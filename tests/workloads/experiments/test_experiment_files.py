@@ -11,7 +11,8 @@ from mmproof.errors import InputError
 from mmproof.workloads.experiments import find_experiment, read_experiment
 
 SHIPPED = sorted(files.shipped("models").glob("*.toml"))
-MANUAL = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text()
+DOCS = Path(__file__).parents[3] / "docs"
+MANUAL = (DOCS / "workloads.md").read_text() + (DOCS / "formats.md").read_text()
 
 
 def test_every_shipped_experiment_is_valid_and_documented():

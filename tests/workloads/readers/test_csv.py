@@ -12,7 +12,7 @@ from mmproof.workloads.readers.source import Source
 from mmproof.workloads.readers.tables.columns import parse_columns
 from mmproof.workloads.workload import File
 
-seeded = settings(max_examples=30, derandomize=True, database=None, deadline=None)
+seeded = settings(max_examples=30, database=None, deadline=None)
 
 
 def trace(text, columns=None):

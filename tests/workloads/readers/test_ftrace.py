@@ -9,7 +9,7 @@ from mmproof.workloads.readers import Trace, ftrace, open_trace
 from mmproof.workloads.readers.source import Source
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-seeded = settings(max_examples=30, derandomize=True, database=None, deadline=None)
+seeded = settings(max_examples=30, database=None, deadline=None)
 
 
 def trace(text):

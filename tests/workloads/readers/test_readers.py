@@ -19,7 +19,7 @@ from mmproof.workloads.readers import Trace, open_trace, source
 from mmproof.workloads.readers.source import Source
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-seeded = settings(max_examples=30, derandomize=True, database=None, deadline=None)
+seeded = settings(max_examples=30, database=None, deadline=None)
 
 TABLE = "file,offset,length\r\né,0,1\r\n"
 EXPECTED = [Open(0, 0), Read(0, 0, 1)]

@@ -16,6 +16,7 @@ from mmproof.machine.lru.mglru_events import Aged
 from mmproof.machine.lru.twolist_state import ListsState
 from mmproof.policies.base import Policy
 from mmproof.policies.replacement import Backing, Vmscan
+from mmproof.policies.twolist.linux_6_12 import Workingset
 
 _LEGEND = Legend(
     {
@@ -32,6 +33,7 @@ _MAPPED = Settings(2, history=False)
 _STREAM = Settings(3, history=False)
 _WRITTEN = Settings(3, Backing.SHARED_MEMORY, has_swap=True, history=False)
 _RETURNING = Settings(2)
+_SWAPPED = Settings(1, Backing.SHARED_MEMORY, has_swap=True, history=False)
 _MOST_SCANNED = 16
 
 
@@ -50,7 +52,8 @@ class UseHarness(Harness[Use]):
     @override
     def instances(self, policy: type[Policy], deep: bool) -> Sequence[Settings]:
         deeper = [_STREAM._replace(pages=4), _STREAM._replace(pages=4, batch=2)] if deep else []
-        return [_MAPPED, _STREAM, _WRITTEN, _RETURNING, *deeper]
+        stale = [_SWAPPED] if issubclass(policy, Workingset) else []
+        return [_MAPPED, _STREAM, _WRITTEN, _RETURNING, *stale, *deeper]
 
     @override
     def choices(self, model: Use, state: State) -> Iterator[Action]:
@@ -63,6 +66,8 @@ class UseHarness(Harness[Use]):
             yield from (Action("touch", (0, Through.CODE)), Action("touch", (1, Through.DATA)))
             if not resident:
                 yield Action("use_all", (2,))
+        elif settings == _SWAPPED:
+            yield from (Action("touch", (0, Through.DATA)), Action("read", (0, 1)))
         elif settings == _WRITTEN:
             yield from (Action("reclaim", (1, True)), Action("sync"))
             yield from (Action("write", (page,)) for page in absent[:1])
@@ -84,7 +89,8 @@ class UseHarness(Harness[Use]):
             " an executable and a plain page, which may first be read twice; third: writes and"
             " their ends; fourth: reads, after an eviction only into empty memory, and if the scan"
             f" ratio reads the count of scanned pages, only until that passes {_MOST_SCANNED};"
-            " others: one page is faulted in or read twice, and the rest are read once"
+            " a lone page is touched and read; others: one page is faulted in or read twice, and"
+            " the rest are read once"
         )
 
     @override

@@ -35,10 +35,11 @@ class Budget(NamedTuple):
 
 
 _DEEP = Budget(runs=50 * Budget().runs, stretch=2)
+_BESIDE_A_PROOF = Budget(runs=10)
 
 
 def check(job: Job) -> Iterator[Finding]:
-    budget = _DEEP if job.options.deep else Budget()
+    budget = _DEEP if job.options.deep else _BESIDE_A_PROOF if job.is_also_solved else Budget()
     if job.model is None:
         yield from (check_function(job, claim, budget) for claim in job.claims)
     else:
@@ -56,7 +57,7 @@ def check_function(job: Job, claim: Claim, budget: Budget) -> Finding:
             if judged[arguments] is Judgement.BROKEN:
                 raise Enough
 
-    for attempt in range(1 + _MORE_ROUNDS):
+    for attempt in range(1 + _MORE_ROUNDS * max(Budget().runs // budget.runs, 1)):
         run_cases(values_of(domains), test, budget.runs * _CASES_PER_RUN, f"{seed}/{attempt}")
         cases = [case for case, judgement in judged.items() if judgement is not Judgement.UNMET]
         bounds = f"{_some(len(cases), 'distinct random case')} within the assumptions, seed {seed}"
@@ -109,7 +110,9 @@ class _Tally:
         job = self._job
         assert job.model is not None
         machine = state_machine(job.model, job.policy, job.harness, self)
-        lengths = [self._length] + [min(self._length, _OPENING)] * _MORE_ROUNDS
+        # A small budget is granted more often, so that as rare an assumption is still met.
+        times = max(Budget().runs // runs, 1)
+        lengths = [self._length] * times + [min(self._length, _OPENING)] * _MORE_ROUNDS * times
         for attempt, length in enumerate(lengths):
             if not self._open:
                 return
@@ -118,7 +121,7 @@ class _Tally:
             except HarnessError as error:
                 self._error = str(error)
                 return
-            too_few = _FEW_CASES if attempt < _MORE_ROUNDS else 0
+            too_few = _FEW_CASES if attempt < len(lengths) - 1 else 0
             for claim in [claim for claim in self._open if self._cases[claim] > too_few]:
                 self._settle(claim, None)
 

@@ -27,7 +27,7 @@ def check_function(claim: Claim, policy: type[Policy], solver: Solver) -> Findin
         small = solver.ask(failing, f"{claim.id} small", tries=1)
         values = (small if small.status is Status.SAT else answer).values
         trace = Trace(claim, policy, solved_arguments(parameters, "argument", values))
-        return refutation(trace, _BOUNDS)
+        return refutation(trace, "a counterexample, at the kernel's word size")
     if answer.status is Status.UNKNOWN:
         return Finding(claim, Verdict.UNKNOWN, OUT_OF_TIME)
 

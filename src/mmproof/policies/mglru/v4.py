@@ -1,7 +1,7 @@
 """The multigenerational LRU of the v4 series (Yu Zhao, August 2021).
 
 Tiers, shadow entries and the controller are those of the protection patch. The rules below move
-pages through generations, and are a reconstruction: see docs/mglru.md.
+pages through generations, and are a reconstruction: see docs/policies.md.
 
     min_seq                 max_seq - 1   max_seq
     [oldest]  [ ... ]  ...  [ active ]    [youngest]

@@ -1,4 +1,4 @@
-"""What an experiment's file may say. docs/experiments.md describes each key."""
+"""What an experiment's file may say. docs/formats.md describes each key."""
 
 from collections.abc import Iterator
 from itertools import count, cycle

@@ -1,6 +1,6 @@
 """Promises to a descriptor that goes on with another's scan, and has only the cache to go by.
 
-Readahead finds such a stream by looking for the nearest gap, ahead or behind. docs/gap-scan.md
+Readahead finds such a stream by looking for the nearest gap, ahead or behind. docs/patches.md
 tells how that goes wrong inside a large folio.
 """
 
