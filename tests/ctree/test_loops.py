@@ -194,7 +194,7 @@ def test_the_loops_of_linux_predict_the_recordings(real):
 def test_the_shipped_fix_does_what_a_kernel_with_it_did(real, name):
     if real.release() != "6.12.122":
         pytest.skip("the diff has the line numbers of 6.12.122")
-    fixed = open_tree(real.root, [ROOT / "docs/gap-scan.diff"])
+    fixed = open_tree(real.root, [ROOT / "samples/gap-scan.diff"])
     recorded = {it.id: it for _, it in read_recording(Path(__file__).with_name("gap-scan.jsonl"))}
     scenario = recorded[f"readahead.{name}@6.12"]
     assert conform(scenario, Models(built_in())).mismatch is not None
