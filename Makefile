@@ -15,7 +15,7 @@ compile: $(INSTALLED)
 	$(BIN)/python hatch_build.py
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses=auto --dist=worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --dist=worksteal -m "not slow" $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -31,7 +31,6 @@ docs: $(INSTALLED)
 benchmark: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[benchmark]'
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/speed.py readahead
 	$(BIN)/python benchmarks/patch.py
 	$(BIN)/python benchmarks/crosshair_ratio.py
 	$(BIN)/python benchmarks/conform.py

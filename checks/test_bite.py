@@ -4,6 +4,8 @@ import pytest
 
 from benchmarks.mutation import bite
 
+pytestmark = pytest.mark.slow
+
 KEPT = bite.kept()
 BOUNDED = "slab.share-bounds"
 

@@ -13,6 +13,8 @@ from mmproof.claims.patch import load_patch
 from mmproof.engines.job import Engine, Options, Verdict
 from mmproof.engines.plan import plan, run
 
+pytestmark = pytest.mark.slow
+
 BUGS = sorted((Path(__file__).parent / "bugs").glob("*.py"))
 SEARCHES = (Engine.HYPOTHESIS, Engine.EXPLORE)
 QUICKEST_FIRST = (*SEARCHES, Engine.Z3)

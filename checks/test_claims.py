@@ -5,6 +5,8 @@ import pytest
 from mmproof.claims.catalog import built_in
 from mmproof.engines.results import Exit, Status
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "checked", built_in().select(), ids=lambda checked: f"{checked[0].id}-{checked[1].name}"

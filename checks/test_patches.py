@@ -10,6 +10,8 @@ from mmproof.claims.patch import load_patch
 from mmproof.engines.results import Status
 from mmproof.report.wording import account
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parent / "patches"
 PATCHES = sorted(FOLDER.glob("*.py"))
 HARD_FOR_THE_SOLVER = ("good_trim_with_ffs", "good_order_by_loop", "good_new_state_field")

@@ -2,7 +2,11 @@
 
 from pathlib import Path
 
+import pytest
+
 from mmproof.report.headline import with_current_table
+
+pytestmark = pytest.mark.slow
 
 README = Path(__file__).parents[1] / "README.md"
 

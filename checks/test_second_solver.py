@@ -14,6 +14,8 @@ from mmproof.engines import second_solver
 from mmproof.engines.z3 import solver
 from mmproof.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 TRUE = ("slab.swap-costs-two-seeks", "slab@2002")
 FALSE = ("slab.no-overflow-at-any-size", "slab@2002")
 

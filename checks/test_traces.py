@@ -27,6 +27,7 @@ def test_trace_does_what_it_says(path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("claim", "policy"), EXPECTED_FAILURES)
 def test_expected_failure_has_a_trace(claim, policy):
     """If none is found, make one: mmproof check CLAIM POLICY --save checks/traces"""

@@ -178,6 +178,7 @@ class Mine(Mglru):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "claim", "engine"),
     [

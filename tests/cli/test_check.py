@@ -32,6 +32,7 @@ plan.load = lambda engine: SimpleNamespace(check=check)
 """
 
 
+@pytest.mark.slow
 def test_one_claim_is_shown_in_full_and_nothing_is_written(mmproof, folder):
     done = mmproof("check", *HOLDS)
     assert (done.returncode, done.stderr) == (0, "")
@@ -42,6 +43,7 @@ def test_one_claim_is_shown_in_full_and_nothing_is_written(mmproof, folder):
     assert list(folder.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_table_has_a_line_for_each_claim_and_fits_80_columns(mmproof):
     lines = mmproof("check", "readahead@2007", prelude=engines_say("bounded")).stdout.splitlines()
     rows = [line.split()[0] for line in lines if "bounded" in line.split()[1:]]
@@ -49,6 +51,7 @@ def test_the_table_has_a_line_for_each_claim_and_fits_80_columns(mmproof):
     assert max(map(len, lines)) <= 80
 
 
+@pytest.mark.slow
 def test_an_expected_failure_passes_and_is_saved_only_on_request(mmproof, folder):
     done = mmproof("check", *FAILS)
     assert done.returncode == 0
@@ -64,6 +67,7 @@ def test_an_expected_failure_passes_and_is_saved_only_on_request(mmproof, folder
     assert mmproof("replay", result["trace"]).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_surprise_is_named_saved_and_reported_to_junit(mmproof, folder):
     done = mmproof(*BROKEN, "--junit", "out/junit.xml", prelude=UNCAPPED)
     (trace,) = (folder / "mmproof-traces").iterdir()
@@ -76,6 +80,7 @@ def test_a_surprise_is_named_saved_and_reported_to_junit(mmproof, folder):
     assert trace.name in suite.find("testcase/failure").text
 
 
+@pytest.mark.slow
 def test_a_surprise_is_saved_elsewhere_if_it_must_be(mmproof, folder):
     (folder / "mmproof-traces").write_text("in the way")
     elsewhere = "import tempfile; tempfile.tempdir = '.'"
@@ -84,12 +89,14 @@ def test_a_surprise_is_saved_elsewhere_if_it_must_be(mmproof, folder):
     assert (folder / json.loads(done.stdout)["results"][0]["trace"]).is_file()
 
 
+@pytest.mark.slow
 def test_a_time_out_is_unknown(mmproof):
     done = mmproof("check", *FAILS, "--timeout", "0.001")
     assert done.returncode == 3
     assert "timed out" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_skipped_engine_fails_only_a_strict_run(mmproof):
     missing = engines_say("skipped", "install it")
     done = mmproof("check", *HOLDS, prelude=missing)
@@ -147,6 +154,7 @@ def test_a_file_that_does_not_load_still_gets_a_report(mmproof, folder):
     assert set(root.attrib) <= {"name", "time", "tests", "failures", "errors"}
 
 
+@pytest.mark.slow
 def test_a_trace_outlives_the_name_of_its_policy_file(mmproof, folder):
     text = mmproof("new", "readahead@2007").stdout
     (folder / "old.py").write_text(text)

@@ -38,6 +38,7 @@ def engines(instead=None):
     return f"instead = {instead or {}}\n{ENGINES}"
 
 
+@pytest.mark.slow
 def test_the_headline_fits_a_screen_and_each_refutation_replays(mmproof):
     done = mmproof("check", "--headline", prelude=engines())
     lines = done.stdout.splitlines()
@@ -51,6 +52,7 @@ def test_the_headline_fits_a_screen_and_each_refutation_replays(mmproof):
     assert {api.replay(name).ending for name in names} == {"fails"}
 
 
+@pytest.mark.slow
 def test_a_proof_by_a_rank_comes_with_what_it_rests_on(mmproof, folder):
     done = mmproof("check", "--headline", "--html", "out.html", prelude=engines())
     assert re.search(r"proved +rescue\S+ the bounds of z3", done.stdout)
@@ -59,6 +61,7 @@ def test_a_proof_by_a_rank_comes_with_what_it_rests_on(mmproof, folder):
     assert "never in Linux" in section
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instead", "word", "status"),
     [
@@ -83,7 +86,7 @@ def test_what_the_chosen_engine_cannot_check_is_not_run(mmproof):
 
 def test_the_headline_takes_json_junit_and_strict(mmproof, folder):
     options = ("--headline", "--json", "--junit", "out.xml", "--strict")
-    done = mmproof("check", *options, prelude=engines({"tlc": "skipped"}))
+    done = mmproof("check", *options, prelude=engines({"hypothesis": "skipped"}))
     rows = json.loads(done.stdout)["results"]
     assert done.returncode == 3
     assert {(row["claim"], row["policy"]) for row in rows} == {(c.id, p.name) for c, p in CHECKS}
@@ -97,6 +100,7 @@ def test_the_headline_takes_no_other_selection(mmproof, more):
     assert "--headline chooses the claims" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_bare_check_is_short_and_shows_what_is_unexpected(mmproof):
     done = mmproof("check", prelude=engines({"slab.pressure-is-monotone@2002": "refuted"}))
     lines = done.stdout.splitlines()

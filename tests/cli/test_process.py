@@ -25,6 +25,7 @@ atexit.register(lambda: print(sorted(heavy & sys.modules.keys()), file=sys.stder
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sent", "status", "said"),
     [
@@ -52,6 +53,7 @@ def test_a_closed_pipe_is_quiet_and_loses_no_file(mmproof, folder):
     assert (folder / "out.xml").is_file()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 @pytest.mark.parametrize("arguments", [["list"], ["list", "--json"]])
 def test_a_full_disk_gets_one_line(mmproof, arguments):
@@ -71,6 +73,7 @@ def test_a_terminal_shows_progress(mmproof, monkeypatch):
     os.close(terminal)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--help"], ["check", "--help"], ["list"]])
 def test_no_solver_is_loaded_until_needed(mmproof, arguments):
     done = mmproof(*arguments, prelude=REPORT_IMPORTS)

@@ -159,6 +159,7 @@ def test_a_starting_file_loads_and_all_that_it_offered_is_there(pinned, tmp_path
     assert {name for name, _ in methods} - live == NEVER_CALLED.get(version.name, set())
 
 
+@pytest.mark.slow
 @each_of("commands", "command")
 def test_a_command_has_the_same_status_and_json_fields(pinned):
     now = observe.output_of(pinned["command"])

@@ -33,6 +33,7 @@ def test_the_report_opens_with_what_was_read(check):
     assert f"do not apply to a tree's C: {HOOK}: it needs the model's first_window" in rest
 
 
+@pytest.mark.slow
 def test_a_patch_is_blamed_and_its_trace_replays_as_the_hint_says(check, command, small, diff_file):
     status, printed, said = check(WITHIN, "--patch", diff_file(FILE, CLAMP, NO_CLAMP))
     assert status == 1
@@ -46,6 +47,7 @@ def test_a_patch_is_blamed_and_its_trace_replays_as_the_hint_says(check, command
     assert "--tree DIR" in command("replay", trace)[2]
 
 
+@pytest.mark.slow
 def test_what_the_tree_breaks_is_not_blamed_on_a_patch(check, small, edited, diff_file):
     (small / FILE).write_text(edited(FILE, CLAMP, NO_CLAMP).changed[FILE])
     assert check(WITHIN)[0] == 1
@@ -66,6 +68,7 @@ def test_a_changed_caller_costs_just_the_verdicts_that_rest_on_it(check, small, 
     assert f"filemap_read (mm/filemap.c:{change['line']})" in printed
 
 
+@pytest.mark.slow
 def test_reports_are_written(check, diff_file):
     reports = "--html", "page.html", "--junit", "tests.xml"
     assert check(WITHIN, "--patch", diff_file(FILE, CLAMP, NO_CLAMP), *reports)[0] == 1
@@ -73,6 +76,7 @@ def test_reports_are_written(check, diff_file):
     assert "<failure" in Path("tests.xml").read_text()
 
 
+@pytest.mark.slow
 def test_diff(command, small, diff_file):
     def diff(*edit):
         return command("diff", "--tree", small, "--timeout", 600, "--patch", diff_file(*edit))
@@ -89,6 +93,7 @@ def test_list(command, small):
     assert {WITHIN, HOOK} & {each["claim"] for each in listed["claims"]} == {WITHIN}
 
 
+@pytest.mark.slow
 def test_conform(command, small, diff_file):
     assert command("conform", RECORDING, "--tree", small)[0] == 0
     path = diff_file(FILE, "? 4 : 2", "? 3 : 2")

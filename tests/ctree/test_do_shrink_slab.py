@@ -11,6 +11,8 @@ from itertools import product
 from pathlib import Path
 from random import Random
 
+import pytest
+
 from mmproof.ctree.folder import Folder
 from tests.ctree.both_ways import compiled, needs_gcc
 from tests.policies.vectors.test_slab import shrunk
@@ -69,6 +71,7 @@ def vectors(tree, scratch):
     return "".join(f"{json.dumps({'id': at} | call | result)}\n" for at, (call, result) in pairs)
 
 
+@pytest.mark.slow
 @needs_gcc
 def test_the_policy_agrees_with_gcc(real, tmp_path):
     calls = [*edge_calls(), *random_calls(20_000)]

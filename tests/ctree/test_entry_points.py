@@ -7,6 +7,8 @@ question to the world is answered by a number of the call's input plus its own f
 import re
 from random import Random
 
+import pytest
+
 from mmproof.ctree.definitions import Kind
 from mmproof.ctree.folder import Folder
 from mmproof.ctree.frame import EFFECTS, WORLD
@@ -217,6 +219,7 @@ def test_the_small_tree_agrees_with_gcc(small, tmp_path):
     assert_agreement(Folder(small), tmp_path)
 
 
+@pytest.mark.slow
 @needs_gcc
 def test_a_real_tree_agrees_with_gcc(real, tmp_path):
     assert_agreement(real, tmp_path)

@@ -27,10 +27,12 @@ def assert_all_proved(tree):
     assert not uncompared(tree)
 
 
+@pytest.mark.slow
 def test_other_words_for_the_same_decisions_are_proved_equal(small):
     assert_all_proved(load_tree(Folder(small)))
 
 
+@pytest.mark.slow
 def test_a_release_is_proved_equal(real):
     assert_all_proved(load_tree(real))
 
@@ -68,6 +70,7 @@ EDITS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDITS)
 def test_an_edit_is_a_difference(edited, name):
     claim, *edit = EDITS[name]
@@ -76,6 +79,7 @@ def test_an_edit_is_a_difference(edited, name):
     assert finding.verdict is Verdict.REFUTED
 
 
+@pytest.mark.slow
 def test_proofs_and_counterexamples_carry_over(small):
     tree = load_tree(Folder(small))
     names = "readahead.stream-keeps-pipeline-above-one", "readahead.windows-adjoin-in-file"
@@ -86,6 +90,7 @@ def test_proofs_and_counterexamples_carry_over(small):
     assert broken.finding.trace.policy is tree.policy
 
 
+@pytest.mark.slow
 def test_nothing_carries_over_to_a_tree_that_differs(edited):
     tree = load_tree(edited(READAHEAD, "state->prev_pos = -1;", "state->prev_pos = 0;"))
     assert not is_equal(tree, [], OPTIONS, lambda jobs: run_jobs(jobs, 1))
@@ -98,6 +103,7 @@ def test_nothing_carries_over_past_a_method_that_is_not_compared(small):
     assert not is_equal(tree, [], OPTIONS, lambda jobs: pytest.fail("the solver is not needed"))
 
 
+@pytest.mark.slow
 def test_an_earlier_difference_does_not_hide_a_patch(command, small, edited, diff_file):
     claim = equality.fault_miss_equals_model.id
     earlier = edited(FILEMAP, "state->ra_pages / 4", "state->ra_pages / 8")
@@ -111,6 +117,7 @@ def test_an_earlier_difference_does_not_hide_a_patch(command, small, edited, dif
     assert status(READAHEAD, "state->prev_pos = -1;", "state->prev_pos = 0;") == 0
 
 
+@pytest.mark.slow
 def test_diff_names_the_entry_point_and_the_input(command, small, diff_file):
     arguments = "--tree", small, "--patch", diff_file(*HUGE), "--timeout", 600, "--json"
     status, printed, _ = command("diff", "readahead@6.12", *arguments)
@@ -120,6 +127,7 @@ def test_diff_names_the_entry_point_and_the_input(command, small, diff_file):
     assert "page_cache_sync_ra(): proved equal" in told["bounds"]
 
 
+@pytest.mark.slow
 def test_a_changed_loop_does_not_hide_a_changed_decision(command, small, diff_file, tmp_path):
     loop = diff_file(FILEMAP, "most > 1 && page != ULONG_MAX", "page != ULONG_MAX && most > 1")
     tree = "--tree", small, "--patch", loop

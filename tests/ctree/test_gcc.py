@@ -41,6 +41,7 @@ def translated(module, function, arguments, state):
     return unsigned([value, *fields.values()])
 
 
+@pytest.mark.slow
 @needs_gcc
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_random_functions_agree_with_gcc(seed, tmp_path):

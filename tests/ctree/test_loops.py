@@ -67,10 +67,12 @@ def missed(folder, pages=1):
     return cache
 
 
+@pytest.mark.slow
 def test_the_cursor_drifts_in_a_large_folio_as_the_model_says(edited):
     assert difference(edited(FILEMAP, FORWARD, BY_CURSOR % ""), "page_cache_next_miss") is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mend", ["xas_advance(&walk, walk.xa_index);", "xas_set(&walk, page + passed + 1);"]
 )
@@ -86,6 +88,7 @@ def test_a_harmless_rewrite_of_a_loop_makes_no_difference(edited):
     assert not {"do_page_cache_ra", "force_page_cache_ra"} & {it.loop for it in tree.differences}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "model", "tree"),
     [
@@ -110,6 +113,7 @@ def test_large_folios_and_what_follows_them_are_two_fetches(edited):
     assert [cache.tree().folio(page).order for page in range(4)] == [1, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_code_that_looks_after_a_fetch_sees_what_was_fetched(edited):
     submit = "	page_cache_ra_order(control, control->ra, order);\n"
     more = """\
@@ -134,6 +138,7 @@ def test_a_huge_maximum_is_no_case_of_a_claim(edited):
         AnyUse(policy, Settings(2**30, 2**40)).initial()
 
 
+@pytest.mark.slow
 def test_claims_about_runs_are_answered_and_never_proved(small, edited, command):
     (small / FILEMAP).write_text(edited(FILEMAP, "page + most;", "most + page;").read(FILEMAP))
     claims = "readahead.stream-needs-no-fallback", "readahead.ramp-up-within-max"
@@ -153,11 +158,13 @@ def with_own_loops(folder):
     return load_source(Path("looping.py"), file.text("readahead@looping", {}))
 
 
+@pytest.mark.slow
 def test_the_loops_of_linux_are_the_models(real):
     tree = with_own_loops(real)
     assert list(differences(tree.policy(), tree.base())) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ra_pages", [3, 32, 600])
 def test_the_loops_of_linux_make_the_models_fetches(real, ra_pages):
     def run(policy):
@@ -177,6 +184,7 @@ def test_the_loops_of_linux_make_the_models_fetches(real, ra_pages):
     assert run(tree.policy) == run(tree.base)
 
 
+@pytest.mark.slow
 def test_the_loops_of_linux_predict_the_recordings(real):
     tree = with_own_loops(real)
     models = Models(tree.catalog, stand_ins=(tree.policy,))
@@ -188,6 +196,7 @@ def test_the_loops_of_linux_predict_the_recordings(real):
     assert [it.id for it in outcomes if it.is_failure] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["gap-scan-finds-first-gap", "handover-keeps-readahead", "trail-is-noticed"]
 )

@@ -30,6 +30,7 @@ def planted(real, command, tmp_path):
     return planted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "name", "pattern", "replacement", "claim", "engine"),
     [
@@ -47,11 +48,13 @@ def test_a_fault_in_a_decision_is_refuted(planted, file, name, pattern, replacem
     assert (status, statuses) == (1, {claim: "broken"})
 
 
+@pytest.mark.slow
 def test_undefined_behaviour_is_a_counterexample(planted):
     fault = r"(roundup_pow_of_two\(\w+)", r"\1 - 1"
     assert planted(READAHEAD, "get_init_ra_size", *fault, SIZES)[:2] == (1, {SIZES: "broken"})
 
 
+@pytest.mark.slow
 def test_a_fault_in_a_caller_costs_the_verdicts_about_reads(planted):
     arguments = SIZES, STREAM, "--engine", "hypothesis"
     status, statuses, tree = planted(FILEMAP, "filemap_get_pages", " - ", " + ", *arguments)
@@ -59,6 +62,7 @@ def test_a_fault_in_a_caller_costs_the_verdicts_about_reads(planted):
     assert [it["name"] for it in tree["changed"]] == ["filemap_get_pages"]
 
 
+@pytest.mark.slow
 def test_a_fault_behind_a_replaced_macro_is_named(planted):
     fault = "include/linux/log2.h", "__roundup_pow_of_two", " - 1", ""
     status, statuses, tree = planted(*fault, SIZES)

@@ -76,6 +76,7 @@ def test_another_folio_can_be_looked_up_tested_and_unmarked(edited):
         assert [page for page in range(5) if cache.marked(page)] == left
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("test", "name"),
     [
@@ -106,6 +107,7 @@ def test_a_flag_is_followed_into_a_helper_and_named_by_its_macro(edited):
     assert list(load_tree(Folder(folder.root, {FILEMAP: text})).free) == ["VM_SHARED"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statement", "cause"),
     [
@@ -144,6 +146,7 @@ def test_a_function_named_like_an_entry_point_is_refused(edited):
         load_tree(edited(READAHEAD, head, f"long next_size(long most) {{ return 1; }}\n{head}"))
 
 
+@pytest.mark.slow
 def test_a_claim_must_hold_for_either_value(command, small, diff_file):
     def checked(test):
         patch = diff_file(READAHEAD, RAMP, f"\tif ({test})")

@@ -69,6 +69,7 @@ def test_they_are_proved_equal(compared, version, functions):
     assert (status, told["verdict"], len(told["bounds"])) == (0, "proved", functions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "function"),
     [

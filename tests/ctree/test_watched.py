@@ -85,6 +85,7 @@ def test_a_changed_loop_is_never_left_to_the_model(edited):
         load_tree(folder)
 
 
+@pytest.mark.slow
 def test_what_a_patch_touches_beyond_all_that_is_said(small, edited):
     assert load_tree(edited(READAHEAD, "? 4 : 2", "? 8 : 2")).outside == ()
     [said] = load_tree(edited(READAHEAD, "size += 1", "size += 2")).outside
@@ -116,6 +117,7 @@ def test_a_bad_file_of_digests_is_refused(small, tmp_path, monkeypatch):
         load_tree(Folder(small))
 
 
+@pytest.mark.slow
 def test_a_real_tree_is_known(real):
     """If not, review the changes, and run `python -m mmproof.ctree.watched` on the tree."""
     assert load_tree(real).changes == ()

@@ -170,6 +170,7 @@ STATES = {
 """A change here means that a model, a harness or a policy has changed."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("policy", "model"), STATES)
 def test_readahead_comes_out_as_expected(policy, model):
     jobs = plan(built_in(), built_in().select([policy]), Options(), [Engine.EXPLORE])

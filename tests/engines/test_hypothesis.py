@@ -123,6 +123,7 @@ def test_there_is_a_rule_for_each_action():
     }
 
 
+@pytest.mark.slow
 def test_each_claim_gets_its_own_verdict_in_order():
     claims = (
         invariant(Adder, lambda step: step.after.total < 12),
@@ -252,6 +253,7 @@ for job in plan(built_in(), built_in().select(chosen), Options(seed={seed}), [En
 """
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_and_no_file_is_written(tmp_path):
     (tmp_path / "literals.py").write_text(f"NUMBERS = {list(range(-300, 300))}")
 

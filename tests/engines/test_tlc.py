@@ -72,6 +72,7 @@ def test_the_instance_reaches_every_case_of_the_algorithm():
     assert reasons == set(Reason) - of_other_versions
 
 
+@pytest.mark.slow
 def test_a_changed_module_breaks_graph_equality(installed, tmp_path):
     shutil.copytree(ANY_USE.module.parent, tmp_path / "spec")
     module = tmp_path / "spec" / ANY_USE.module.name
@@ -81,11 +82,13 @@ def test_a_changed_module_breaks_graph_equality(installed, tmp_path):
     assert "has the step from" in finding.bounds
 
 
+@pytest.mark.slow
 def test_a_changed_policy_breaks_graph_equality(installed):
     (finding,) = check(replace(ONE_STREAM, policy=Tripling), "readahead.windows-monotone")
     assert (finding.verdict, finding.fault) == (Verdict.UNKNOWN, Fault.DRIFT)
 
 
+@pytest.mark.slow
 def test_the_shipped_stream_is_checked_and_nothing_is_left(installed, tmp_path, monkeypatch):
     folder = tmp_path / "a folder with spaces"
     folder.mkdir()
@@ -216,6 +219,7 @@ def loop_of(finding):
     return sorted(move.action.name for move in finding.trace.moves[finding.trace.loop :])
 
 
+@pytest.mark.slow
 def test_each_surprise_is_laid_at_the_right_claim(installed, toy):
     lasso, stuttering, held = check(toy, returns, leaves_two, starts)
     assert loop_of(lasso) == ["idle", "turn", "turn"]
@@ -223,6 +227,7 @@ def test_each_surprise_is_laid_at_the_right_claim(installed, toy):
     assert held.verdict is Verdict.BOUNDED
 
 
+@pytest.mark.slow
 def test_a_property_must_say_what_its_claim_says(installed, toy):
     properties = {
         "toy.stays-low": "INVARIANT InRange",

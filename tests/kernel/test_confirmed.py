@@ -88,6 +88,7 @@ def test_the_running_kernel_does_what_the_trace_does(path, host):
     assert mismatch is None
 
 
+@pytest.mark.slow
 def test_a_guest_gives_each_trace_its_settings(guest):
     paths = [path for path in TRACES if path.stem.endswith(f"@{guest.host.series}")]
     scripts = [it for it in map(failing_script, paths) if it.scenario.file_bytes <= 2**26]

@@ -172,6 +172,7 @@ def files_open_in(folder):
     return [path for path in found if path.is_relative_to(folder.resolve())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_nothing(series, tmp_path, interrupt):
     command = [sys.executable, "-m", "mmproof", "conform", "--live", "--count", "100000"]

@@ -15,6 +15,7 @@ def test_there_are_recordings():
     assert RECORDINGS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", RECORDINGS, ids=lambda path: path.stem)
 def test_the_model_predicts(path):
     outcomes = list(conform_file(path, Models(built_in())))

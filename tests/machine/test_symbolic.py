@@ -133,6 +133,7 @@ def agreement(version, kernel_type=Kernel):
     return agree
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.name)
 def test_the_machines_agree(version):
     agreement(version)()

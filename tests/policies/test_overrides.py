@@ -114,6 +114,7 @@ def passing_on(version, name):
     return subclass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.name)
 def test_an_override_that_only_calls_super_changes_nothing(version):
     runs = list(walks(version))

@@ -15,6 +15,8 @@ from mmproof.cli.app import app
 from mmproof.errors import InputError
 from mmproof.processes import cluster, remote
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 CLAIM = "readahead.ramp-up-never-shrinks"

@@ -9,6 +9,8 @@ from mmproof.engines.job import Engine, Finding, Result, Verdict
 from mmproof.engines.results import Outcome
 from mmproof.report.html import page
 
+pytestmark = pytest.mark.slow
+
 SHOWN = (
     "readahead.miss-reads-missed-page@2007",
     "readahead.bounded-by-max@6.1",

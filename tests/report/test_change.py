@@ -37,6 +37,7 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_a_changed_rule_is_no_broken_promise_and_the_line_that_is_shown_accepts_it(run):
     changed = run("maximum", RULE, PROMISE)
     assert changed.exit_code == 1

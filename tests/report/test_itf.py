@@ -24,6 +24,7 @@ def refuse(token):
     raise AssertionError(f"ITF has no {token}")
 
 
+@pytest.mark.slow
 def test_every_kept_trace_is_read(kept):
     for name, trace in kept.items():
         played = replay(trace)

@@ -85,6 +85,7 @@ def test_bad_input_does_not_stop_the_other_traces(write, thrashing, tmp_path):
     assert result.stdout.endswith("6 traces: 1 as expected, 1 not as expected, 4 refused.\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "status", "lines"), [([], 0, 0), (["--policy", "readahead@2070"], 2, 1)]
 )

@@ -55,6 +55,7 @@ def refusal(path, catalog=None):
     return message.removeprefix(f"{path}:")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("area", ["built in", "toy"])
 @given(data=st.data())
 def test_what_is_written_is_read_back(area, toy, scratch, data):
@@ -67,6 +68,7 @@ def test_what_is_written_is_read_back(area, toy, scratch, data):
         assert read_trace(scratch, catalog) == trace
 
 
+@pytest.mark.slow
 @given(data=st.data())
 def test_any_bytes_give_a_trace_or_one_clear_line(scratch, data):
     sound = dumps(data.draw(traces(built_in()))).encode()

@@ -83,7 +83,7 @@ class Catalog:
             (claim, policy)
             for claim in self.claims.values()
             for policy in self.policies.values()
-            if claim.applies_to(policy) and _is_selected(claim, policy, chosen)
+            if _is_selected(claim, policy, chosen) and claim.applies_to(policy)
         ]
 
     def claims_of(self, policy: type[Policy], selectors: Sequence[str] = ()) -> list[Claim]:

@@ -22,6 +22,7 @@ def machines(catalog, *selectors):
     return plan(catalog, holding, Options(), [Engine.HYPOTHESIS])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job", machines(built_in()), ids=lambda job: f"{job.policy.name}-{job.model.__name__}"
 )

@@ -64,6 +64,7 @@ def test_a_vacuous_claim_of_the_file_is_an_error(write, command):
     assert command("check", "--with", file, "readahead.none", "--engine", "z3").exit_code == 2
 
 
+@pytest.mark.slow
 def test_a_policy_that_never_returns_is_named_for_each_claim(write):
     file = write(f"{NEXT}while True: pass")
     claims = (WITHIN, "readahead.bounded-by-max", "readahead.off-means-off")

@@ -64,7 +64,8 @@ def test_each_load_keeps_the_source_that_ran(write):
 
 @pytest.mark.parametrize("name", built_in().policies)
 def test_the_example_of_a_starting_file_can_be_uncommented(tmp_path, name):
-    start, _, example = starting_file(built_in().policy(name)).rpartition("below.\n")
+    start, _, rest = starting_file(built_in().policy(name)).partition("and edit it.\n")
+    example = rest.partition("\n\n")[0]
     (tmp_path / "new.py").write_text(f"{start}\n{example.replace('    # ', '    ')}")
     patch = load_patch(tmp_path / "new.py")
     assert patch.base.name == name

@@ -65,6 +65,7 @@ def file(tmp_path):
     return File(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["z3", "hypothesis"])
 @pytest.mark.parametrize(
     ("body", "said"),
@@ -133,6 +134,7 @@ def test_the_outermost_range_wins(file, annotation, promise, verdict):
     assert file.verdict("z3") == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["z3", "hypothesis"])
 @pytest.mark.parametrize("note", ["Range(64, 1)", "Range(0, 1e12)", "range(2**40)", "(0, 2**40)"])
 def test_a_range_that_is_none_is_refused(file, engine, note):
@@ -176,6 +178,7 @@ def test_a_policy_cannot_assume_its_bad_cases_away(file, engine):
     assert file.verdict(engine) == ("unknown" if engine == "z3" else "refuted")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [
@@ -293,6 +296,7 @@ def test_new_offers_only_what_has_an_effect():
     assert "is_expected(" not in starting_file(built_in().policy("readahead@6.12"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["z3", "hypothesis"])
 @pytest.mark.parametrize(
     ("body", "said"),
@@ -376,6 +380,7 @@ def test_a_policy_that_asks_for_fewer_runs_is_warned(file, capsys, version, memb
     assert (f"{file.here}a check ignores" in capsys.readouterr().err) == is_lowered
 
 
+@pytest.mark.slow
 def test_a_policy_cannot_cut_a_read_short(file):
     cut = """
     def do_generic_mapping_read(self, cache, ra, request):

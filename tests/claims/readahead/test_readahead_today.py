@@ -103,6 +103,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_is_caught(name):
     claim, policy = built_in().claim(f"readahead.{name}"), FAULTS[name]

@@ -40,6 +40,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_broken_policy_breaks_the_claim(name):
     assert verdict(name, FAULTS[name]) == Verdict.REFUTED

@@ -190,6 +190,7 @@ def follow(version, lists, monkeypatch):
     return Counter(name for run in runs for _ in range(OPERATIONS) for name in run.step())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", LISTS)
 def test_each_step_of_a_page_is_a_step_of_the_tracked_page(version, monkeypatch):
     seen = follow(version, LISTS[version], monkeypatch)

@@ -17,6 +17,8 @@ from mmproof.engines.job import Verdict
 from mmproof.engines.z3 import solver
 from mmproof.workloads import sweep
 
+pytestmark = pytest.mark.slow
+
 TRACE, RECORDING, CHANGE = "a tráce.json", "a récording.jsonl", "a chänge.py"
 COMMANDS = {
     "check": ["check", "slab.swap-costs-two-seeks", "slab@2002", "--engine=z3", "--timeout=600"],

@@ -97,6 +97,7 @@ def assert_names_the_line(error, path):
     assert re.match(rf"{re.escape(str(path))}:\d+: \S", str(error))
 
 
+@pytest.mark.slow
 @given(st.lists(scenarios(), min_size=1, max_size=2), ENCODINGS, NEWLINES)
 def test_a_recording_reads_back(path, written, encoding, newline):
     path.write_text(as_text(written), encoding, newline=newline)

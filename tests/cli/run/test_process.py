@@ -34,11 +34,13 @@ def test_no_signal_is_left_blocked_or_ignored(mmproof):
     assert masks[0] == masks[1] & (1 << signal.SIGPIPE - 1 | 1 << signal.SIGXFSZ - 1) == 0
 
 
+@pytest.mark.slow
 def test_children_that_outlive_it_leave_a_gap(explained):
     run = explained("sh", "-c", "sleep 3 >/dev/null 2>&1 &")
     assert "still running" in run["missing"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -66,6 +68,7 @@ def test_a_program_that_cannot_start_is_named(mmproof, folder):
     assert "./bad: cannot be run" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_saved_workload_needs_no_file_and_holds_no_data(big, explained, mmproof):
     content = big.read_bytes()
     run = explained("head", "-c300K", "big", options=("--cold", "big", "--save", "kept"))

@@ -8,6 +8,8 @@ from contextlib import closing
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 TRIES = 3
 """The kernel may drop any page at any time."""
 

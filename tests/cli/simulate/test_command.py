@@ -105,6 +105,7 @@ def test_a_users_policy_runs_on_its_own_kernel_and_cannot_spoil_the_json(runs, p
     assert run["io_sizes"] == {"16384": 64}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", [[], ["--read-ahead-kb=64,128"]], ids=["one", "sweep"])
 @pytest.mark.parametrize(
     ("body", "message"),
@@ -126,6 +127,7 @@ def test_a_policy_that_no_run_uses_is_refused(simulate, policy):
         simulate(STREAM, policy("return 4"), "--kernel=6.12")
 
 
+@pytest.mark.slow
 def test_each_end_of_the_range_is_a_run(runs):
     pattern = ("random:size=8M,via=mmap,count=3000", "--memory=2M")
     [run] = runs(*pattern)
@@ -136,6 +138,7 @@ def test_each_end_of_the_range_is_a_run(runs):
     assert "depends on time" in run["notes"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lru", ["twolist", "mglru"])
 def test_a_cold_heap_goes_to_swap_unless_swappiness_is_0(runs, lru):
     pattern = "random:size=3M,count=8000,anon=2M,share=0%,via=mmap"

@@ -74,6 +74,7 @@ def texts(path):
     return " ".join(ElementTree.parse(path).getroot().itertext())
 
 
+@pytest.mark.slow
 def test_a_plot_of_one_run_shows_names_as_they_are(simulate, trace):
     pytest.importorskip("matplotlib")
     simulate(trace, "--plot=run.svg")

@@ -48,6 +48,7 @@ def test_a_killed_worker_is_an_error(simulate, policy):
         simulate("sequential", dies, "--read-ahead-kb=64,128", "--jobs=1")
 
 
+@pytest.mark.slow
 def test_an_interrupt_ends_every_worker(policy):
     waits = policy("import os, time; os.write(2, b'%d\\n' % os.getpid()); time.sleep(100)")
     command = [sys.executable, "-m", "mmproof", "simulate", "sequential", waits, "--jobs=2"]

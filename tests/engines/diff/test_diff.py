@@ -74,6 +74,7 @@ def test_one_value_in_a_word_is_found_whatever_range_the_override_declares(again
     assert (found.run.product.settings.ra_pages, len(found.run.moves)) == (2**60 + 5, 1)
 
 
+@pytest.mark.slow
 def test_a_change_that_no_run_reaches_is_proved_for_the_model(against, monkeypatch):
     monkeypatch.setattr(comparison, "_STEPS", 3000)
     found = against(

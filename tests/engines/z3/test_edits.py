@@ -79,6 +79,7 @@ def test_a_function_that_is_wrong_at_one_input_is_refuted(toys):
     assert finding.trace.arguments == (0xDEADBEEFCAFEF00D, 48611)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("needle", ["ra.ra_pages == 48611", "offset == 0x1EADBEEFCAFEF00D"])
 def test_a_step_that_is_wrong_at_one_input_is_refuted(needle, toys):
     finding = check(toys, CHOOSE.format(needle), name="readahead.bounded-by-max")

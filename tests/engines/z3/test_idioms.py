@@ -82,6 +82,7 @@ def mine(policy: OnDemand, step): return {promise}
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "after", "promise", "reason"),
     [

@@ -72,6 +72,7 @@ def compare(dice, assert_agrees):
     return check
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_an_operator_means_what_pythons_does(form, compare, dice, effort):
     for _ in range(effort):

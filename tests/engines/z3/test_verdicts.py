@@ -153,6 +153,7 @@ def test_an_exception_beyond_the_search_prevents_a_proof(toys):
     assert "ZeroDivisionError may be raised" in finding.bounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loop", ["while x != 7: x = x - 2", "while x == 7: pass"])
 def test_a_loop_that_may_not_end_is_unknown(loop, toys):
     finding = toys.check(function(f"{loop}  # here\n        return 0"))

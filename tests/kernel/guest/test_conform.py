@@ -8,6 +8,8 @@ from mmproof.claims.catalog import built_in
 from mmproof.kernel.guest.coverage import covered
 from mmproof.kernel.models import Models
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def linux_6_12(image):

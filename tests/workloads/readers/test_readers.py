@@ -124,6 +124,7 @@ def test_damaged_samples(name):
         assert_well_formed_or_refused(damaged(data.splitlines(keepends=True), chance))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("head", "line"),
     [

@@ -145,6 +145,7 @@ def test_a_limit_that_is_never_reached_changes_nothing(settings):
         assert roomy.files == simulate(workload, settings).files
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lru", ["twolist", "mglru"])
 @pytest.mark.parametrize("large_folios", [False, True])
 def test_pages_move_as_they_do_when_a_check_watches_each(lru, large_folios):

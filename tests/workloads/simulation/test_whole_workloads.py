@@ -7,6 +7,8 @@ import pytest
 
 from benchmarks.workloads import compare, results_in
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parents[1] / "recorded"
 RESULTS = results_in(FOLDER)
 

@@ -46,8 +46,8 @@ def notes_on(
             f"The sizes of {len(assumed):,} files are unknown: each is assumed to end at the "
             "furthest byte that the workload reaches, and readahead stops there."
         )
-    for oddity, count in (+irregular).items():
-        yield f"{oddity.value}: {count:,}."
+    for kind, count in (+irregular).items():
+        yield f"{kind.value}: {count:,}."
 
 
 def missing_from(summary: Summary, settings: Settings, runs: list[FileRun]) -> list[str]:
