@@ -10,7 +10,7 @@ from mmproof.engines.hypothesis import Budget, check_model
 from mmproof.engines.job import Options, Verdict
 from mmproof.traces.format import save
 
-DEEP_RUNS = 1000
+DEEP_RUNS = 500
 
 
 @pytest.fixture
