@@ -7,7 +7,6 @@ from typing import Any
 
 from mmproof.claims.language import Claim, Expected, Kind
 from mmproof.claims.model import RESUME, Action, AnyModel, AnyStep
-from mmproof.machine.events import PageId
 from mmproof.policies.base import Policy
 from mmproof.traces.judge import Crash, Judgement, attempt, judgement_of, take, waiters
 from mmproof.traces.trace import MAX_STEPS, Move, Trace
@@ -153,6 +152,5 @@ def trace_of_run(
 
 
 def _waiter(waiter: object) -> str:
-    if isinstance(waiter, PageId):
-        return f"page {waiter.offset} of file {waiter.file}"
-    return str(waiter)
+    fields = getattr(waiter, "_asdict", dict)()
+    return " ".join(f"{name} {value}" for name, value in fields.items()) or str(waiter)

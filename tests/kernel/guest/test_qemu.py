@@ -13,9 +13,12 @@ import pytest
 
 from mmproof.kernel.guest.qemu import QEMU
 
-pytestmark = pytest.mark.skipif(
-    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="needs Linux on x86-64"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="needs Linux on x86-64"
+    ),
+]
 
 WAITS = 'sleep 600 & : > "$STARTED"; wait'
 
