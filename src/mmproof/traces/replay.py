@@ -152,5 +152,5 @@ def trace_of_run(
 
 
 def _waiter(waiter: object) -> str:
-    fields = getattr(waiter, "_asdict", dict)()
+    fields: dict[str, object] = getattr(waiter, "_asdict", dict)()
     return " ".join(f"{name} {value}" for name, value in fields.items()) or str(waiter)
