@@ -47,6 +47,8 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 def command_seconds(source: Path, spec: str) -> float:
     command = [sys.executable, "-m", "mmproof", "simulate", spec, "--memory", "16M"]
+    if source.is_relative_to(ROOT):  # The first release made one run, and had no such option.
+        command += ["--timing", "prompt"]
     start = sum(os.times()[2:4])
     subprocess.run(
         command, env=os.environ | {"PYTHONPATH": str(source)}, check=True, capture_output=True
