@@ -213,3 +213,9 @@ def test_block_traces_are_known_by_their_layout(header, rows, asked, has_header,
 def test_a_name_survives_a_code_page_and_a_no_break_space(text, encoding):
     name = "/caf\xe9s\xa0\u20ac\xa0"
     assert run(text.format(name), encoding=encoding).files[0].name == name
+
+
+def test_an_append_to_a_file_of_unknown_size_states_its_assumption():
+    calls = 'open("/a", O_RDWR|O_APPEND) = 3\n' + READ + 'write(3, ""..., 10) = 10\n'
+    notes = Trace(Source("t", calls.encode())).summary().notes
+    assert notes == ["Appends to a file of unknown size start after its last byte seen."]

@@ -146,6 +146,10 @@ class Files:
         """`flags` are the call's own, beside those of the description."""
         inode, flags = opened.inode, flags | opened.flags
         if flags & {"O_APPEND", "RWF_APPEND"} and "RWF_NOAPPEND" not in flags:
+            if not inode.size_known:
+                self._reader.warn(
+                    "Appends to a file of unknown size start after its last byte seen."
+                )
             opened.position = inode.size if offset is None else opened.position
             offset = None if offset is None else inode.size
         start = self.advance(opened, offset, moved)
